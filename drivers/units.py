@@ -9,6 +9,7 @@ from rigwatch.drivers.errors import InputError
 from rigwatch.dsp.arrays import STANDARD_GRAVITY_M_S2
 
 Quantity = Literal["acceleration", "velocity", "voltage", "speed", "force", "temperature", "load"]
+MAY_VIBRATE: tuple[Quantity, ...] = ("acceleration", "velocity", "voltage")
 
 
 @dataclass(frozen=True, slots=True)

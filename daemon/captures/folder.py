@@ -19,7 +19,7 @@ from rigwatch.daemon.captures.references import DAY_S
 
 _NAME = re.compile(r"(\w{1,40}-[0-9a-f]{8})-([0-9]{8}T[0-9]{6}\.[0-9]{3}Z)-(\w+)\.npz", re.A)
 _PARTIAL = ".partial"
-# Evidence must never clip the last of the disk from the store.
+# Evidence must never take the last of the disk from the store.
 _KEEP_FREE_BYTES = 64_000_000
 # Ample for the headers and the machine's description.
 _OVERHEAD_BYTES, _OVERHEAD_PER_SENSOR_BYTES = 8000, 1000

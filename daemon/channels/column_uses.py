@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from rigwatch.daemon.channels.wiring import Wire, Wiring
 from rigwatch.drivers.block import Block, Channel
 from rigwatch.drivers.formats.choice import BY_ITS_NAME, UNSTATED
-from rigwatch.drivers.units import UNITS, Quantity, quantity_of
+from rigwatch.drivers.units import MAY_VIBRATE, UNITS, Quantity, quantity_of
 from rigwatch.models.report.columns import ColumnUse, Use
 
 _CONVERTED: dict[Quantity | None, str] = {
@@ -66,7 +66,7 @@ def _unwired(channel: Channel, block: Block, wiring: Wiring) -> ColumnUse:
         return ColumnUse(channel.number, channel.name, "left_out", None, channel.aside)
     if channel.unit == UNSTATED:
         reason = BY_ITS_NAME
-    elif channel.unit is None or quantity in ("acceleration", "velocity", "voltage", "speed"):
+    elif channel.unit is None or quantity in (*MAY_VIBRATE, "speed"):
         reason = "no sensor's table names it"
     else:
         reason = f"a {quantity}" if channel.unit in UNITS else f"in {channel.unit}"

@@ -90,9 +90,11 @@ class Feed:
 
     def _tell_of_left_out(self, block: Block, wiring: Wiring) -> None:
         """Once, and again when it changes. What sensors' tables leave out, the user has chosen."""
+        if self._table.sensor:
+            return
         uses = column_uses(block, wiring)
         left_out = [use for use in uses if use.use == "left_out"]
-        if left_out and left_out != self._left_out and not self._table.sensor:
+        if left_out and left_out != self._left_out:
             log.info("%s: %s", block.file or self.machine.name, in_a_line(uses))
         self._left_out = left_out
 

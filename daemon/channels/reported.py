@@ -12,6 +12,7 @@ from rigwatch.daemon.config.machine import MachineTable
 from rigwatch.daemon.config.root import Config
 from rigwatch.daemon.config.topic import TopicTable
 from rigwatch.drivers.errors import InputError
+from rigwatch.models.baseline.duties import LIGHT_LOAD, LOAD_REACH
 from rigwatch.models.measure.shaft_lines import STATED_DOUBT
 from rigwatch.models.measure.window import Window
 
@@ -19,8 +20,6 @@ log = logging.getLogger(__name__)
 
 ONLY_LIVE = "topics apply to live sources only, and not to recordings"
 
-# Loads of one duty differ by this share, or by that of a quarter of the largest.
-_STEADY_LOAD, _LIGHT_LOAD = 0.15, 0.25
 # A speed under this is a drive's way of saying zero. A share of full speed, left unscaled, is more.
 _STOPPED_RPM = 0.1
 # The models take less than one turn in a window for a stop.
@@ -95,7 +94,7 @@ class ReportedLoad(Reported):
     _largest = 0.0
 
     def judge(self, held: Sequence[tuple[Value, float]], end_s: float) -> float | Missing:
-        load = _steady(held, _STEADY_LOAD, _LIGHT_LOAD * self._largest)
+        load = _steady(held, LOAD_REACH, LIGHT_LOAD * self._largest)
         if not isinstance(load, Missing):
             self._largest = max(self._largest, abs(load))
         return load

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from rigwatch.models.baseline.duties import SPEED_REACH
 from rigwatch.models.measure.window import Window
 
 # A speed that moves by more than this is no longer one speed: a baseline's duty is as wide.
-RANGE_RATIO = 1.06
+_RANGE_RATIO = 1 + SPEED_REACH
 # Over this long, and two turns, a pulse's jitter is small.
 _STEP_S, _STEP_TURNS = 0.1, 2
 
@@ -29,4 +30,4 @@ def widest(*ranges_rpm: tuple[float, float] | None) -> tuple[float, float] | Non
 
 
 def changing(range_rpm: tuple[float, float] | None) -> bool:
-    return range_rpm is not None and range_rpm[1] > RANGE_RATIO * range_rpm[0]
+    return range_rpm is not None and range_rpm[1] > _RANGE_RATIO * range_rpm[0]

@@ -12,7 +12,7 @@ from rigwatch.daemon.config.machine import MachineTable
 from rigwatch.daemon.config.sensor import SensorTable, flatten_limits
 from rigwatch.drivers.block import Block, Channel, find_channel
 from rigwatch.drivers.errors import InputError
-from rigwatch.drivers.units import Quantity, quantity_of
+from rigwatch.drivers.units import MAY_VIBRATE, Quantity, quantity_of
 from rigwatch.dsp.arrays import STANDARD_GRAVITY_M_S2, Float32
 from rigwatch.dsp.differentiation import MARGIN, derivative
 from rigwatch.models.machine.description import Sensor
@@ -125,8 +125,7 @@ def _implied_tables(channels: tuple[Channel, ...]) -> dict[str, SensorTable]:
     used = [
         channel
         for channel in channels
-        if (channel.unit is None or quantity_of(channel.unit) in (*_CALIBRATED, "voltage"))
-        and not channel.aside
+        if (channel.unit is None or quantity_of(channel.unit) in MAY_VIBRATE) and not channel.aside
     ]
     if not used:
         found = ", ".join(f'"{c.name}" is {c.aside or f"in {c.unit}"}' for c in channels)

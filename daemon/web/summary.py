@@ -11,7 +11,7 @@ from rigwatch.daemon.records.wording import cannot_tell, life_words, no_all_clea
 from rigwatch.models.alarms.causes import by_cause
 from rigwatch.models.alarms.change import CHANGE_KIND
 from rigwatch.models.alarms.deadline import urgency_of
-from rigwatch.models.alarms.kinds import DAEMON_KINDS, LIFE_KIND, heading, of_machine
+from rigwatch.models.alarms.kinds import DAEMON_KINDS, LIFE_KIND, heading, is_wear, of_machine
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.monitor.closing import verdicts_for
 from rigwatch.models.monitor.state import MachineState
@@ -191,7 +191,7 @@ def _cause(machine: Machine, report: Report, alarms: list[Alarm]) -> Cause:
     else:
         when = _BY_WHEN[worst.level]
     advice = worst.advice if worst.level == "trip" else first.advice
-    worn = first.kind.startswith(("bearing_", LIFE_KIND))
+    worn = is_wear(first.kind)
     return Cause(
         _title(machine, first),
         first.component,

@@ -13,7 +13,7 @@ from rigwatch.drivers.formats.aside import TREND, reasons_aside
 from rigwatch.drivers.formats.labels import Role, names_rpm, seconds_per
 from rigwatch.drivers.formats.recording import NEARLY_AS_LONG, Column, OptionError, Recording
 from rigwatch.drivers.formats.roles import roles as roles_of
-from rigwatch.drivers.units import G_PER_UNIT, UNITS, known_unit, quantity_of
+from rigwatch.drivers.units import G_PER_UNIT, MAY_VIBRATE, UNITS, known_unit, quantity_of
 
 # Stands for the unit of a column that is plainly not vibration, and does not say what it is in.
 UNSTATED = "an unstated unit"
@@ -23,7 +23,6 @@ _RAW = re.compile(r"(?i)counts?|lsb|raw|eu|adc|digits?|-|1")
 _SAME_STEP = 0.005
 # A drive logs the speed that was asked for beside the one that it reached.
 _WISHED = re.compile(r"(?i)(?<![a-z])(set|target|demand|command|cmd|ref|soll)")
-_MAY_VIBRATE = ("acceleration", "velocity", "voltage")
 
 
 @dataclass(frozen=True, slots=True)
@@ -112,7 +111,7 @@ def channels_of(columns: Sequence[Column], roles: Sequence[Role]) -> list[Channe
             for place, column in enumerate(columns)
             if roles[place] == "signal"
             and len(column.values)
-            and (units[place] is None or quantity_of(units[place]) in _MAY_VIBRATE)
+            and (units[place] is None or quantity_of(units[place]) in MAY_VIBRATE)
         }
     )
     repeats = Counter(column.name for n, column in enumerate(columns) if n not in aside)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
-from rigwatch.models.alarms.kinds import LIFE_KIND, is_fault, is_symptom
+from rigwatch.models.alarms.kinds import LIFE_KIND, is_fault, is_symptom, is_wear
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.report.alarms import Alarm
 from rigwatch.models.report.life import Life
@@ -18,7 +18,7 @@ def by_cause(
     for alarm in alarms:
         if is_symptom(alarm.kind):
             symptoms.append(alarm)
-        elif alarm.component in bearings and alarm.kind.startswith(("bearing_", LIFE_KIND)):
+        elif alarm.component in bearings and is_wear(alarm.kind):
             groups.setdefault(("bearing", alarm.component), []).append(alarm)
         else:
             groups.setdefault((alarm.kind, alarm.component), []).append(alarm)

@@ -80,6 +80,11 @@ def is_fault(kind: str) -> bool:
     return of_machine(kind) and not is_symptom(kind) and kind != LIFE_KIND
 
 
+def is_wear(kind: str) -> bool:
+    """Whether it tells of a bearing's damage or of its life."""
+    return kind.startswith(("bearing_", LIFE_KIND))
+
+
 def heading(kind: str, component: str, machine: str, joint: str = " at ") -> str:
     """Such as "Unbalance at fan"."""
     placed = component != machine and kind not in DAEMON_KINDS

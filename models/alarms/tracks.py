@@ -11,7 +11,7 @@ from rigwatch.models.alarms.events import Stamp, alarm_event
 from rigwatch.models.alarms.kinds import heading, is_fault
 from rigwatch.models.alarms.verdicts import Dismissal, RepairCheck
 from rigwatch.models.report.alarms import Alarm, AlarmState, Change, Event, Level, rank
-from rigwatch.models.report.records import Severity, rounded
+from rigwatch.models.report.records import SEVERITY_ORDER, Severity, rounded
 
 # Damage does not heal, though its signs fade as a spall's edges wear round. Its alarm stands until
 # they have been gone for as many windows as they were seen, within these bounds.
@@ -21,7 +21,6 @@ _LASTING_MOST_WINDOWS = 86_400
 _MILDER_WINDOWS = 300
 # The median of this many is an alarm's strength, whatever a few knocks do.
 _STRENGTH_WINDOWS = 9
-_SEVERITIES: tuple[Severity, ...] = ("slight", "moderate", "severe")
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,7 +48,7 @@ class Condition:
 
     @property
     def grade(self) -> tuple[int, int]:
-        return self.urgency, _SEVERITIES.index(self.severity)
+        return self.urgency, SEVERITY_ORDER.index(self.severity)
 
     @property
     def id(self) -> str:

@@ -161,8 +161,8 @@ def follow(
             return state, Change()
         rises = steady
     # The worst band's rise, as if every band had the same limit.
-    now_db = excess_db(rises) + RISE_DB
-    if excess_db(rises) <= (-_HYSTERESIS_DB if episode else 0):
+    now_db = (over_db := excess_db(rises)) + RISE_DB
+    if over_db <= (-_HYSTERESIS_DB if episode else 0):
         weight = min(step_s / _DRIFT_S, _FASTEST)
         drift_db = state.drift_db + weight * (max(now_db, 0) - state.drift_db)
         return replace(state, drift_db=round(drift_db, 4), episode=None), Change()

@@ -12,7 +12,7 @@ from rigwatch.models.report.records import rounded
 # Velocity from unbalance changes by a sixth over this share of the speed, each way.
 SPEED_REACH = 0.06
 # Loads are alike within this share, or that of a quarter of the largest, since no load is no scale.
-_LOAD_REACH, _LIGHT_LOAD = 0.15, 0.25
+LOAD_REACH, LIGHT_LOAD = 0.15, 0.25
 # Duties that a run-up only passed through must not pile up, and the stored state must stay small.
 _PASSING_WINDOWS, _MOST_UNLEARNED, _MOST_DUTIES = 3, 3, 32
 
@@ -89,14 +89,14 @@ class Duty:
 
 def nearest(duties: Sequence[Duty], speed_rpm: float | None, load: float | None) -> list[Duty]:
     """All the duties of the nearest speed and load, most recent first. There may be none."""
-    light = _LIGHT_LOAD * max((abs(duty.load or 0) for duty in duties), default=0)
+    light = LIGHT_LOAD * max((abs(duty.load or 0) for duty in duties), default=0)
 
     def distance(duty: Duty) -> float:
         if (duty.speed_rpm is None, duty.load is None) != (speed_rpm is None, load is None):
             return math.inf
         speed = abs(math.log((speed_rpm or 1) / (duty.speed_rpm or 1))) / SPEED_REACH
         now, then = load or 0, duty.load or 0
-        return max(speed, abs(now - then) / (_LOAD_REACH * max(abs(now), abs(then), light) or 1))
+        return max(speed, abs(now - then) / (LOAD_REACH * max(abs(now), abs(then), light) or 1))
 
     best = min(duties, key=distance, default=None)
     if best is None or distance(best) > 1:

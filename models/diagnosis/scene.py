@@ -23,6 +23,11 @@ FOUND, SUSPECTED = math.log(4), -math.log(4)
 _SAME_LINE = 0.005
 
 
+def wait_and_watch(doubt: str) -> str:
+    """The advice of a suspicion."""
+    return f"Nothing to do yet, since {doubt}. Watch whether it grows."
+
+
 def probability(log_odds: float) -> float:
     """No recording makes a fault certain."""
     return round(min(1 / (1 + math.exp(-max(log_odds, -30))), 0.99), 2)

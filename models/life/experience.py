@@ -19,7 +19,7 @@ class Experience:
     time_share: float
 
 
-# From ten FEMTO runs and IMS set 2. `python -m benchmarks.life` prints these.
+# Fitted to the runs that docs/life.md credits. `python -m benchmarks.life` prints these.
 PUBLIC_RUNS = Experience(
     failure_ratio=7.8, failure_log_sd=0.64, phase_ratio=0.045, phase_log_scale=0.61, time_share=0.68
 )

@@ -12,6 +12,8 @@ Kind = Literal["shaft", "mesh", "gear_cycle", "belt", "pump", "blades", "motor",
 
 # Looseness is judged on this long a row.
 SHAFT_HARMONICS = 10
+# Looseness and rubs put lines at these orders of a shaft.
+HALF_ORDERS = (0.5, 1.5, 2.5, 3.5)
 # With fewer turns in the window, a shaft's harmonics leave no floor between them to judge by.
 FEWEST_SHAFT_TURNS = 5
 # Rolling elements slip by 1 to 2 %.

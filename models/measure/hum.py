@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rigwatch.dsp.arrays import Float32
+from rigwatch.models.machine.lines import HALF_ORDERS
 from rigwatch.models.machine.mains import MAINS_HZ
 
 HIGHEST_HARMONIC = 9
@@ -24,7 +25,6 @@ _PROMINENCE = 5.0
 _SPEED_ERROR = 0.04
 # Above this order, that error spans most of the gap between one harmonic and the next.
 _SHAFT_HARMONICS = 8
-_HALF_ORDERS = (0.5, 1.5, 2.5, 3.5)
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,7 +57,7 @@ def find_hum(
         shaft_hz = line.frequency_hz / order
         if abs(shaft_hz / stated_hz - 1) > _SPEED_ERROR:
             return False
-        if any(line_at(half * shaft_hz) for half in _HALF_ORDERS if half % order):
+        if any(line_at(half * shaft_hz) for half in HALF_ORDERS if half % order):
             return True
         if line.amplitude < faint or any(line_at(n * line.frequency_hz) for n in (3, 5)):
             return False

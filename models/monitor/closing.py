@@ -13,6 +13,7 @@ from rigwatch.models.alarms.kinds import (
     SENSOR_KINDS,
     is_fault,
     is_symptom,
+    is_wear,
 )
 from rigwatch.models.alarms.tracks import Track, standing
 from rigwatch.models.alarms.verdicts import Dismissal, RepairCheck
@@ -138,7 +139,7 @@ def _dismissal(track: Track, alarm: Alarm, verdict: Verdict) -> Dismissal:
 
 def _unlearn(state: MachineState, closed: Sequence[Alarm], verdict: Verdict) -> MachineState:
     """Drops what was concluded from the evidence that has now been judged."""
-    worn = {alarm.component for alarm in closed if alarm.kind.startswith(("bearing_", LIFE_KIND))}
+    worn = {alarm.component for alarm in closed if is_wear(alarm.kind)}
     if verdict == "normal":
         return replace(accept_as_normal(state), life=relearn_life(state.life, worn))
     if verdict == "repaired":

@@ -26,10 +26,10 @@ class Renames:
         old = track.component
         if track.kind in SENSOR_KINDS:
             return self.sensors.get(old, old)
-        if is_symptom(track.kind) or track.kind in DAEMON_KINDS:
-            return machine if old == self.former_machine else old
-        # A fault is put at a bearing, or failing that at its sensor or its machine.
         fallback = machine if old == self.former_machine else old
+        if is_symptom(track.kind) or track.kind in DAEMON_KINDS:
+            return fallback
+        # A fault is put at a bearing, or failing that at its sensor or its machine.
         return self.bearings.get(old) or self.sensors.get(old) or fallback
 
 

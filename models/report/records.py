@@ -17,6 +17,7 @@ from rigwatch.models.report.life import Life, Usage
 State = Literal["running", "stopped", "unknown", "no_data"]
 SpeedOrigin = Literal["tachometer", "vibration", "assumed", "reported"]
 Severity = Literal["slight", "moderate", "severe"]
+SEVERITY_ORDER: tuple[Severity, ...] = ("slight", "moderate", "severe")
 # The key of `unknown` that says why no alarm and no finding do not mean that all is well.
 NO_ALL_CLEAR = "all_clear"
 

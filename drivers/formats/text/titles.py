@@ -10,7 +10,7 @@ from rigwatch.drivers.formats.labels import is_unit, names_rate, names_rpm, role
 from rigwatch.drivers.formats.text.cells import Dialect, number
 from rigwatch.drivers.formats.text.stamps import DATE, STAMP, Clock
 from rigwatch.drivers.formats.timeline import rate_from_step
-from rigwatch.drivers.units import known_unit, quantity_of
+from rigwatch.drivers.units import MAY_VIBRATE, known_unit, quantity_of
 
 # A word that follows a number is its unit, and no key to the next.
 _STATEMENT = re.compile(
@@ -69,7 +69,7 @@ def _unit(line: str) -> str | None:
         return written if is_unit(written) and not seconds_per(written) else None
     match = _UNIT_IN_PROSE.search(line)
     quantity = quantity_of(known_unit(match[1])) if match else None
-    return match[1] if match and quantity in ("acceleration", "velocity", "voltage") else None
+    return match[1] if match and quantity in MAY_VIBRATE else None
 
 
 def _rate_of_step(line: str) -> float | None:

@@ -14,9 +14,16 @@ from rigwatch.models.diagnosis.bearings.families import (
 )
 from rigwatch.models.diagnosis.bearings.odds import SIGNIFICANT
 from rigwatch.models.diagnosis.bearings.spall import spall_length_mm
-from rigwatch.models.diagnosis.scene import FOUND, SUSPECTED, Scene, Verdict, probability
+from rigwatch.models.diagnosis.scene import (
+    FOUND,
+    SUSPECTED,
+    Scene,
+    Verdict,
+    probability,
+    wait_and_watch,
+)
 from rigwatch.models.measure.measurement import Reading
-from rigwatch.models.report.records import Finding, Severity, rounded
+from rigwatch.models.report.records import SEVERITY_ORDER, Finding, Severity, rounded
 
 # A second bearing's comb in one envelope must be this deep beside the first, not a by-product.
 _SECOND = 0.6
@@ -35,7 +42,6 @@ _RMS_G = (0.3, 1.0)
 _VELOCITY_MM_S = (1.0, 2.8)
 # Impacts that dominate their band are at least moderate, however quiet the sensor.
 _DOMINANT_DEPTH = 0.3
-_SEVERITIES: tuple[Severity, ...] = ("slight", "moderate", "severe")
 
 _WHEN = {
     "slight": "Check the lubrication, have a spare bearing ready, and watch the trend",
@@ -154,7 +160,7 @@ def _finding(
     other_spectrum = next((c for c in own if bool(c.depth) != bool(best.depth)), None)
     evidence = best.evidence + (other_spectrum.evidence if other_spectrum else ())
     if log_odds < FOUND:
-        advice = f"Nothing to do yet, since {best.against}. Watch whether it grows.{note}"
+        advice = wait_and_watch(best.against) + note
         return Finding(best.fault, component, probability(log_odds), "slight", evidence, advice)
     severity = _severity(scene, own, readings)
     advice = f"{_WHEN[severity]}; {_LOOK_FOR[best.fault]}.{note}"
@@ -231,7 +237,7 @@ def _severity(scene: Scene, own: list[Candidate], readings: Mapping[int, Reading
             sum(candidate.velocity_mm_s >= level for level in _VELOCITY_MM_S),
             candidate.depth >= _DOMINANT_DEPTH,
         )
-    return _SEVERITIES[grade]
+    return SEVERITY_ORDER[grade]
 
 
 def _spall_length_mm(scene: Scene, candidate: Candidate, component: str) -> float | None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from rigwatch.dsp.integration import velocity_and_displacement_rms
-from rigwatch.models.diagnosis.scene import FOUND, Scene, probability
+from rigwatch.models.diagnosis.scene import FOUND, Scene, probability, wait_and_watch
 from rigwatch.models.diagnosis.train.spectra import (
     LineSpectrum,
     Tone,
@@ -272,10 +272,7 @@ class TrainLines:
             log_odds = 2 * (log_odds - FOUND) - FOUND
             advice = f"it is at {100 * excess.worst:.0f} % of its limit"
         elif excess.doubt:
-            log_odds, advice = (
-                0.0,
-                f"Nothing to do yet, since {excess.doubt}. Watch whether it grows.",
-            )
+            log_odds, advice = 0.0, wait_and_watch(excess.doubt)
         return Finding(
             candidate.fault,
             candidate.component,

@@ -9,6 +9,7 @@ from dataclasses import replace
 from rigwatch.models.diagnosis.train.evidence import PROOF, Candidate, TrainLines, shaft_labels
 from rigwatch.models.diagnosis.train.spectra import LineSpectrum, Tone, total_mm_s
 from rigwatch.models.machine.iso10816 import band_bottom_hz
+from rigwatch.models.machine.lines import HALF_ORDERS
 
 # Of the B/C bound, for a pattern of several lines: noise and the other lines take the rest.
 _SHARE = 0.8
@@ -21,7 +22,6 @@ _AXIAL_2X = 0.3
 _ROW = 0.6
 # Looseness has this many lines above 2× or at half orders, each with this share of the tallest.
 _LONG_ROW, _COUNTS = 4, 0.1
-_HALF_ORDERS = (0.5, 1.5, 2.5, 3.5)
 # A line that has grown into a fault lifts a quiet sensor's velocity by more than this.
 _CALM = 1.2
 # With no unit, 2× must be this many times 1×.
@@ -124,7 +124,7 @@ def _twice_the_shaft(lines: TrainLines, second: Tone) -> bool:
 
 def _looseness(lines: TrainLines, spectrum: LineSpectrum, shaft: str) -> Iterator[_Weighed]:
     row, halves = lines.harmonics(spectrum, shaft), {}
-    for order in _HALF_ORDERS:
+    for order in HALF_ORDERS:
         tone = lines.free(spectrum.tone(order * lines.speeds_hz[shaft]))
         if tone.g and not lines.explained(tone.hz, below=4):
             halves[f"{order:g}× shaft"] = tone
