@@ -133,6 +133,16 @@ def excess_db(rises: Sequence[Rise]) -> float:
     return max((rise.excess_db for rise in rises), default=-math.inf)
 
 
+def misfit(rises: Sequence[Rise]) -> tuple[float, float]:
+    """To rank duties by: the excess over their limits, and once well within those, the distance.
+
+    Limits alone would always choose the loudest duty, from which a quieter one seems a change.
+    """
+    distance = sum(float(np.square(rise.thirds_db).sum()) for rise in rises)
+    bands = sum(rise.thirds_db.size for rise in rises)
+    return max(excess_db(rises), -_HYSTERESIS_DB), distance / bands if bands else math.inf
+
+
 def follow(
     state: ChangeState,
     duty: Duty,

@@ -6,7 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rigwatch.models.baseline.bands import STANDARD, Levels, band_levels
-from rigwatch.models.baseline.change import Change, ChangeState, Rise, compare, excess_db, follow
+from rigwatch.models.baseline.change import (
+    Change,
+    ChangeState,
+    Rise,
+    compare,
+    excess_db,
+    follow,
+    misfit,
+)
 from rigwatch.models.baseline.duties import SPEED_REACH, Baseline, Duty, nearest, with_duty
 from rigwatch.models.baseline.profile import Profile
 from rigwatch.models.machine.description import Machine
@@ -63,7 +71,7 @@ def compare_to_baseline(
 
     levels = band_levels(measurement.transform, machine.bands, speed.shaft_hz if speed else None)
     tried = [Comparison(d, levels, compare(d, measurement, levels)) for d in known if d.learned]
-    best = min(tried, key=lambda each: excess_db(each.rises), default=None)
+    best = min(tried, key=lambda each: misfit(each.rises), default=None)
     learning = next((duty for duty in known if not duty.learned), None)
     # A duty that was added for a change is not needed if that is over before it begins.
     unneeded = best and learning and learning.variant and not learning.sensors

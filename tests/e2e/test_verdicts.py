@@ -97,6 +97,20 @@ def test_a_rotor_is_repaired_twice_and_no_verdict_silences_its_trip(tmp_path):
         assert not re.search("[\x1b\u202e]", text)
 
 
+def test_a_level_closed_as_normal_is_learned_beside_the_first_and_a_higher_one_alarms(tmp_path):
+    with mail_server() as inbox, daemon((plant := Plant(tmp_path, inbox)).config):
+        plant.turn(0.3, 10)
+        plant.turn(1.2, 10)
+        rigwatch("close", plant.config, plant.alarm("unbalance")["id"], "--normal")
+        for mm_s in (1.2, 0.3, 1.2):
+            plant.turn(mm_s, 15)
+            assert plant.api("alarms") == []
+        assert "0 false alarms, 1 normal" in rigwatch("alarms", plant.config).stdout
+        plant.turn(4, 10)
+        assert plant.alarm("vibration_change")["state"] == "active"
+        assert plant.alarm("unbalance")["state"] == "active"
+
+
 def damaged(peak_g, seconds, seed):
     time_s = np.arange(12800 * seconds) / 12800
     ringing = np.exp(-800 * (time_s % (1 / BPFO_HZ))) * np.sin(2 * np.pi * 4000 * time_s)
