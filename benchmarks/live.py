@@ -1,11 +1,14 @@
 """The real daemon at 51.2 kHz, with a real Mosquitto and InfluxDB on the same cores.
 
 Each rig's samples come from this process, as binary frames over a socket of its own, so that what
-is measured includes a driver and no simulation.
+is measured includes a driver and no simulation. All rigs' windows end together, which is the worst
+case for the delay. CPU and memory are those of all the daemon's processes.
+
+    python -m benchmarks.live [ROW ...] [--seconds N]
 """
 
+import argparse
 import json
-import os
 import socket
 import tempfile
 import threading
@@ -13,11 +16,14 @@ import time
 from contextlib import ExitStack, suppress
 from datetime import datetime
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks.table import print_table
 from rigwatch.drivers.simulator.rig import CHANNELS, FULL_SCALE_G, Rig, RigState
 from tests.fake_board import frame
+from tests.processes import children, cpu_s, memory_mb
 from tests.servers import Influx, Mosquitto, eventually
 from tests.support import daemon
 
@@ -25,6 +31,7 @@ RATE_HZ = 51_200
 # 256 samples of eight channels fill a frame.
 FRAME_SAMPLES, FRAMES_AT_ONCE, LOOP_S = 256, 5, 10
 SCALE_G = FULL_SCALE_G / 32767
+HALL_RIGS, STEP_RIGS = 40, 4
 
 
 def recording(channels):
@@ -71,13 +78,17 @@ def config_text(ports, channels, broker, influx):
     return text
 
 
-def cpu_s(pid):
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+class Figures(NamedTuple):
+    """`cores` is CPU time over the time that passed. `late_ms` is the 99th percentile."""
+
+    missed: int
+    cores: float
+    peak_mb: float
+    late_ms: float
+    processes: int
 
 
 def run(rigs, channels, duration_s):
-    """Windows missed, the share of one core, peak MB, and the 99th percentile of latency in ms."""
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         broker = stack.enter_context(Mosquitto(folder / "mosquitto"))
@@ -103,9 +114,8 @@ def run(rigs, channels, duration_s):
             seen += len(new)
             arrivals += [(now_s, text) for topic, text in new if topic.endswith("/report")]
             time.sleep(0.002 * rigs)
-        share = (cpu_s(process.pid) - began_cpu_s) / duration_s
-        status = Path(f"/proc/{process.pid}/status").read_text()
-        peak_mb = int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+        cores = (cpu_s(process.pid) - began_cpu_s) / duration_s
+        peak_mb, processes = memory_mb(process.pid, "VmHWM"), 1 + len(children(process.pid))
         health = json.loads([text for topic, text in messages if topic.endswith("/health")][-1])
 
     reports = [(at_s, json.loads(text)) for at_s, text in arrivals]
@@ -117,23 +127,52 @@ def run(rigs, channels, duration_s):
     dropped = sum(machine["dropped_windows"] for machine in health["machines"].values())
     # A daemon that reads too slowly drops nothing, but falls behind. A queue's worth is allowed.
     behind = max(rigs * (int(duration_s) - 10) - len(reports), 0)
-    return max(dropped, behind), share, peak_mb, 1e3 * np.percentile(late_s, 99)
+    return Figures(max(dropped, behind), cores, peak_mb, 1e3 * np.percentile(late_s, 99), processes)
 
 
-def rows():
-    _, share, peak_mb, late_ms = run(1, 6, 300)
+def six_channels(duration_s=300):
+    _, cores, peak_mb, late_ms, _ = run(1, 6, duration_s)
     yield (
-        "The six-channel rig, live for 5 minutes",
-        "under 5 % of a core, 200 MB, 100 ms at the 99th percentile",
-        f"{share:.1%}, {peak_mb:.0f} MB, {late_ms:.0f} ms",
+        f"The six-channel rig, live for {duration_s} s",
+        "3 % of a core, under 200 MB",
+        f"{cores:.1%}, {peak_mb:.0f} MB",
     )
-    missed, share, peak_mb, _ = run(16, 8, 600)
+    yield "From its window's end to MQTT, 99th percentile", "100 ms", f"{late_ms:.0f} ms"
+
+
+def hall(duration_s=600):
+    missed, cores, peak_mb, late_ms, processes = run(HALL_RIGS, 8, duration_s)
     yield (
-        "128 channels on 16 machines, live for 10 minutes",
-        "no window dropped, under 1 GB",
-        f"{missed} dropped, {peak_mb:.0f} MB, {share:.0%} of a core",
+        f"{8 * HALL_RIGS} channels on {HALL_RIGS} machines, live for {duration_s} s",
+        "no window dropped, under 1.5 GB",
+        f"{missed} dropped, {peak_mb:.0f} MB in {processes} processes, {cores:.0%} of a core, "
+        f"{late_ms:.0f} ms to MQTT at the 99th percentile",
     )
-    held = 16
-    while run(held + 4, 8, 90)[0] == 0:
-        held += 4
-    yield "The most that it holds for 90 s, in steps of 32 channels", "", f"{8 * held} channels"
+
+
+def most_channels(duration_s=90):
+    rigs = HALL_RIGS
+    while rigs and run(rigs, 8, duration_s).missed:
+        rigs -= STEP_RIGS
+    while rigs >= HALL_RIGS and not run(rigs + STEP_RIGS, 8, duration_s).missed:
+        rigs += STEP_RIGS
+    check = f"The most that it holds for {duration_s} s, in steps of {8 * STEP_RIGS} channels"
+    yield check, "", f"{8 * rigs} channels"
+
+
+ROWS = {"six": six_channels, "hall": hall, "most": most_channels}
+
+
+def rows(names=ROWS, duration_s=None):
+    for name in names:
+        yield from ROWS[name](duration_s) if duration_s else ROWS[name]()
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.live")
+    parser.add_argument("names", nargs="*", metavar="ROW", help=f"of {', '.join(ROWS)}; or all")
+    parser.add_argument("--seconds", type=int, help="for each run, in place of the row's own")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - set(ROWS):
+        parser.error(f"no row {', '.join(unknown)}. Choose from: {', '.join(ROWS)}")
+    print_table(rows(arguments.names or ROWS, arguments.seconds))
