@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import signal
 import socket
 import subprocess
@@ -15,6 +14,7 @@ from pathlib import Path
 from rigwatch.daemon.store.database import visit
 from rigwatch.daemon.store.history import recent_events, reports_between
 from rigwatch.daemon.store.rows import unpack_state
+from tests import processes
 from tests.servers import Influx, Mosquitto, eventually
 from tests.support import ROOT
 
@@ -189,8 +189,7 @@ class Daemon:
             return unpack_state(db.execute(query, (machine,)).fetchone()[0])
 
     def memory_mb(self, key="VmRSS"):
-        text = Path(f"/proc/{self.process.pid}/status").read_text()
-        return int(re.search(rf"{key}:\s*(\d+)", text)[1]) / 1000
+        return processes.memory_mb(self.process.pid, key)
 
     @property
     def open_files(self):
@@ -198,5 +197,13 @@ class Daemon:
 
     @property
     def cpu_s(self):
-        fields = Path(f"/proc/{self.process.pid}/stat").read_text().rpartition(")")[2].split()
-        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+        return processes.cpu_s(self.process.pid)
+
+    @property
+    def workers(self):
+        return processes.children(self.process.pid)
+
+    @property
+    def hanging(self):
+        """The processes in which an analysis has hung."""
+        return {int(path.name.split("-")[1]) for path in self.folder.glob("faults/hanging-*")}

@@ -1,18 +1,19 @@
 """`rigwatch run CONFIG`, with faults that are switched on by files in `faults/` beside the config.
 
-`broken-MACHINE`, `hung-MACHINE`, `slow-MACHINE` and `loud-MACHINE` act on its analysis. `clock`
-holds seconds to add to the system clock as sources see it. With `--respawn`, a daemon is forked
-whenever the last one has ended, which spares each start the imports.
+`broken-MACHINE`, `slow-MACHINE` and `loud-MACHINE` act on its analysis, and `hang-MACHINE` on that
+of its next window only. `clock` holds seconds to add to the system clock as sources see it. With
+`--respawn`, a daemon is forked whenever the last one has ended, which spares it the imports.
 """
 
 import os
 import sys
 import time
 from contextlib import suppress
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import ClassVar
 
+from benchmarks.faults.faulty_step import faulty_step
 from rigwatch.daemon import cli
 from rigwatch.daemon.live import lane, lane_health
 from rigwatch.drivers import clock
@@ -20,7 +21,6 @@ from rigwatch.drivers.block import Block
 from rigwatch.drivers.registry import SOURCES
 from rigwatch.drivers.simulator.rig import CHANNELS, Rig, RigState
 from rigwatch.drivers.simulator.source import SimulatorSource
-from rigwatch.models.monitor.step import step
 
 CONFIG = Path(sys.argv[1])
 FAULTS = CONFIG.with_name("faults")
@@ -38,22 +38,6 @@ class HurriedSource(SimulatorSource):
             samples_g = rig.samples_g(RigState(), round(self.rate_hz))
             yield Block(now_s - 30 * 86400 * left / self.windows, self.rate_hz, CHANNELS, samples_g)
         acquisition.stop.wait()
-
-
-def faulty_step(machine, state, window):
-    def has(fault):
-        return (FAULTS / f"{fault}-{machine.name}").exists()
-
-    if has("broken"):
-        raise ZeroDivisionError("injected")
-    while has("hung"):
-        (FAULTS / "hanging").touch()
-        time.sleep(0.1)
-    if has("slow"):
-        time.sleep(5 * window.duration_s)
-    if has("loud"):
-        window = replace(window, samples_g=30 * window.samples_g)
-    return step(machine, state, window)
 
 
 def stepped_s():
@@ -76,7 +60,7 @@ def respawn():
 
 
 SOURCES["hurried"] = HurriedSource
-lane.step = faulty_step
+lane.step = partial(faulty_step, FAULTS)
 clock.UTC_CLOCK._system_s = stepped_s
 lane_health._STUCK_S = float(os.environ.get("STUCK_S", lane_health._STUCK_S))
 start = respawn if "--respawn" in sys.argv else cli.main

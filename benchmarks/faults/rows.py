@@ -14,6 +14,7 @@ ROWS = {
     "device": (sources.bad_device, _ALONE),
     "clock": (sources.clock_steps, "no false fault, no window out of order, no hours made up"),
     "exception": (sources.broken_analysis, _ALONE),
+    "workers": (sources.lost_workers, "a dead or hung one costs a window, and raises an alarm"),
     "overload": (sources.overload, "whole windows are dropped and counted, in bounded memory"),
     "days": (endurance.thirty_days, _FLAT),
     "minutes": (endurance.thirty_minutes, _FLAT),

@@ -1,7 +1,9 @@
 """One machine's data or analysis goes wrong, beside another's that does not."""
 
 import itertools
+import os
 import re
+import signal
 import time
 
 import numpy as np
@@ -78,6 +80,30 @@ def broken_analysis(folder, long):
     return "`analysis_failed` was raised and cleared, with one traceback in the log"
 
 
+def lost_workers(folder, long):
+    """In the middle of a window, one is killed and the next is left to hang."""
+    rounds = 10 if long else 1
+    config = "workers = 2\n" + TWO_MACHINES.replace("window_s = 0.25", "window_s = 1.0")
+    with Daemon(folder, config) as daemon:
+        for lost, kill in enumerate([True, False] * rounds, 1):
+            daemon.goes_on(3, "rig")
+            before = daemon.hanging
+            daemon.switch("hang-rig")
+            [worker] = daemon.until(lambda before=before: daemon.hanging - before)
+            if kill:
+                os.kill(worker, signal.SIGKILL)
+            expected = ["raised", "cleared"] * lost
+            daemon.until(lambda expected=expected: daemon.changes("analysis_failed") == expected)
+            assert worker not in daemon.workers
+    missing = {name: _missing_windows(daemon.reports(name)) for name in ("rig", "other")}
+    # A busy computer may drop more, and says so.
+    assert missing == {"rig": 2 * rounds, "other": 0} or daemon.changes("overload"), missing
+    assert daemon.log.count("failed: a worker died (Killed)") == rounds
+    assert daemon.log.count("failed: a worker hung") == rounds
+    _only(daemon, rig={"analysis_failed"})
+    return f"{2 * rounds} workers lost, {missing['rig']} windows lost; `analysis_failed` each time"
+
+
 def overload(folder, long):
     """The analysis is made five times too slow."""
     source = SMALL_SOURCE.replace("5120", "51200") if long else SMALL_SOURCE
@@ -92,13 +118,17 @@ def overload(folder, long):
         daemon.goes_on(12)
     reports = daemon.reports()
     assert {report.duration_s for report in reports} == {0.25}
-    steps_s = [(b.time - a.time).total_seconds() for a, b in itertools.pairwise(reports)]
-    missing = sum(round(step_s / 0.25) - 1 for step_s in steps_s)
+    missing = _missing_windows(reports)
     counted = int(re.search(r"(\d+) dropped", daemon.status)[1])
     assert 0 < counted <= missing + 8
     assert not long or (counted == missing and end_mb < start_mb + 10), (counted, missing, end_mb)
     _only(daemon, rig=set())
     return f"{missing} windows missing and {counted} counted; {start_mb:.0f} to {end_mb:.0f} MB"
+
+
+def _missing_windows(reports):
+    pairs = itertools.pairwise(reports)
+    return sum(round((b.time - a.time).total_seconds() / a.duration_s) - 1 for a, b in pairs)
 
 
 def _only(daemon, rig, anywhere=()):

@@ -36,6 +36,7 @@ def _source(table: object, info: ValidationInfo) -> Source:
 class Config(Settings):
     state_dir: ConfigPath = Field(Path("state"), validate_default=True)
     node: Name = Field(default_factory=socket.gethostname)
+    workers: Annotated[int, Field(ge=0, strict=True)] | None = None
     source: dict[Name, Annotated[Source, PlainValidator(_source)]] = Field(min_length=1)
     machine: dict[Name, MachineTable] = Field(min_length=1)
     mqtt: MqttTable | None = None

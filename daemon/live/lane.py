@@ -6,7 +6,6 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -16,7 +15,8 @@ from rigwatch.daemon.channels.setup import Setup
 from rigwatch.daemon.live.adoption import adopt
 from rigwatch.daemon.live.growth import Progress
 from rigwatch.daemon.live.lane_health import LaneHealth
-from rigwatch.daemon.live.turns import Turns
+from rigwatch.daemon.live.pool import Pool
+from rigwatch.daemon.live.worker import WorkerError, WorkerLostError
 from rigwatch.daemon.store.outbox import Store
 from rigwatch.daemon.store.rows import Bookmark
 from rigwatch.models.alarms.tracks import Condition
@@ -30,8 +30,6 @@ log = logging.getLogger(__name__)
 
 # Rides out a slow disk for this many windows, at a known cost in memory.
 _QUEUE_WINDOWS = 8
-# A longer analysis is mostly FFTs, which do run side by side.
-_ANALYSES = Turns(longest_s=0.1)
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,7 +51,7 @@ class Lane:
         setup: Setup,
         store: Store,
         recorder: Recorder,
-        workers: Executor,
+        pool: Pool,
         done: Callable[[Outcome], None],
     ) -> None:
         self.setup, self.health = setup, LaneHealth()
@@ -61,7 +59,7 @@ class Lane:
         self.report = store.latest_report(name)
         self.window: Window | None = None
         self.state = store.state(name)
-        self._store, self._recorder, self._workers, self._done = store, recorder, workers, done
+        self._store, self._recorder, self._pool, self._done = store, recorder, pool, done
         self._jobs: deque[Job] = deque()
         self._room = threading.Condition()
         self._ready, self._turn = asyncio.Event(), asyncio.Lock()
@@ -138,7 +136,7 @@ class Lane:
                 await self._housekeep()
                 if not await self._adopt(job.setup):
                     return
-                if outcome := await self._loop.run_in_executor(self._workers, self._work, job):
+                if outcome := await self._loop.run_in_executor(self._pool.threads, self._work, job):
                     self.state, self.report, self.window = (
                         outcome.state,
                         outcome.report,
@@ -166,18 +164,20 @@ class Lane:
             state = job.setup.noted_in(self.state)
             if job.progress:
                 state = job.progress.noted_in(state)
-            with _ANALYSES.take():
-                outcome = step(machine, state, job.window)
-            self._store.commit(outcome, job.bookmark)
+            packed = self._pool.analyse(step, machine, state, job.window)
+            if packed is None:
+                log.warning("%s: stopping with a window not analysed", machine.name)
+                return None
+            self._store.commit_packed(packed, job.bookmark)
         except Exception as error:
             self._failed(error)
             return None
         self.health.analysed(None)
         try:
-            self._recorder.see(job.setup, job.window, outcome)
+            self._recorder.see(job.setup, job.window, packed.outcome)
         except Exception:
             log.exception("%s: a window could not be captured", machine.name)
-        return outcome
+        return packed.outcome
 
     def _has_taken(self, mark: Bookmark) -> bool:
         """Asked at the last moment, since a source that restarts offers again what is queued."""
@@ -185,11 +185,14 @@ class Lane:
         return before.finished or before.windows >= mark.windows
 
     def _failed(self, error: Exception) -> None:
-        failure = f"{type(error).__name__}: {error}"
+        lost = isinstance(error, WorkerLostError)
+        kind = "" if isinstance(error, WorkerError) else f"{type(error).__name__}: "
+        failure = f"{kind}{error}"
         if failure != self.health.failure:
             name = self.setup.machine.name
-            log.error("%s: the analysis failed", name, exc_info=error, extra={"about": name})
-        self.health.analysed(failure)
+            trace, about = None if lost else error, {"about": name}
+            log.error("%s: the analysis failed: %s", name, failure, exc_info=trace, extra=about)
+        self.health.analysed(failure, grave=lost)
 
     async def _housekeep(self) -> None:
         conditions, undecided = self.health.conditions(self.setup)

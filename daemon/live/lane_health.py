@@ -65,9 +65,10 @@ class LaneHealth:
         self._dropped_windows += 1
         self._dropped_at_s = time.monotonic()
 
-    def analysed(self, failure: str | None) -> None:
-        self.failure = failure
-        self._failed_windows = self._failed_windows + 1 if failure else 0
+    def analysed(self, failure: str | None, *, grave: bool = False) -> None:
+        """A `grave` failure raises the alarm by itself."""
+        self.failure, weight = failure, _FAILED_WINDOWS if grave else 1
+        self._failed_windows = self._failed_windows + weight if failure else 0
         self._windows += failure is None
 
     @contextmanager

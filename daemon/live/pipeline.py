@@ -2,10 +2,8 @@
 
 import asyncio
 import logging
-import os
 import time
 from collections.abc import AsyncIterator, Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager
 from datetime import UTC, datetime
 from pathlib import Path
@@ -19,6 +17,7 @@ from rigwatch.daemon.config.root import Config
 from rigwatch.daemon.live.clock_health import clock_conditions
 from rigwatch.daemon.live.intake import Intake
 from rigwatch.daemon.live.lane import Lane
+from rigwatch.daemon.live.pool import Pool
 from rigwatch.daemon.live.store_health import StoreHealth
 from rigwatch.daemon.live.succession import awaits_rename, succeed
 from rigwatch.daemon.live.tasks import cancel, finish
@@ -60,8 +59,7 @@ class Pipeline:
         self.lanes: dict[str, Lane] = {}
         self.recorder = Recorder(config.state_dir, config.captures)
         self._tasks, self._observe = tasks, observe
-        # One more thread than cores outlives a hang.
-        self._workers = ThreadPoolExecutor(min(os.cpu_count() or 1, 8) + 1, "analysis")
+        self._pool = Pool()
         self._working: dict[Lane, asyncio.Task[None]] = {}
         self._intakes: dict[str, Intake] = {}
         self._followers: dict[str, tuple[Follower, asyncio.Task[None]]] = {}
@@ -77,6 +75,7 @@ class Pipeline:
         reported = live_reported(config)
         await self._verify(config)
         self.config, self.recorder.table = config, config.captures
+        self._pool.configure(config.workers, len(setups))
         historians = {name for name, sink in sinks.items() if sink.wants == "history"}
         self.store.serve(set(config.machine), {"events": set(sinks), "reports": historians})
         heirs = {name for name, setup in setups.items() if awaits_rename(self.store, setup)}
@@ -90,7 +89,7 @@ class Pipeline:
             if name in self.lanes:
                 self.lanes[name].setup = setup
             else:
-                lane = Lane(setup, self.store, self.recorder, self._workers, self._done)
+                lane = Lane(setup, self.store, self.recorder, self._pool, self._done)
                 self.lanes[name], self._working[lane] = lane, self._tasks.create_task(lane.run())
         await self._topics.configure(config.mqtt, reported, list(self.lanes.values()))
 
@@ -126,6 +125,7 @@ class Pipeline:
 
     async def tick(self) -> None:
         """The chores between windows. To be called once or twice a second."""
+        self._pool.tend()
         for inbox_id, action in await asyncio.to_thread(self.store.inbox):
             try:
                 await self.act(action, inbox_id)
@@ -169,7 +169,7 @@ class Pipeline:
         for lane in self.lanes.values():
             lane.close()
         await finish(list(self._working.values()), _FINISH_WINDOWS_S)
-        self._workers.shutdown(wait=False, cancel_futures=True)
+        self._pool.close()
         for follower, _ in self._followers.values():
             follower.finish()
         sending = [task for _, task in self._followers.values()]

@@ -12,6 +12,7 @@ from contextlib import AsyncExitStack, closing, suppress
 
 from rigwatch.daemon.config.root import Config
 from rigwatch.daemon.config.web import WebTable
+from rigwatch.daemon.live.allocator import keep_freed_memory
 from rigwatch.daemon.live.pipeline import Pipeline, running
 from rigwatch.daemon.records.status import Status
 from rigwatch.daemon.service import systemd
@@ -40,6 +41,7 @@ def serve(
     duration_s: float | None = None,
 ) -> None:
     """Returns after SIGTERM or SIGINT, or once the duration is over. SIGHUP calls `reload`."""
+    keep_freed_memory()
     service = _Service(reload, duration_s)
     with (
         exclusive(config.state_dir, _LOCK_PATIENCE_S),

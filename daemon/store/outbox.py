@@ -61,6 +61,7 @@ class Store:
         self.size_bytes = 0
         self._durable = durable
         self._lock = threading.RLock()
+        self._arrivals: deque[tuple[PackedOutcome, Bookmark | None, int | None]] = deque()
         self._tail = Tail()
         self._latest = Latest()
         self._counters: dict[str, int] = {}
@@ -90,13 +91,18 @@ class Store:
     def commit(
         self, outcome: Outcome, bookmark: Bookmark | None = None, inbox_id: int | None = None
     ) -> None:
-        packed = PackedOutcome.of(outcome)
+        self.commit_packed(PackedOutcome.of(outcome), bookmark, inbox_id)
+
+    def commit_packed(
+        self, packed: PackedOutcome, bookmark: Bookmark | None = None, inbox_id: int | None = None
+    ) -> None:
+        """Commits that wait for the lock together share one transaction, and so one sync."""
+        self._arrivals.append((packed, bookmark, inbox_id))
         with self._lock:
-            self._stage(packed)
-            if bookmark:
-                self._tail.bookmarks[packed.machine, bookmark.file] = (bookmark, packed.time_s)
-            if inbox_id is not None:
-                self._tail.acted.append(inbox_id)
+            if not self._arrivals:
+                return
+            while self._arrivals:
+                self._stage(*self._arrivals.popleft())
             # A long tail is too dear to try with every window.
             if time.monotonic() >= self._retry_at_s:
                 self.flush()
@@ -245,10 +251,12 @@ class Store:
             rows = sorted(row for row in self._latest.events.values() if self._serves(row.machine))
         return [stored for stored in self._decode(rows) if records or stored.event.level]
 
-    def _stage(self, packed: PackedOutcome) -> None:
+    def _stage(
+        self, packed: PackedOutcome, bookmark: Bookmark | None = None, inbox_id: int | None = None
+    ) -> None:
         tail, outcome, machine = self._tail, packed.outcome, packed.machine
-        for event in outcome.events:
-            text, time_s = codec.EVENT.dump_json(event), event.time.timestamp()
+        for event, text in zip(outcome.events, packed.events, strict=True):
+            time_s = event.time.timestamp()
             entry = EventRow(self._new_id("events"), event.machine, event.id, time_s, text)
             tail.events.append(entry)
             self._latest.events[event.machine, event.id] = entry
@@ -258,6 +266,10 @@ class Store:
             tail.replaced.append(last.id)
         self._hold(row)
         tail.states[machine] = self._latest.states[machine] = (packed.state, row.id)
+        if bookmark:
+            tail.bookmarks[machine, bookmark.file] = (bookmark, packed.time_s)
+        if inbox_id is not None:
+            tail.acted.append(inbox_id)
 
     def _after(self, stream: Stream, row_id: int, limit: int) -> list[Any]:
         kind = ReportRow if stream == "reports" else EventRow

@@ -69,12 +69,13 @@ class EventRow(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class PackedOutcome:
-    """The slow part of a commit, which needs no lock."""
+    """The part of a commit that is slow or may fail, which needs no lock."""
 
     outcome: Outcome
     report: bytes
     survey: bytes | None
     state: bytes
+    events: tuple[bytes, ...]
 
     @classmethod
     def of(cls, outcome: Outcome) -> Self:
@@ -83,6 +84,7 @@ class PackedOutcome:
             pack(codec.REPORT.dump_json(outcome.report)),
             pack(codec.SURVEY.dump_json(outcome.survey)) if outcome.survey else None,
             pack(codec.STATE.dump_json(outcome.state)),
+            tuple(map(codec.EVENT.dump_json, outcome.events)),
         )
 
     @property

@@ -41,8 +41,8 @@ def test_a_hung_analysis_starves_the_watchdog_and_does_not_hold_up_a_stop(tmp_pa
         assert "windows from rig" in daemon.status
         assert "already running" in rigwatch("run", daemon.config, status=2).stderr
 
-        daemon.switch("hung-rig")
-        daemon.until((tmp_path / "faults" / "hanging").exists)
+        daemon.switch("hang-rig")
+        daemon.until(lambda: daemon.hanging)
         daemon.until(lambda: not any("WATCHDOG" in fields for fields in daemon.told[-4:]))
         assert "rig: the analysis has hung" in daemon.status
         assert stopping_s(daemon) < 5
