@@ -111,28 +111,34 @@ def _examples(record, random, rig_weight):
         for number, (bearings, weight) in enumerate(_descriptions(record, random)):
             families = bearing_families(replace(scene, machine=replace(machine, bearings=bearings)))
             families += [any_bearing(scene)] * (number == 0)
-            combs = [comb for each in spectra for comb in measure_combs(scene, each, families)]
-            for kind in {odds.kind_of(comb.family) for comb in combs}:
-                alike = [comb for comb in combs if odds.kind_of(comb.family) == kind]
+            found = [measure_combs(scene, each, families) for each in spectra]
+            for kind in {odds.kind_of(family) for combs in found for family in combs.families}:
+                alike = [
+                    (combs, row)
+                    for combs in found
+                    for row, family in enumerate(combs.families)
+                    if odds.kind_of(family) == kind
+                ]
                 yield _example(record, alike, rig_weight * window_weight * weight)
 
 
-def _example(record, combs, weight):
-    kind, fault = odds.kind_of(combs[0].family), combs[0].family.fault
+def _example(record, alike, weight):
+    family = next(combs.families[row] for combs, row in alike)
+    kind, fault = odds.kind_of(family), family.fault
     damaged = record.label == {CAGE: ELEMENT}.get(fault, fault)
     if fault == UNLOCATED:
         damaged = not record.sound_bearings
     # Naming the wrong part of a damaged bearing is a lesser error than a false alarm.
     weight *= 1 if damaged or record.sound_bearings else 0.3
-    features = np.vstack(
+    fixed = np.concatenate([odds.fixed_log_odds(combs)[row] for combs, row in alike])
+    features = np.column_stack(
         [
-            np.column_stack(
-                [comb.features.get(name, np.full(comb.score.size, name == kind)) for name in NAMES]
-            )
-            for comb in combs
+            np.concatenate([combs.features[name][row] for combs, row in alike])
+            if name in alike[0][0].features
+            else np.full(fixed.size, name == kind)
+            for name in NAMES
         ]
     )
-    fixed = np.concatenate([odds.fixed_log_odds(comb) for comb in combs])
     best = np.argsort(-features[:, :2].sum(axis=1) - fixed)[:_BEST_BANDS]
     hidden = _HIDDEN_RACE if record.label in RACES else _HIDDEN_ELEMENT
     return Example(group_of(record), damaged, hidden, weight, features[best], fixed[best])

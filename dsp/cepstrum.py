@@ -15,7 +15,7 @@ def real_cepstrum(spectrum: Transform) -> tuple[Float32, float]:
 
     Harmonics or sidebands spaced by f give a peak at 1/f. The logarithm is the natural one.
     """
-    amplitude = _floored(spectrum.amplitude())
+    amplitude = _floored(spectrum.amplitude().copy())
     amplitude[:, 0] = amplitude[:, 1]  # the mean was removed, which is no feature of the signal
     cepstrum = np.asarray(scipy.fft.irfft(np.log(amplitude), axis=1), np.float32)
     return cepstrum[:, : amplitude.shape[1]], 1 / (2 * spectrum.top_hz)

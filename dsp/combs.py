@@ -21,6 +21,8 @@ _GRID_STEP = 0.0005
 _MOST_TRIED = 1500
 # Lines closer than this many bins leave no floor between them.
 _FEWEST_ROW_BINS = 3
+# Up to this reach, adding shifted copies is quicker than a running sum.
+_MOST_SHIFTS = 8
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,17 +51,21 @@ def find_lines(amplitude: Float32, spread: float) -> Lines:
     """A line is the power within the share `spread` of its frequency, or within a bin."""
     power = amplitude * amplitude
     floor = noise_floor(power)
-    low, high, width, centre, sharpness = _line_spans(power.shape[1], spread)
-    total = np.zeros((len(power), power.shape[1] + 1))
-    np.cumsum(power, axis=1, dtype=np.float64, out=total[:, 1:])
-    mean = (total.take(high, axis=1) - total.take(low, axis=1)).astype(np.float32)
+    reach, width, centre, sharpness = _line_spans(power.shape[1], spread)
+    mean = _sums_within(power, reach)
     mean /= width
     # Without AVX-512, np.cbrt is several times slower than this.
-    score = np.exp(np.log(mean / floor + np.float32(1e-9)) / 3)
+    score = mean / floor
+    score += np.float32(1e-9)
+    np.log(score, out=score)
+    score /= 3
+    np.exp(score, out=score)
     score -= centre
     score *= sharpness
-    excess = np.maximum(mean - floor, 0) * (width / np.float32(HANN_BANDWIDTH_BINS))
-    return Lines(np.sqrt(excess), np.maximum(score, 0), floor)
+    excess = np.maximum(mean, floor, out=mean)
+    excess -= floor
+    excess *= width / np.float32(HANN_BANDWIDTH_BINS)
+    return Lines(np.sqrt(excess, out=excess), np.maximum(score, 0, out=score), floor)
 
 
 def fundamentals(low_bin: float, high_bin: float, count: int) -> Float64:
@@ -69,7 +75,7 @@ def fundamentals(low_bin: float, high_bin: float, count: int) -> Float64:
 
 
 def comb_score(scores: Float32) -> Float32:
-    """From its harmonics' scores, along the last axis.
+    """From its harmonics' scores, along the first axis.
 
     The strongest counts for little more than the next, since the beat of two tones is one line.
     """
@@ -98,14 +104,14 @@ def without_row(amplitude: Float32, floor: Float32, spacing_bins: float, doubt: 
     # The first orders have no neighbours below them, so those above count twice.
     places[:3] = places[[6, 5, 4]]
     row = amplitude.take(places, axis=1, mode="clip")
-    around = np.stack([row[:, :-4], row[:, 1:-3], row[:, 3:-1], row[:, 4:]], axis=2)
+    around = np.stack([row[:, :-4], row[:, 1:-3], row[:, 3:-1], row[:, 4:]])
     _, second, _ = _ranked(around)
     width = 0.85 + doubt * bins
     shape = np.exp(-0.5 * ((bins - order * spacing_bins) / width) ** 2).astype(np.float32)
-    left: Float32 = np.maximum(
-        amplitude - second[:, order] * shape, np.minimum(amplitude, floor**0.5)
-    )
-    return left
+    left: Float32 = second.take(order, axis=1)
+    left *= shape
+    np.subtract(amplitude, left, out=left)
+    return np.maximum(left, np.minimum(amplitude, np.sqrt(floor)), out=left)
 
 
 def centre_bin(amplitude: Float32, near_bin: float, reach_bins: float) -> float:
@@ -120,7 +126,7 @@ def centre_bin(amplitude: Float32, near_bin: float, reach_bins: float) -> float:
 
 def _ranked(four: Float32) -> tuple[Float32, Float32, Float32]:
     """The sum of the two least, the second, and the greatest. Far quicker than sorting."""
-    a, b, c, d = (four[..., n] for n in range(4))
+    a, b, c, d = four
     high_ab, high_cd = np.maximum(a, b), np.maximum(c, d)
     first = np.maximum(high_ab, high_cd)
     second = np.maximum(
@@ -136,17 +142,29 @@ def _interpolator(count: int, size: int) -> Float32:
     return np.array([np.interp(np.arange(count), centres, row) for row in np.eye(blocks)], "f4")
 
 
+def _sums_within(power: Float32, reach: NDArray[np.intp]) -> Float32:
+    """Of each bin and those within its `reach`, which rises with the bin."""
+    if reach[-1] <= _MOST_SHIFTS:
+        sums = power.copy()
+        for shift in range(1, reach[-1] + 1):
+            start = int(reach.searchsorted(shift))
+            sums[:, max(start, shift) :] += power[:, max(start - shift, 0) : -shift]
+            sums[:, start:-shift] += power[:, start + shift :]
+        return sums
+    bins, total = np.arange(reach.size), np.zeros((len(power), reach.size + 1))
+    np.cumsum(power, axis=1, dtype=np.float64, out=total[:, 1:])
+    low, high = (total.take(end, axis=1, mode="clip") for end in (bins - reach, bins + reach + 1))
+    return np.asarray(high - low, np.float32)
+
+
 @lru_cache(maxsize=32)
-def _line_spans(
-    count: int, spread: float
-) -> tuple[NDArray[np.intp], NDArray[np.intp], Float32, Float32, Float32]:
-    """Each line's first bin, end and width; and what turns its cube root into a standard score.
+def _line_spans(count: int, spread: float) -> tuple[NDArray[np.intp], Float32, Float32, Float32]:
+    """Each line's reach and width; and what turns its cube root into a standard score.
 
     Wilson and Hilferty: the cube root of a chi-squared value is nearly Gaussian.
     """
     bins = np.arange(count)
     reach = np.maximum(np.rint(bins * spread), 1).astype(np.intp)
-    low, high = np.maximum(bins - reach, 0), np.minimum(bins + reach + 1, count)
-    width = (high - low).astype(np.float32)
+    width = (np.minimum(bins + reach + 1, count) - np.maximum(bins - reach, 0)).astype(np.float32)
     values = width / np.float32(_BINS_PER_VALUE) + np.float32(0.3)
-    return low, high, width, 1 - 1 / (9 * values), np.sqrt(9 * values)
+    return reach, width, 1 - 1 / (9 * values), np.sqrt(9 * values)

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.fft
 
 from rigwatch.dsp.arrays import Complex64, Float32
-from rigwatch.dsp.transform import hann_amplitude
+from rigwatch.dsp.transform import fft_batches, hann_amplitude
 
 # The first bin and the number of bins.
 Band: TypeAlias = tuple[int, int]
@@ -18,6 +18,8 @@ Band: TypeAlias = tuple[int, int]
 _USABLE = 0.96
 # Few bearings ring below a thirty-second of a fast recording's range.
 _FINEST = 32
+# A batch of FFTs with this many bins in each lane stays in the CPU's cache.
+_CACHED_BINS = 12_288
 
 
 @lru_cache(maxsize=32)
@@ -35,27 +37,40 @@ def band_bank(bin_count: int, rate_count: int) -> tuple[Band, ...]:
     return tuple(bands) or ((0, usable),)
 
 
-def modulation(bins: Complex64, bands: Sequence[Band], rate_count: int) -> tuple[Float32, Float32]:
-    """For one channel: each band's envelope spectrum over the envelope's mean, and that mean.
+def modulation(
+    bins: Complex64 | Sequence[Complex64], bands: Sequence[Band], rate_count: int
+) -> tuple[Float32, Float32]:
+    """By channel and band: the envelope's spectrum over the envelope's mean, and that mean.
 
     A depth of 1 is a carrier that a sine switches fully on and off. Sharp impacts approach 2.
     """
     depths, means = [], []
     for width, group in itertools.groupby(bands, key=lambda band: band[1]):
-        # Room left over keeps a narrow band's highest rates from folding onto those wanted.
-        room = max(width, 2 * rate_count + 2, min(width + rate_count, 4 * rate_count))
-        length = scipy.fft.next_fast_len(room, real=True)
         starts = [start for start, _ in group]
-        padded = np.zeros((len(starts), length), np.complex64)
-        for row, start in zip(padded, starts, strict=True):
-            row[:width] = bins[start : start + width]
-        analytic = scipy.fft.ifft(padded, axis=1, norm="forward", overwrite_x=True)
-        magnitude: Float32 = np.abs(analytic)
-        lines = np.asarray(scipy.fft.rfft(magnitude, axis=1, norm="forward"), np.complex64)
-        mean = np.maximum(lines[:, 0].real, np.float32(1e-30))
-        lines[:, 0] = 0
-        depth = hann_amplitude(lines, rate_count) * (2 / mean[:, np.newaxis])
-        depth[:, width:] = 0
-        depths.append(depth)
-        means.append(mean)
-    return np.concatenate(depths), np.concatenate(means)
+        cuts = [row[start : start + width] for row in bins for start in starts]
+        depth, mean = _envelope_spectra(cuts, width, rate_count)
+        depths.append(depth.reshape(len(bins), len(starts), rate_count))
+        means.append(mean.reshape(len(bins), len(starts)))
+    return np.concatenate(depths, axis=1), np.concatenate(means, axis=1)
+
+
+def _envelope_spectra(
+    cuts: Sequence[Complex64], width: int, rate_count: int
+) -> tuple[Float32, Float32]:
+    # Room left over keeps a narrow band's highest rates from folding onto those wanted.
+    room = max(width, 2 * rate_count + 2, min(width + rate_count, 4 * rate_count))
+    length = scipy.fft.next_fast_len(room, real=True)
+    lines = np.empty((len(cuts), rate_count + 1), np.complex64)
+    for batch, size in fft_batches(len(cuts), max(_CACHED_BINS // length, 1)):
+        padded = np.zeros((size, length), np.complex64)
+        for row, cut in zip(padded, cuts[batch], strict=False):
+            row[:width] = cut
+        magnitude = np.abs(scipy.fft.ifft(padded, axis=1, norm="forward", overwrite_x=True))
+        lines[batch] = scipy.fft.rfft(magnitude, axis=1)[: len(cuts[batch]), : rate_count + 1]
+    total = np.maximum(lines[:, 0].real, np.float32(1e-30 * length))
+    lines[:, 0] = 0
+    depth = hann_amplitude(lines, rate_count)
+    depth *= 2 / total[:, np.newaxis]
+    depth[:, width:] = 0
+    mean: Float32 = total / length
+    return depth, mean

@@ -1,9 +1,9 @@
 """The one FFT of a window, and the spectra that follow from it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 import scipy.fft
@@ -12,9 +12,11 @@ from rigwatch.dsp.arrays import Complex64, Float32, Float64
 
 # The equivalent noise bandwidth of a Hann taper.
 HANN_BANDWIDTH_BINS = 1.5
+# SciPy's FFT takes this many rows of float32 at once, in little more time than one takes alone.
+_FFT_LANES = 4
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Transform:
     """Detrended, untapered bins, scaled so that a tone on a bin reads its amplitude.
 
@@ -34,10 +36,20 @@ class Transform:
         stop = min(round(high_hz / self.resolution_hz) + 1, self.bins.shape[1])
         return slice(min(max(round(low_hz / self.resolution_hz), 0), stop), stop)
 
+    @cached_property
+    def _whole_amplitude(self) -> Float32:
+        amplitude = np.empty(self.bins.shape, np.float32)
+        # Row by row, the work stays in the CPU's cache.
+        for row, out in zip(self.bins, amplitude, strict=True):
+            out[:] = hann_amplitude(row, row.size)
+        amplitude.flags.writeable = False
+        return amplitude
+
     def amplitude(self, high_hz: float | None = None) -> Float32:
-        """Peak amplitude per bin under a Hann taper, from 0 Hz."""
-        stop = self.bins.shape[1] if high_hz is None else self.span(0, high_hz).stop
-        return hann_amplitude(self.bins, stop)
+        """Peak amplitude per bin under a Hann taper, from 0 Hz. The whole is shared: read-only."""
+        if high_hz is None:
+            return self._whole_amplitude
+        return hann_amplitude(self.bins, self.span(0, high_hz).stop)
 
     def psd(self, high_hz: float | None = None) -> Float32:
         """One-sided power spectral density, in the samples' unit squared per Hz."""
@@ -47,10 +59,14 @@ class Transform:
 
     def band_rms(self, edges_hz: Float64) -> Float64:
         """RMS between each pair of edges. A bin on an edge is shared out."""
-        power = np.cumsum(self.psd(), axis=1, dtype=np.float64) * self.resolution_hz
-        upper_hz = (np.arange(power.shape[1]) + 0.5) * self.resolution_hz
-        below = np.array([np.interp(edges_hz, upper_hz, row) for row in power])
-        return np.sqrt(np.maximum(np.diff(below, axis=1), 0))
+        amplitude = self.amplitude()
+        places = np.clip(edges_hz / self.resolution_hz + 0.5, 1, amplitude.shape[1])
+        cut = np.minimum(places.astype(np.intp), amplitude.shape[1] - 1)
+        starts = np.unique(cut)
+        sums = np.array([np.add.reduceat(np.square(row), starts) for row in amplitude], np.float64)
+        below = (np.cumsum(sums, axis=1) - sums)[:, np.searchsorted(starts, cut)]
+        below += (places - cut) * np.square(amplitude[:, cut])
+        return np.sqrt(np.maximum(np.diff(below, axis=1), 0) / (2 * HANN_BANDWIDTH_BINS))
 
 
 def transform(samples: Float32, rate_hz: float, means: Sequence[float] | None = None) -> Transform:
@@ -60,24 +76,36 @@ def transform(samples: Float32, rate_hz: float, means: Sequence[float] | None = 
     """
     length = scipy.fft.prev_fast_len(samples.shape[1], real=True)
     ramp = _unit_ramp(length)
-    level = np.empty((samples.shape[0], length), np.float32)
     if means is None or length < samples.shape[1]:
         means = [row.mean() for row in samples[:, :length]]
-    for row, mean, out in zip(samples[:, :length], means, level, strict=True):
-        np.subtract(row, np.float32(mean), out=out)
-        out -= (out @ ramp) * ramp
-    bins: Complex64 = scipy.fft.rfft(level, axis=1, overwrite_x=True)
-    parts = bins.view(np.float32)  # a real product takes half the time of a complex one
-    parts *= np.float32(2 / length)
+    bins = np.empty((len(samples), length // 2 + 1), np.complex64)
+    for batch, size in fft_batches(len(samples)):
+        level = np.zeros((size, length), np.float32)
+        for row, mean, out in zip(samples[batch, :length], means[batch], level, strict=False):
+            np.subtract(row, np.float32(mean), out=out)
+            out -= (out @ ramp) * ramp
+        unscaled = scipy.fft.rfft(level, axis=1, overwrite_x=True)[: batch.stop - batch.start]
+        # A real product takes half the time of a complex one.
+        np.multiply(unscaled.view("f4"), np.float32(2 / length), out=bins[batch].view("f4"))
     return Transform(bins, rate_hz / length)
+
+
+def fft_batches(rows: int, groups: int = 1) -> Iterator[tuple[slice, int]]:
+    """The rows for each call of an FFT, and how many to pad them to so that it is quickest."""
+    for start in range(0, rows, groups * _FFT_LANES):
+        count = min(groups * _FFT_LANES, rows - start)
+        yield slice(start, start + count), count + (-count % _FFT_LANES if count > 1 else 0)
 
 
 def hann_amplitude(bins: Complex64, stop: int) -> Float32:
     """The first `stop` amplitudes that the bins would have had under a Hann taper."""
-    tapered = bins[..., :stop].copy()
-    half = bins[..., : stop + 1] * np.float32(0.5)
-    tapered[..., 1:] -= half[..., : stop - 1]
-    tapered[..., : half.shape[-1] - 1] -= half[..., 1:]
+    tapered = np.empty_like(bins[..., :stop], order="C")
+    above = bins[..., 2 : stop + 1]
+    tapered[..., 0], tapered[..., -1] = 0, bins[..., max(tapered.shape[-1] - 2, 0)]
+    np.add(bins[..., : above.shape[-1]], above, out=tapered[..., 1 : above.shape[-1] + 1])
+    parts = tapered.view(np.float32)
+    parts *= np.float32(-0.5)
+    tapered += bins[..., :stop]
     tapered[..., 0] = 0
     amplitude: Float32 = np.abs(tapered)
     return amplitude

@@ -58,7 +58,7 @@ def envelope_of(
     if (width := span.stop - span.start) < _FEWEST_BAND_BINS:
         raise InputError(f"the band must be wider, and lie within 0 to {spectrum.top_hz:g} Hz")
     count = min(max(int(top_hz / spectrum.resolution_hz), _FEWEST_BAND_BINS), width)
-    depth, mean = modulation(spectrum.bins[0], [(span.start, width)], count)
+    [depth], [mean] = modulation(spectrum.bins[:1], [(span.start, width)], count)
     return pooled(depth[0] * mean[0], spectrum.resolution_hz), float(mean[0])
 
 

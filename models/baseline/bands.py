@@ -100,8 +100,8 @@ def _envelope_peaks(spectrum: Transform) -> Float64:
     peaks = np.full((len(spectrum.bins), len(ENVELOPE_HZ)), np.nan)
     spans = [spectrum.span(low_hz, 2 * low_hz) for low_hz in ENVELOPE_HZ]
     usable = [(n, s) for n, s in enumerate(spans) if s.start >= _FIRST_BIN and s.stop <= count + 2]
-    for bins, row in zip(spectrum.bins, peaks, strict=True) if usable else ():
-        [depth], _ = modulation(bins, [(start, stop - start)], count)
+    if usable:
+        depth, _ = modulation(spectrum.bins, [(start, stop - start)], count)
         for column, span in usable:
-            row[column] = depth[span].max() + 1e-3
+            peaks[:, column] = depth[:, 0, span].max(axis=1) + 1e-3
     return peaks

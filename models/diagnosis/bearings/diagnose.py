@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from rigwatch.dsp.statistics import is_knock
 from rigwatch.models.diagnosis.bearings import odds
 from rigwatch.models.diagnosis.bearings.blame import blame, dismissed, survivors
-from rigwatch.models.diagnosis.bearings.combs import Comb, measure_combs
+from rigwatch.models.diagnosis.bearings.combs import measure_combs
 from rigwatch.models.diagnosis.bearings.envelope_lines import envelope_candidate
 from rigwatch.models.diagnosis.bearings.envelope_spectra import EnvelopeSpectra
 from rigwatch.models.diagnosis.bearings.families import (
@@ -21,6 +21,7 @@ from rigwatch.models.diagnosis.bearings.families import (
     bearing_families,
 )
 from rigwatch.models.diagnosis.bearings.impacts import judge_impacts
+from rigwatch.models.diagnosis.bearings.odds import Comb
 from rigwatch.models.diagnosis.bearings.plain_lines import PlainSpectrum
 from rigwatch.models.diagnosis.scene import SUSPECTED, Scene, Verdict
 from rigwatch.models.measure.measurement import Reading
@@ -147,10 +148,11 @@ def _search(
 ) -> _Look:
     """Every family, in every band."""
     spectra = EnvelopeSpectra(scene, reading.row, _top_hz(scene, families))
-    combs = measure_combs(scene, spectra, [*_distinct(reading, families), any_bearing(scene)])
-    plain = PlainSpectrum(scene, reading, families)
+    distinct = _distinct(reading, families)
+    combs = odds.weigh(measure_combs(scene, spectra, [*distinct, any_bearing(scene)]))
+    plain = PlainSpectrum(scene, reading, distinct)
     races = [comb for comb in combs if comb.family.fault in (OUTER, INNER)]
-    features = {comb.family.key: float(comb.score.max()) for comb in races} | plain.levels_g()
+    features = {comb.family.key: comb.best_score for comb in races} | plain.levels_g()
     watch = _remember(scene, reading, last or Watch(-math.inf, ()), spectra, combs)
     candidates = _candidates(scene, reading, watch, spectra, combs) + plain.candidates()
     near = [replace(c, log_odds=c.log_odds + _INERTIA) for c in candidates]
@@ -174,7 +176,7 @@ def _watch(scene: Scene, reading: Reading, families: Sequence[Family], watch: Wa
         bearings = {family.component for family in watched}
         races = [f for f in families if f.fault in (OUTER, INNER) and f.component in bearings]
         wanted = [f for f in (*watched, *races) if watch.whitened or not f.smeared]
-        combs = measure_combs(scene, spectra, list(dict.fromkeys(wanted)))
+        combs = odds.weigh(measure_combs(scene, spectra, list(dict.fromkeys(wanted))))
         combs = [comb for comb in combs if comb.family.key in watch.watched]
         candidates += _candidates(scene, reading, watch, spectra, combs)
     return _Look(reading, watch, candidates)
@@ -185,7 +187,7 @@ def _candidates(
 ) -> list[Candidate]:
     candidates = []
     for comb in combs:
-        now = float(odds.log_odds(comb).max())
+        now = comb.best_log_odds
         more = _history(scene, watch, comb, now)
         more = min(more + _prior(scene, watch, comb), _most_log_odds(scene, reading, comb) - now)
         if scene.explain or now + more > SUSPECTED - _INERTIA:
@@ -201,8 +203,7 @@ def _prior(scene: Scene, watch: Watch, comb: Comb) -> float:
         return _UNDESCRIBED_LOG_ODDS * described
     if family.fault != ELEMENT:
         return 0.0
-    cage = replace(family, fault=CAGE, label="FTF", order=family.cage_hz / family.shaft_hz)
-    return _WITH_CAGE_LOG_ODDS * (watch.log_odds.get(cage.key, -math.inf) > SUSPECTED)
+    return _WITH_CAGE_LOG_ODDS * (watch.log_odds.get(family.cage_key, -math.inf) > SUSPECTED)
 
 
 def _most_log_odds(scene: Scene, reading: Reading, comb: Comb) -> float:
@@ -239,12 +240,12 @@ def _remember(
     margins, levels_g, log_odds = {}, {}, {}
     for comb in combs:
         family, name = comb.family, _name(comb.family)
-        now = max(float(odds.log_odds(comb).max()), SUSPECTED - 2 * _INERTIA)
+        now = max(comb.best_log_odds, SUSPECTED - 2 * _INERTIA)
         log_odds[name] = averaged(last.log_odds.get(name, now), now)
         if not family.smeared and family.bearing and reading.sensor.calibrated:
             levels_g[family.key] = rounded(float((comb.depth * spectra.mean_g).max()), 3)
         if family.fault in (OUTER, INNER) and (usual := scene.normal(reading, name)) is not None:
-            margin = float(comb.score.max()) - max(usual + _RISE, _RISE_FACTOR * usual)
+            margin = comb.best_score - max(usual + _RISE, _RISE_FACTOR * usual)
             margins[name] = averaged(last.margins.get(name, -_RISE), margin)
     return Watch(scene.time_s, (), margins, levels_g, log_odds=log_odds)
 
@@ -263,16 +264,16 @@ def _defect_levels(
 ) -> Iterator[DefectLevel]:
     """From a bearing's own sensors, or from all of them if it has none."""
     calibrated = [each for each in looks if each.reading.sensor.calibrated]
-    plain = {e.reading.row: PlainSpectrum(scene, e.reading, families) for e in calibrated}
+    placed = {reading.sensor.bearing for reading in scene.readings}
+    amplitude_g = scene.transform.amplitude()
     for family in (family for family in families if not family.smeared):
-        placed = any(reading.sensor.bearing == family.component for reading in scene.readings)
-        if own := [
-            e for e in calibrated if not placed or e.reading.sensor.bearing == family.component
-        ]:
+        name = family.component
+        if own := [e for e in calibrated if name not in placed or e.reading.sensor.bearing == name]:
+            rows, span = [e.reading.row for e in own], scene.transform.span(*family.span_hz)
             yield DefectLevel(
                 family.component,
                 family.label,
                 rounded(family.frequency_hz, 5),
                 max(each.watch.levels_g.get(family.key, 0.0) for each in own),
-                rounded(max(plain[each.reading.row].level_g(family) for each in own), 3),
+                rounded(float(amplitude_g[rows, span].max(initial=0)), 3),
             )

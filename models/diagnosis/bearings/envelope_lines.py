@@ -7,9 +7,9 @@ import numpy as np
 
 from rigwatch.dsp.combs import HARMONICS, comb_amplitude, comb_score
 from rigwatch.models.diagnosis.bearings import odds
-from rigwatch.models.diagnosis.bearings.combs import Comb
 from rigwatch.models.diagnosis.bearings.envelope_spectra import SURE_SPEED, EnvelopeSpectra
 from rigwatch.models.diagnosis.bearings.families import CAGE, ELEMENT, INNER, Candidate
+from rigwatch.models.diagnosis.bearings.odds import Comb
 from rigwatch.models.diagnosis.scene import Scene
 from rigwatch.models.measure.measurement import Reading
 from rigwatch.models.report.records import Evidence, rounded
@@ -26,10 +26,9 @@ def envelope_candidate(
     scene: Scene, reading: Reading, spectra: EnvelopeSpectra, comb: Comb, more_log_odds: float
 ) -> Candidate:
     """In the band that speaks most for it. `more_log_odds` is what its history adds."""
-    each = odds.log_odds(comb)
-    band = int(each.argmax())
+    band = int(comb.log_odds.argmax())
     line_hz, family = float(comb.frequency_hz[band]), comb.family
-    log_odds, against = float(each[band]) + more_log_odds, odds.against(comb, band)
+    log_odds, against = comb.best_log_odds + more_log_odds, odds.against(comb, band)
     if log_odds > 0 and (rival := _equal_rival(scene, comb, band)):
         log_odds, against = 0.0, f"{rival} would look the same"
     loudest, amplitude_g = _loudest(spectra, comb, band)
@@ -66,8 +65,9 @@ def _loudest(spectra: EnvelopeSpectra, comb: Comb, band: int) -> tuple[int, floa
     """The band where it is largest in g, which need not be the deepest, and its size there."""
     first = comb.frequency_hz[band] / spectra.resolution_hz
     columns = np.rint(first * np.arange(1, HARMONICS + 1)).astype(int)
-    depth = comb_amplitude(comb.lines.amplitude[:, columns])
-    depth *= comb_score(comb.lines.score[:, columns]) >= odds.SIGNIFICANT
+    lines, bands = spectra.lines(comb.family), slice(len(spectra.depth))
+    depth = comb_amplitude(lines.amplitude[bands, columns].T)
+    depth *= comb_score(lines.score[bands, columns].T) >= odds.SIGNIFICANT
     depth[band] = comb.depth[band]
     sizes_g = depth * spectra.mean_g
     return int(sizes_g.argmax()), float(sizes_g.max())
@@ -77,14 +77,15 @@ def _in_bursts(spectra: EnvelopeSpectra, comb: Comb, band: int) -> bool:
     """The envelope's slow swell and fade, over the cage's first line."""
     first = comb.frequency_hz[band] / spectra.resolution_hz
     slow = float(np.linalg.norm(spectra.depth[band, : int(first / 2)]))
-    return bool(slow > _IN_BURSTS * comb.lines.amplitude[band, round(first)])
+    return bool(slow > _IN_BURSTS * spectra.sharp.amplitude[band, round(first)])
 
 
 def _evidence(
     scene: Scene, reading: Reading, spectra: EnvelopeSpectra, comb: Comb, band: int
 ) -> Iterator[Evidence]:
     """The lines that stand out, and the first in any case."""
-    sensor, lines, first_hz = reading.sensor, comb.lines, float(comb.frequency_hz[band])
+    sensor, lines = reading.sensor, spectra.lines(comb.family)
+    first_hz = float(comb.frequency_hz[band])
     wanted = [(f"{h}× {comb.family.label}", h * first_hz) for h in range(1, HARMONICS + 1)]
     for label, line_hz in wanted + comb.family.sidebands(first_hz):
         at = band, round(line_hz / spectra.resolution_hz)

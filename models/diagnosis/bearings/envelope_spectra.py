@@ -6,12 +6,12 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from rigwatch.dsp.arrays import Float32
+from rigwatch.dsp.arrays import Float32, Float64
 from rigwatch.dsp.cepstrum import prewhiten
 from rigwatch.dsp.combs import HARMONICS, Lines, find_lines, noise_floor, without_row
 from rigwatch.dsp.modulation import band_bank, modulation
 from rigwatch.dsp.transform import Transform, hann_amplitude
-from rigwatch.models.diagnosis.bearings.families import SLIP
+from rigwatch.models.diagnosis.bearings.families import SLIP, Family
 from rigwatch.models.diagnosis.scene import Scene
 
 # Half a line's width. Elements skid and turn, which smears their lines far more than a race's.
@@ -30,8 +30,8 @@ class EnvelopeSpectra:
     """A row for each band: the given ones, or else the whole bank.
 
     Amplitudes are depths: shares of the envelope's mean. What the shafts put at their own orders is
-    taken out of `plain`, `whitened` and `smeared`, but not of `depth`, or of `raw`, which holds
-    both views' excess over their floors.
+    taken out of `sharp` and `smeared`, but not of `depth` or `raw`. `sharp` has every band as it
+    is, and then every band whitened.
     """
 
     def __init__(
@@ -51,20 +51,35 @@ class EnvelopeSpectra:
         given = [(span.start, span.stop - span.start) for span in spans if span.stop > span.start]
         self._bands = given or band_bank(bins.size, bins_for(top_hz))
         count = bins_for(max(top_hz, _FEWEST_ORDERS * scene.shaft_hz))
-        plain, self.mean_g = modulation(bins, self._bands, count)
         white_bins = prewhiten(Transform(bins[np.newaxis], hz)).bins[0]
-        whitened, _ = modulation(white_bins, self._bands, count)
+        views, (self.mean_g, _) = modulation([bins, white_bins], self._bands, count)
 
-        self.depth = plain
-        both = np.concatenate([plain, whitened])
-        floor = noise_floor(both * both)
-        self.raw: Float32 = np.sqrt(np.maximum(both * both - floor, 0)).reshape(2, len(plain), -1)
+        self.depth: Float32 = views[0]
+        both = views.reshape(-1, count)
+        self._power = both * both
+        self._floor = noise_floor(self._power)
         train = scene.machine.train
         for shaft, shaft_hz in train.speeds_hz(scene.shaft_hz).items():
             if (doubt := scene.speed_doubt + train.doubt(shaft)) <= SURE_SPEED:
-                both = without_row(both, floor, shaft_hz / hz, doubt)
-        plain, self._whitened = np.split(both, 2)
-        self.plain, self.whitened = find_lines(plain, SHARP), find_lines(self._whitened, SHARP)
+                both = without_row(both, self._floor, shaft_hz / hz, doubt)
+        self._whitened, self.sharp = both[len(self._bands) :], find_lines(both, SHARP)
+
+    def lines(self, family: Family) -> Lines:
+        return self.smeared if family.smeared else self.sharp
+
+    def raw(self, places: Float64) -> Float32:
+        """Both views' excess over their floors."""
+        excess = self.read(self._power, places) - self.read(self._floor, places)
+        amplitude: Float32 = np.sqrt(np.maximum(excess, 0))
+        return amplitude
+
+    def read(self, values: Float32, places: Float64) -> Float32:
+        """By view, each band's value at its own places. Bands lie along their last axis."""
+        bands, count = self.depth.shape
+        columns = np.minimum(places + 0.5, count - 1).astype(np.intp)
+        columns += np.arange(0, bands * count, count)
+        found: Float32 = values.reshape(-1, bands * count).take(columns, axis=1)
+        return found
 
     @cached_property
     def smeared(self) -> Lines:
@@ -94,6 +109,7 @@ class EnvelopeSpectra:
 
 def _running(values: Float32, width: int, combine: np.ufunc) -> Float32:
     """Each bin combined with its neighbours."""
-    padded = np.pad(values, ((0, 0), (width // 2, width // 2)), "symmetric")
+    half = width // 2
+    padded = np.hstack([values[:, half - 1 :: -1], values, values[:, : -half - 1 : -1]])
     shifted = (padded[:, start : start + values.shape[1]] for start in range(width))
     return reduce(combine, shifted)

@@ -3,7 +3,10 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import TypeVar
 
+from rigwatch.dsp.arrays import Float64
 from rigwatch.models.diagnosis.scene import Scene
 from rigwatch.models.machine.description import Bearing
 from rigwatch.models.machine.estimate import Estimate
@@ -18,6 +21,8 @@ SLIP = 0.02
 # The defect frequencies of nearly all bearings lie between these orders.
 _ANY_ORDERS = (2.3, 13.0)
 _ORDER_OF = {OUTER: "bpfo", INNER: "bpfi", ELEMENT: "bsf", CAGE: "ftf"}
+
+Hz = TypeVar("Hz", float, Float64)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -66,8 +71,12 @@ class Family:
     @property
     def key(self) -> str:
         """Its name in a baseline. Like bearings on one shaft share it."""
-        shaft = self.bearing.shaft if self.bearing else None
-        return " ".join(filter(None, (self.label, f"{self.order:.2f}", shaft)))
+        return _key(self.label, self.order, self.bearing.shaft if self.bearing else None)
+
+    @property
+    def cage_key(self) -> str:
+        """That of its bearing's cage."""
+        return _key("FTF", self.cage_hz / self.shaft_hz, self.bearing and self.bearing.shaft)
 
     @property
     def sideband_share(self) -> float:
@@ -81,7 +90,7 @@ class Family:
         sides = (("−", -1), ("+", 1)) if spacing_hz else ()
         return [(f"{self.label} {sign} {name}", line_hz + n * spacing_hz) for sign, n in sides]
 
-    def spacing_hz(self, line_hz: float) -> float:
+    def spacing_hz(self, line_hz: Hz) -> Hz | float:
         """Where the speed is less sure than the slip, the line tells it."""
         return self.sideband_share * (line_hz if self.doubt > SLIP else self.frequency_hz)
 
@@ -95,6 +104,11 @@ class Family:
         """The log odds that it pays for an estimate: more counts and places give more to chance."""
         known_hz = math.hypot(0.6 * SLIP, self.doubt) * self.frequency_hz
         return math.log(self.scatter_hz / known_hz / self.chance) if self.order_doubt else 0.0
+
+
+@lru_cache(maxsize=4096)
+def _key(label: str, order: float, shaft: str | None) -> str:
+    return " ".join(filter(None, (label, f"{order:.2f}", shaft)))
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,9 +1,11 @@
 """How likely a comb is to be damage: a logistic regression on what was measured of it."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from rigwatch.dsp.arrays import Float64
-from rigwatch.models.diagnosis.bearings.combs import Comb
+from rigwatch.dsp.arrays import Float32, Float64
+from rigwatch.models.diagnosis.bearings.combs import Combs
 from rigwatch.models.diagnosis.bearings.families import Family
 from rigwatch.models.diagnosis.scene import FOUND
 
@@ -47,28 +49,60 @@ _AGAINST = {
 IN_NOISE = "it does not stand out from the noise"
 
 
+@dataclass(frozen=True, slots=True)
+class Comb:
+    """One family's row of `Combs`, with its log odds. Each array has a value for every band."""
+
+    family: Family
+    frequency_hz: Float64
+    score: Float32
+    first_score: Float32
+    depth: Float32
+    sidebands: Float32
+    features: dict[str, Float32 | Float64]
+    log_odds: Float64
+    best_log_odds: float
+    best_score: float
+
+
 def kind_of(family: Family) -> str:
     return "smeared" if family.smeared else family.fault
 
 
-def fixed_log_odds(comb: Comb) -> Float64:
+def fixed_log_odds(combs: Combs) -> Float64:
     """What no depth can make up for, and so is not fitted.
 
     Noise may explain it. Without its first line it is some other family's higher harmonics, and
     with lines as tall between its own, it is part of a finer comb. An estimated
     geometry pays for its freedom.
     """
-    short = np.minimum(comb.score - SIGNIFICANT, 0) + 2 * np.minimum(comb.first_score - LINE, 0)
-    short = short - _FINER_LOG_ODDS * np.maximum(comb.features["finer_comb"] - _SIDEBANDS, 0)
-    return np.asarray(short - comb.family.freedom, np.float64)
+    short = np.minimum(combs.score - SIGNIFICANT, 0) + 2 * np.minimum(combs.first_score - LINE, 0)
+    finer = _FINER_LOG_ODDS * np.maximum(combs.features["finer_comb"] - _SIDEBANDS, 0)
+    freedom = np.array([family.freedom for family in combs.families])
+    return np.asarray(short - finer - freedom[:, np.newaxis], np.float64)
 
 
-def log_odds(comb: Comb) -> Float64:
-    """For each band."""
-    total = WEIGHTS[kind_of(comb.family)] + fixed_log_odds(comb)
-    for name, values in comb.features.items():
+def weigh(combs: Combs) -> list[Comb]:
+    kinds = np.array([WEIGHTS[kind_of(family)] for family in combs.families])
+    total = kinds[:, np.newaxis] + fixed_log_odds(combs)
+    for name, values in combs.features.items():
         total += WEIGHTS[name] * values
-    return total
+    best_log_odds, best_score = total.max(axis=1).tolist(), combs.score.max(axis=1).tolist()
+    return [
+        Comb(
+            family,
+            combs.frequency_hz[row],
+            combs.score[row],
+            combs.first_score[row],
+            combs.depth[row],
+            combs.sidebands[row],
+            {name: values[row] for name, values in combs.features.items()},
+            total[row],
+            best_log_odds[row],
+            best_score[row],
+        )
+        for row, family in enumerate(combs.families)
+    ]
 
 
 def risen_log_odds(comb: Comb, margin: float) -> float:
@@ -76,10 +110,10 @@ def risen_log_odds(comb: Comb, margin: float) -> float:
 
     That stands in for depth and lead, which only set it against sound bearings in general.
     """
-    features, best = comb.features, np.argsort(comb.score)[-3:]
-    faint = WEIGHTS["depth"] * min(float(features["depth"].max()) - _FAINTEST_DAMAGE, 0)
-    rivals = sum(
-        WEIGHTS[name] * float(features[name][best].min()) for name in ("finer_comb", "on_order")
+    features, best = comb.features, comb.score.argsort()[-3:]
+    faint: float = WEIGHTS["depth"] * min(max(features["depth"].tolist()) - _FAINTEST_DAMAGE, 0)
+    rivals: float = sum(
+        WEIGHTS[name] * min(features[name][best].tolist()) for name in ("finer_comb", "on_order")
     )
     return FOUND + 2 * min(margin, _SUREST_MARGIN) + faint + rivals - comb.family.freedom
 

@@ -8,7 +8,6 @@ from collections.abc import Iterable, Sequence
 
 from rigwatch.dsp.arrays import MM_S_PER_G_HZ
 from rigwatch.dsp.combs import centre_bin, find_lines
-from rigwatch.dsp.transform import Transform
 from rigwatch.models.diagnosis.bearings.envelope_spectra import SHARP, SURE_SPEED
 from rigwatch.models.diagnosis.bearings.families import ELEMENT, INNER, OUTER, Candidate, Family
 from rigwatch.models.diagnosis.bearings.odds import SIGNIFICANT
@@ -40,18 +39,18 @@ class PlainSpectrum:
             for f in families
             if f.fault in _LONE and not f.smeared and 1.1 * f.frequency_hz < scene.transform.top_hz
         ]
-        self._spectrum = Transform(scene.transform.bins[reading.row : reading.row + 1], hz)
         top_hz = 2.3 * max((family.frequency_hz for family in self._families), default=0)
         # Rounded up, so that a slightly different speed meets the same cached plans.
-        amplitude_g = self._spectrum.amplitude(64 * hz * (top_hz // (64 * hz) + 1))
+        span = scene.transform.span(0, 64 * hz * (top_hz // (64 * hz) + 1))
+        amplitude_g = scene.transform.amplitude()[reading.row : reading.row + 1, span]
         self._amplitude_g, self._lines = amplitude_g[0], find_lines(amplitude_g, SHARP)
 
     def levels_g(self) -> dict[str, float]:
         """For the baseline."""
-        return {f"{family.key} g": self.level_g(family) for family in self._families}
+        return {f"{family.key} g": self._level_g(family) for family in self._families}
 
-    def level_g(self, family: Family) -> float:
-        return float(self._amplitude_g[self._spectrum.span(*family.span_hz)].max(initial=0))
+    def _level_g(self, family: Family) -> float:
+        return float(self._amplitude_g[self._scene.transform.span(*family.span_hz)].max(initial=0))
 
     def candidates(self) -> list[Candidate]:
         return list(filter(None, map(self._candidate, self._families)))
@@ -113,7 +112,7 @@ class PlainSpectrum:
 
     def _grown(self, family: Family) -> bool:
         usual_g = self._scene.normal(self._reading, f"{family.key} g")
-        return not self._scene.other_duty and self.level_g(family) >= _GROWTH * (
+        return not self._scene.other_duty and self._level_g(family) >= _GROWTH * (
             usual_g or math.inf
         )
 

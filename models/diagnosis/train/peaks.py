@@ -4,7 +4,6 @@ import numpy as np
 
 from rigwatch.dsp.arrays import Float64
 from rigwatch.dsp.peaks import find_peaks
-from rigwatch.dsp.transform import hann_amplitude
 from rigwatch.models.diagnosis.scene import Scene
 from rigwatch.models.diagnosis.train.labels import label_lines
 from rigwatch.models.machine.iso10816 import BAND_TOP_HZ, band_bottom_hz
@@ -51,10 +50,7 @@ def name_peaks(scene: Scene) -> tuple[Peak, ...]:
 def _strongest_first(scene: Scene) -> Float64:
     """A row for each strong peak: its sensor's row, Hz and g."""
     spectrum = scene.transform
-    # Row by row, the work stays in the CPU's cache.
-    amplitude_g = np.empty(spectrum.bins.shape, np.float32)
-    for row, out in zip(spectrum.bins, amplitude_g, strict=True):
-        out[:] = hann_amplitude(row, row.size)
+    amplitude_g = spectrum.amplitude()
     tallest_g = amplitude_g.max(axis=1, keepdims=True)
     mean_g = amplitude_g[:, ::8].mean(axis=1, keepdims=True)
     strong = amplitude_g > np.maximum(_STRONG * tallest_g, _ABOVE_MEAN * mean_g)
