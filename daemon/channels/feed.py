@@ -20,12 +20,16 @@ log = logging.getLogger(__name__)
 
 
 class Feed:
-    """No window spans a gap, a file's end, or a change of rate or channels."""
+    """No window spans a gap, a file's end, or a change of rate or channels.
+
+    `due_s` is how many more seconds of a stream complete the next window.
+    """
 
     def __init__(self, name: str, table: MachineTable, carry_on_from: "Feed | None" = None) -> None:
         """After a reload, the samples that the old feed had gathered are carried on."""
         self.machine = table.machine(name)
         self.window_s = table.window_length_s()
+        self.due_s: float | None = None
         self._table = table
         self._layout: tuple[float, tuple[Channel, ...]] | None = None
         self._wiring: Wiring | None = None
@@ -112,9 +116,13 @@ class Feed:
             joined = np.concatenate(self._pending, axis=1)
             start_s = block.start_s + (block.samples.shape[1] - joined.shape[1]) / block.rate_hz
             self._pending, self._pending_count = [joined[:, length:]], joined.shape[1] - length
+            if self._pending_count < needed:
+                # A view would keep the whole window's samples.
+                self._pending = [self._pending[0].copy()]
             window = self._wiring.window(block, start_s, joined[:, :needed])
             follows, self._follows = self._follows, True
             yield replace(window, follows=follows)
+        self.due_s = (needed - self._pending_count) / block.rate_hz
 
     def _length(self, block: Block, wiring: Wiring) -> int:
         return max(round(self.window_s * block.rate_hz), wiring.fewest_samples)

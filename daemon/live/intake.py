@@ -45,7 +45,7 @@ class Intake:
             began_s = time.monotonic()
             try:
                 growth = Growth()
-                for block in self.source.blocks(Acquisition(self._stop, self._taken)):
+                for block in self.source.blocks(Acquisition(self._stop, self._taken, self._due_s)):
                     if problem:
                         self._log.info("source %s: working again", self._name)
                     problem, self.channels = None, block.channels
@@ -67,6 +67,10 @@ class Intake:
 
     def _taken(self, key: str) -> bool:
         return all(self._store.bookmark(x.setup.machine.name, key).finished for x in self.lanes)
+
+    def _due_s(self) -> float | None:
+        cut = (self._feeds.get(lane.setup.machine.name) for lane in self.lanes)
+        return min((feed.due_s for _, feed in filter(None, cut) if feed.due_s), default=None)
 
     def _pass_on(self, block: Block | Stretch, lane: Lane, setup: Setup) -> None:
         """A machine that is wired wrongly does not stop the others."""

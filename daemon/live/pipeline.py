@@ -29,6 +29,7 @@ from rigwatch.daemon.sinks.registry import configured_sinks
 from rigwatch.daemon.store.outbox import Store
 from rigwatch.drivers.errors import suggest
 from rigwatch.drivers.source import Source
+from rigwatch.models.alarms.tracks import Condition
 from rigwatch.models.machine.errors import ModelError
 from rigwatch.models.monitor.actions import Action
 from rigwatch.models.monitor.state import Outcome
@@ -126,21 +127,16 @@ class Pipeline:
     async def tick(self) -> None:
         """The chores between windows. To be called once or twice a second."""
         self._pool.tend()
-        for inbox_id, action in await asyncio.to_thread(self.store.inbox):
+        inbox, shared = await asyncio.to_thread(self._visit_store, list(self.lanes.values()))
+        for inbox_id, action in inbox:
             try:
                 await self.act(action, inbox_id)
             except Exception as error:
                 bug = not isinstance(error, ModelError)
                 log.warning("%s was refused: %s", action.kind, error, exc_info=bug)
                 await asyncio.to_thread(self.store.discard, inbox_id)
-        if time.monotonic() - self._thinned_at_s > _THIN_EVERY_S:
-            await asyncio.to_thread(self._tidy_store)
-        lanes = list(self.lanes.values())
-        shared = await asyncio.to_thread(
-            self._store_health.conditions, lambda kind: all(_has(lane, kind) for lane in lanes)
-        )
         shared += clock_conditions()
-        for lane in lanes:
+        for lane in list(self.lanes.values()):
             await lane.tick(shared)
 
     def turning(self) -> bool:
@@ -234,6 +230,13 @@ class Pipeline:
         for follower, _ in self._followers.values():
             follower.notify()
         self._observe(outcome)
+
+    def _visit_store(self, lanes: list[Lane]) -> tuple[list[tuple[int, Action]], list[Condition]]:
+        """All of a tick that may wait for the store, so that it wakes a thread only once."""
+        if time.monotonic() - self._thinned_at_s > _THIN_EVERY_S:
+            self._tidy_store()
+        shared = self._store_health.conditions(lambda kind: all(_has(x, kind) for x in lanes))
+        return self.store.inbox(), shared
 
     def _tidy_store(self) -> None:
         self.store.flush()

@@ -105,7 +105,8 @@ class _Service:
                 published_s = time.monotonic()
                 pipeline.publish(status)
             with suppress(TimeoutError):
-                await asyncio.wait_for(stop.wait(), _TICK_S)
+                async with asyncio.timeout(_TICK_S):
+                    await stop.wait()
 
     def _line(self, status: Status) -> str:
         """A refusal shows until it is mended, since the next start would fail on it."""

@@ -96,8 +96,10 @@ class Follower:
 
     async def _send_events(self, link: Link) -> None:
         store, name = self._store, self.sink.name
-        while rows := await asyncio.to_thread(
-            lambda: store.events_after(store.cursor(name, "events") or 0, _BATCH)
+        while store.has_unsent(name, "events") and (
+            rows := await asyncio.to_thread(
+                lambda: store.events_after(store.cursor(name, "events") or 0, _BATCH)
+            )
         ):
             await link.send_events([row.event for row in rows])
             await self._keep_refused(link)

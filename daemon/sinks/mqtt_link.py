@@ -3,6 +3,7 @@
 import asyncio
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple, get_args
 from urllib.parse import quote
 
@@ -25,6 +26,7 @@ _MOST_FILTERS = 8
 _RECALL_S = 2.0
 
 
+@lru_cache(maxsize=4096)
 def topic(*levels: str) -> str:
     """A user's name stays one level: separators, wildcards and what MQTT forbids are %-encoded."""
 

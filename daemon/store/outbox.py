@@ -228,6 +228,10 @@ class Store:
         """Takes no lock, so the event loop may ask."""
         return sum(max(last - (self.cursor(sink, s) or 0), 0) for s, last in self._last_ids.items())
 
+    def has_unsent(self, sink: str, stream: Stream) -> bool:
+        """Takes no lock either."""
+        return self._last_ids[stream] > (self.cursor(sink, stream) or 0)
+
     def reports_after(self, row_id: int, limit: int) -> list[StoredReport]:
         return self._after("reports", row_id, limit)
 

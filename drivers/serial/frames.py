@@ -38,8 +38,8 @@ class FrameDecoder:
 
     def feed(self, data: bytes) -> list[Run]:
         """Frames that follow one another are converted together, which is far quicker."""
-        self._latest = (self._latest + data)[-_LATEST_BYTES:]
-        stretches: list[tuple[int, int, bool, list[bytes]]] = []
+        self._latest = (self._latest + data[-_LATEST_BYTES:])[-_LATEST_BYTES:]
+        stretches: list[tuple[int, int, bool, list[memoryview]]] = []
         for code, width, sequence, payload in self._frames(data):
             follows = (code, width, sequence) == self._expected
             self._expected = (code, width, (sequence + 1) % 2**16)
@@ -48,8 +48,9 @@ class FrameDecoder:
             stretches[-1][-1].append(payload)
         return [_run(*stretch) for stretch in stretches]
 
-    def _frames(self, data: bytes) -> Iterator[tuple[int, int, int, bytes]]:
+    def _frames(self, data: bytes) -> Iterator[tuple[int, int, int, memoryview]]:
         buffer, at = self._buffer + data, 0
+        view = memoryview(buffer)
         while (start := buffer.find(_SYNC, at)) >= 0 and start + _HEADER.size <= len(buffer):
             _, code, width, count, sequence = _HEADER.unpack_from(buffer, start)
             size = _TYPES[code][0].itemsize * width * count if code in _TYPES else 0
@@ -59,13 +60,13 @@ class FrameDecoder:
             if end + _CRC_BYTES > len(buffer):
                 break
             crc = int.from_bytes(buffer[end : end + _CRC_BYTES], "little")
-            if zlib.crc32(buffer[start:end]) == crc:
-                yield code, width, sequence, buffer[end - size : end]
+            if zlib.crc32(view[start:end]) == crc:
+                yield code, width, sequence, view[end - size : end]
                 at = end + _CRC_BYTES
         self._buffer = buffer[start if start >= 0 else max(at, len(buffer) - 1) :]
 
 
-def _run(code: int, width: int, follows: bool, payloads: list[bytes]) -> Run:
+def _run(code: int, width: int, follows: bool, payloads: list[memoryview]) -> Run:
     kind, full_scale = _TYPES[code]
     values = np.frombuffer(b"".join(payloads), kind).reshape(-1, width)
     samples = values.T.astype(np.float32, order="C")

@@ -18,6 +18,11 @@ class RateMeter:
         self._last_s: float | None = None
         self._totals = [(0.0, 0)]
 
+    @property
+    def checked(self) -> bool:
+        """Whether the quick look is over."""
+        return self._look != _FIRST_LOOK
+
     def add(self, now_s: float, count: int, unbroken: bool) -> None:
         """The time over a gap is left out, since its samples were not counted."""
         last_s, self._last_s = self._last_s, now_s

@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
@@ -21,13 +21,14 @@ from rigwatch.drivers.serial.decoder import Decoder, Run
 from rigwatch.drivers.serial.frames import FrameDecoder
 from rigwatch.drivers.serial.lines import LineDecoder
 from rigwatch.drivers.serial.rate import RateMeter
+from rigwatch.drivers.serial.socket_reader import SocketReader
 from rigwatch.drivers.settings import Count, Positive, Unit
 from rigwatch.drivers.source import Acquisition, Attached, Source
 from rigwatch.dsp.arrays import Float32
 
 log = logging.getLogger(__name__)
 
-# A read adds this much to a report's delay, and each one costs a wake-up.
+# A read adds up to this much to a report's delay, and each one costs a wake-up.
 _READ_S = 0.04
 # More than arrives in that time, so that a read ends by the clock and leaves nothing waiting.
 _READ_BYTES = 2**18
@@ -74,7 +75,7 @@ class SerialSource(Source):
     def blocks(self, acquisition: Acquisition) -> Iterator[Block]:
         clock, meter, gaps = SampleClock(), RateMeter(self.rate_hz), -1
         sent: tuple[Channel, ...] = ()
-        for runs in self._reads(acquisition):
+        for runs in self._reads(acquisition, meter):
             used_hz = meter.rate_hz
             count = sum(run.samples.shape[1] for run in runs)
             meter.add(time.monotonic(), count, all(run.follows for run in runs))
@@ -109,22 +110,26 @@ class SerialSource(Source):
             channels[row] = replace(channel, unit=self.unit or channel.unit, full_scale=full_scale)
         return tuple(channels), scales
 
-    @property
-    def _pause_s(self) -> float:
-        """A socket can keep what arrives between reads, which saves wake-ups. A tty holds 4 kB."""
-        return _READ_S if self.port.startswith("socket:") else 0.0
-
-    def _reads(self, acquisition: Acquisition) -> Iterator[list[Run]]:
+    def _reads(self, acquisition: Acquisition, meter: RateMeter) -> Iterator[list[Run]]:
         """What each read completes, where that is anything."""
         decoder: Decoder = (
             LineDecoder(self.time_column) if self.format == "text" else FrameDecoder()
         )
-        with self._open() as port:
+        # A socket can keep what arrives between reads. A tty holds only 4 kB.
+        gathers = self.port.startswith("socket:")
+        with (
+            self._open() as port,
+            closing(SocketReader(port.fileno(), _READ_S)) if gathers else nullcontext() as reader,
+        ):
             heard_s, unread = time.monotonic(), b""
-            while not acquisition.stop.wait(self._pause_s):
-                data = port.read(_READ_BYTES)
-                unread = (unread + data)[-_QUOTED_BYTES:]
+            while not acquisition.stop.is_set():
+                # A wrong rate is told from many reads, and should be told soon.
+                due_s = acquisition.due_s() if meter.checked else None
+                data = reader.read(due_s) if reader else port.read(_READ_BYTES)
+                unread = (unread + data[-_QUOTED_BYTES:])[-_QUOTED_BYTES:]
                 if runs := decoder.feed(data):
+                    if reader:
+                        reader.decoded(sum(run.samples.shape[1] for run in runs) / meter.rate_hz)
                     yield runs
                     heard_s, unread = time.monotonic(), b""
                 elif time.monotonic() - heard_s > self.timeout_s:
@@ -142,12 +147,9 @@ class SerialSource(Source):
 
     @contextmanager
     def _open(self) -> Iterator[serial.SerialBase]:
-        timeout_s = _READ_S - self._pause_s
         try:
             try:
-                port = serial.serial_for_url(
-                    self.port, self.baud, timeout=timeout_s, exclusive=True
-                )
+                port = serial.serial_for_url(self.port, self.baud, timeout=_READ_S, exclusive=True)
             except (ValueError, OverflowError) as error:
                 raise InputError(f"{self.port}: {error}") from None
             with port:

@@ -36,3 +36,10 @@ def test_every_sample_of_a_file_is_in_one_window(count, lengths):
 def test_samples_are_turned_into_g():
     window = Feed("m", MachineTable()).whole(ramp(0, 100, "m/s2", file="f"))
     assert window.samples_g[0, 98] == pytest.approx(98 / 9.80665)
+
+
+@pytest.mark.parametrize(("count", "due_s"), [(30, 0.7), (100, 1.0), (299, 0.01)])
+def test_a_feed_tells_how_much_more_completes_a_window(count, due_s):
+    feed = Feed("m", MachineTable())
+    list(feed.stream_windows(ramp(0, count)))
+    assert feed.due_s == pytest.approx(due_s)
