@@ -16,8 +16,13 @@ from rigwatch.drivers.units import canonical_unit
 
 
 class Settings(BaseModel):
+    # A command uses few of the tables, so each one's validator is built when it is first needed.
     model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, hide_input_in_errors=True
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        hide_input_in_errors=True,
+        defer_build=True,
     )
 
 

@@ -3,18 +3,21 @@
 import logging
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rigwatch.daemon.channels.column_uses import column_uses, in_a_line
 from rigwatch.daemon.channels.wiring import Wiring, wire_up
 from rigwatch.daemon.config.machine import MachineTable
-from rigwatch.daemon.config.root import Config
 from rigwatch.drivers.block import Block, Channel
 from rigwatch.drivers.errors import InputError
 from rigwatch.dsp.arrays import Float32
 from rigwatch.models.measure.window import Window
 from rigwatch.models.report.columns import ColumnUse
+
+if TYPE_CHECKING:
+    from rigwatch.daemon.config.root import Config
 
 log = logging.getLogger(__name__)
 
@@ -138,7 +141,7 @@ class Feed:
         return wiring
 
 
-def feeds_by_source(config: Config) -> dict[str, list[Feed]]:
+def feeds_by_source(config: "Config") -> dict[str, list[Feed]]:
     """Sources that no machine uses are left out."""
     feeds: dict[str, list[Feed]] = {}
     for name, table in config.machine.items():

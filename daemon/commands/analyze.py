@@ -1,12 +1,16 @@
 """rigwatch analyze"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
 from rigwatch.daemon.commands.options import Json
 from rigwatch.daemon.commands.recording_flags import RecordingFlags, with_recording_flags
+from rigwatch.daemon.commands.start_up import loading
+
+if TYPE_CHECKING:
+    from rigwatch.models.monitor.state import Outcome
 
 ReportFile = Annotated[
     Path | None,
@@ -24,25 +28,28 @@ def analyze(
     report: ReportFile = None,
 ) -> None:
     """Diagnose each recording by itself."""
-    from rigwatch.daemon.channels.column_uses import in_a_line
-    from rigwatch.daemon.commands.batch import Batch
-    from rigwatch.daemon.commands.display import console, dismissed_view, print_json, report_view
-    from rigwatch.daemon.web.report import Recordings, check_target, reading_warnings, write
+    with loading():
+        from rigwatch.daemon.commands.batch import Batch
+        from rigwatch.daemon.commands.display import print_json, print_recording
 
-    batch, recordings = Batch(flags), Recordings()
+    batch = Batch(flags)
+
+    def show(path: Path, outcome: "Outcome") -> None:
+        if json:
+            print_json(outcome.report)
+        else:
+            print_recording(path, outcome.report, batch.units, explain=explain)
+
     if report:
+        from rigwatch.daemon.web.report import Recordings, check_target, reading_warnings, write
+
         check_target(report)
-    witnesses = (recordings.see, recordings.glimpse) if report else (None, None)
-    with reading_warnings() as warnings:
-        for path, outcome in batch.outcomes(*witnesses):
-            if json:
-                print_json(outcome.report)
-                continue
-            console.print(str(path), in_a_line(outcome.report.columns), sep="\n")
-            console.print(report_view(outcome.report, batch.units))
-            if explain:
-                console.print(dismissed_view(outcome.report, batch.units))
-    if report and recordings.dossiers:
-        write(report, recordings.dossiers, batch.problems + warnings, batch.units)
+        recordings = Recordings()
+        with reading_warnings() as warnings:
+            batch.analyze(show, recordings.see, recordings.glimpse)
+        if recordings.dossiers:
+            write(report, recordings.dossiers, batch.problems + warnings, batch.units)
+    else:
+        batch.analyze(show)
     if batch.problems:
         raise Exit(2)

@@ -1,10 +1,10 @@
 """Recordings, analysed as the flags describe them."""
 
 import sys
-from collections.abc import Iterator
+import zipfile
+from collections.abc import Callable
 from pathlib import Path
 
-from rigwatch.daemon.captures import captured_machine
 from rigwatch.daemon.channels.feed import Feed
 from rigwatch.daemon.commands.options import given
 from rigwatch.daemon.commands.progress_bar import ProgressBar
@@ -64,15 +64,19 @@ class Batch:
         self._plant, self.units = plant, plant.shown_units() if plant else USUAL
         self.problems: list[str] = []
 
-    def outcomes(
-        self, see: Witness | None, glimpse: Glimpse | None
-    ) -> Iterator[tuple[Path, Outcome]]:
+    def analyze(
+        self,
+        show: Callable[[Path, Outcome], None] | None,
+        see: Witness | None = None,
+        glimpse: Glimpse | None = None,
+    ) -> None:
         bar = ProgressBar("Analysing")
         for path in bar.over(self._flags.files):
             try:
                 for outcome in analyze_file(path, *self._reading(path), see, bar.within, glimpse):
                     bar.hide()
-                    yield path, outcome
+                    if show:
+                        show(path, outcome)
             except InputError as error:
                 bar.hide()
                 print(error, file=sys.stderr)
@@ -81,11 +85,20 @@ class Batch:
     def _reading(self, path: Path) -> tuple[FileOptions, list[Feed]]:
         if self._plant:
             return configured(self._plant, path, self._options)
-        if "bearing" not in self._keys and (
-            own := captured_machine(path, self._flags.channel or ())
-        ):
-            return self._options, [Feed(own[0], own[1].model_copy(update=self._keys))]
+        if "bearing" not in self._keys and _may_be_capture(path):
+            from rigwatch.daemon.captures import captured_machine
+
+            if own := captured_machine(path, self._flags.channel or ()):
+                return self._options, [Feed(own[0], own[1].model_copy(update=self._keys))]
         return self._options, self._feeds
+
+
+def _may_be_capture(path: Path) -> bool:
+    """A pipe must not be opened here: it could be read only once."""
+    try:
+        return path.is_file() and zipfile.is_zipfile(path)
+    except (OSError, zipfile.BadZipFile):
+        return False
 
 
 def _orders(text: str) -> dict[str, float]:

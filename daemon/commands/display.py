@@ -2,13 +2,13 @@
 
 import sys
 from collections.abc import Iterator
+from pathlib import Path
 
 from rich import box
 from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from rigwatch.daemon.records import codec
 from rigwatch.daemon.records.plain import one_line
 from rigwatch.daemon.records.units import USUAL, Units, restated
 from rigwatch.daemon.records.wording import cannot_tell, no_all_clear
@@ -166,7 +166,18 @@ def _evidence(item: Evidence, units: Units) -> str:
     )
 
 
+def print_recording(path: Path, report: Report, units: Units, *, explain: bool) -> None:
+    from rigwatch.daemon.channels.column_uses import in_a_line
+
+    console.print(str(path), in_a_line(report.columns), sep="\n")
+    console.print(report_view(report, units))
+    if explain:
+        console.print(dismissed_view(report, units))
+
+
 def print_json(report: Report) -> None:
     """As UTF-8, whatever the locale."""
+    from rigwatch.daemon.records import codec
+
     sys.stdout.buffer.write(codec.REPORT.dump_json(report) + b"\n")
     sys.stdout.buffer.flush()

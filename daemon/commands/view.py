@@ -37,8 +37,7 @@ def view(
     table = from_flags(WebTable, keys, {"listen": "--listen", "": "--page-token"})
     batch, samples = Batch(flags), Samples()
     with reading_warnings() as warnings:
-        for _ in batch.outcomes(samples.see, samples.glimpse):
-            pass
+        batch.analyze(None, samples.see, samples.glimpse)
     if not samples.kept:
         raise Exit(2)
 

@@ -7,8 +7,6 @@ from typing import get_args
 from pydantic import BaseModel, ValidationError
 
 from rigwatch.drivers.errors import suggest
-from rigwatch.drivers.registry import SOURCES
-from rigwatch.drivers.source import Source
 
 _WORDS = {
     "missing": "missing",
@@ -64,6 +62,9 @@ def explain(
 
 def _keys(model: type[BaseModel], data: object, place: Sequence[int | str]) -> list[str]:
     """The keys that the table at that place may have."""
+    from rigwatch.drivers.registry import SOURCES
+    from rigwatch.drivers.source import Source
+
     for part in place:
         data = data.get(part) if isinstance(data, Mapping) else None
         if model is Source and isinstance(data, Mapping):

@@ -2,22 +2,27 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
 from rigwatch.daemon.config.errors import explain
-from rigwatch.daemon.config.root import Config
 from rigwatch.daemon.config.toml_file import read_toml, refuse
 from rigwatch.drivers.errors import InputError
+
+if TYPE_CHECKING:
+    from rigwatch.daemon.config.root import Config
 
 Table = TypeVar("Table", bound=BaseModel)
 
 _OUTPUTS = ("mqtt", "influxdb", "notice", "web")
 
 
-def load_config(path: Path, *, outputs: bool = True) -> Config:
+def load_config(path: Path, *, outputs: bool = True) -> "Config":
     """Without its `outputs`, a command needs no right to read their secrets."""
+    # It brings every driver and sink's table with it, which flags alone do not need.
+    from rigwatch.daemon.config.root import Config
+
     data = {key: value for key, value in read_toml(path).items() if outputs or key not in _OUTPUTS}
     try:
         config = Config.model_validate(data, context={"folder": path.absolute().parent})

@@ -6,10 +6,10 @@ from contextlib import closing
 from dataclasses import replace
 from itertools import chain, product
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from rigwatch.daemon.channels.feed import Feed, feeds_by_source
 from rigwatch.daemon.channels.speed_range import changing, speeds_rpm, widest
-from rigwatch.daemon.config.root import Config
 from rigwatch.daemon.offline.digest import Digest
 from rigwatch.daemon.offline.export import stated_options
 from rigwatch.drivers.block import Block
@@ -22,6 +22,9 @@ from rigwatch.models.measure.window import Window
 from rigwatch.models.monitor.state import MachineState, Outcome
 from rigwatch.models.monitor.step import step
 from rigwatch.models.report.columns import ColumnUse
+
+if TYPE_CHECKING:
+    from rigwatch.daemon.config.root import Config
 
 # A report repeats the readers' warnings, and so these too.
 log = logging.getLogger("rigwatch.drivers.files")
@@ -125,7 +128,7 @@ def analyze_window(machine: Machine, window: Window) -> Outcome:
     return step(replace(machine, confirm_windows=1), MachineState(), window, alone=True)
 
 
-def configured(config: Config, path: Path, flags: FileOptions) -> tuple[FileOptions, list[Feed]]:
+def configured(config: "Config", path: Path, flags: FileOptions) -> tuple[FileOptions, list[Feed]]:
     """The options and machines of the source whose folder holds the file, or else of the first."""
     feeds = feeds_by_source(config)
 
