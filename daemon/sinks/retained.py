@@ -6,18 +6,31 @@ messages, and no broker knows which daemon a machine belonged to.
 
 import logging
 import threading
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
 from pydantic import TypeAdapter
 
+from rigwatch.daemon.sinks.file_format import NewerFormatError, format_of
+
 log = logging.getLogger(__name__)
 
 FILE_NAME = "mqtt-retained.json"
+# A file that states no format holds the topics alone.
+FORMAT = 1
 # The families of a machine's topics whose members come and go.
 Family = Literal["alarm", "life", "entity"]
 _Topics = dict[str, dict[Family, set[str]]]
-_TOPICS = TypeAdapter(_Topics)
+
+
+@dataclass(frozen=True, slots=True)
+class _Stored:
+    format: int
+    machines: _Topics
+
+
+_STORED = TypeAdapter(_Stored)
 
 
 class Retained:
@@ -36,12 +49,21 @@ class Retained:
     def load(self) -> None:
         try:
             if self._path and self._path.exists():
-                self.machines = _TOPICS.validate_json(self._path.read_bytes())
+                self.machines = _topics(self._path.read_bytes())
+        except NewerFormatError as error:
+            log.error(
+                "%s %s. Until then it is left alone, and a removed machine's topics may stay",
+                self._path,
+                error,
+            )
+            self._path = None
         except (OSError, ValueError):
             log.warning("%s is unreadable; a removed machine's topics may stay", self._path)
 
     def unsaved(self) -> bytes | None:
-        return _TOPICS.dump_json(self.machines) if self.machines != self._saved else None
+        if self.machines == self._saved:
+            return None
+        return _STORED.dump_json(_Stored(FORMAT, self.machines))
 
     def save(self, text: bytes) -> None:
         """From any thread. A full disk must not stop the alarm that tells of it."""
@@ -56,4 +78,10 @@ class Retained:
                     log.warning("cannot write %s: %s", self._path, error.strerror)
                 self._failing = True
             else:
-                self._saved, self._failing = _TOPICS.validate_json(text), False
+                self._saved, self._failing = _topics(text), False
+
+
+def _topics(text: bytes) -> _Topics:
+    if format_of(text, FORMAT):
+        return _STORED.validate_json(text).machines
+    return TypeAdapter(_Topics).validate_json(text)

@@ -3,6 +3,7 @@
 import json
 import shutil
 import signal
+import sqlite3
 import subprocess
 import sys
 import tarfile
@@ -15,7 +16,8 @@ import pytest
 
 from benchmarks.faults.bench import Daemon, points, sink_tables
 from rigwatch.daemon.records import codec
-from rigwatch.daemon.store.database import FILE_NAME, visit
+from rigwatch.daemon.sinks.notices import ledger_file
+from rigwatch.daemon.store.database import FILE_NAME, MIGRATIONS, visit
 from rigwatch.daemon.store.outbox import Store
 from tests.golden.write import ALARM, NEXT, NOTE, SENT, UNSENT, api, outputs
 from tests.inboxes import webhook
@@ -45,6 +47,13 @@ def lost(before, after):
     return leaves(before) - leaves(after)
 
 
+def store_format(state_dir):
+    """Read from a copy, since opening a store would tidy what the kill left."""
+    copy = shutil.copytree(state_dir, state_dir.with_name("copy"))
+    with closing(sqlite3.connect(copy / FILE_NAME)) as db:
+        return db.execute("PRAGMA user_version").fetchone()[0]
+
+
 @pytest.fixture(params=sorted(HERE.glob("release-*.tar.xz")), ids=lambda path: path.name)
 def seen(request, tmp_path):
     """Unpacks what a release left, and gives what its users last saw."""
@@ -58,13 +67,14 @@ def test_an_upgrade_in_the_middle_of_an_alarm_loses_nothing_though_it_is_killed(
     seen, tmp_path, influx
 ):
     port, before = free_port(), seen["machines/rig"]
+    migrates = store_format(tmp_path / "state") < len(MIGRATIONS)
     with webhook() as hook:
         config = (tmp_path / "released.toml").read_text() + outputs(influx, hook, port)
         daemon = Daemon(tmp_path, config)
         command = [sys.executable, "-B", "-c", KILLED_AT_SIZE, "run", daemon.config, "65536"]
         killed = subprocess.run(command, capture_output=True, timeout=90, check=False)
         assert killed.returncode == -signal.SIGXFSZ, killed.stderr
-        assert (daemon.state_dir / f"{FILE_NAME}.copying").exists()
+        assert (daemon.state_dir / f"{FILE_NAME}.copying").exists() == migrates
         with daemon:
             assert not lost(before, api(port, "machines/rig"))
             assert not lost(seen["captures"], api(port, "captures"))
@@ -116,6 +126,19 @@ def test_a_releases_alarms_are_listed_before_the_new_daemon_has_run(seen, tmp_pa
     assert {(alarm["id"], alarm["state"]) for alarm in listed} == {
         (alarm["id"], alarm["state"]) for alarm in seen["machines/rig"]["alarms"]
     }
+
+
+def test_a_releases_ledger_of_notices_opens_whole_and_gains_a_format(seen, tmp_path):
+    [path] = (tmp_path / "state/notices").iterdir()
+    released = json.loads(path.read_text())
+    ledgers = released.get("recipients") or {"everyone": released}
+    assert all(ledger["taken_ids"] for ledger in ledgers.values())
+    file = ledger_file.LedgerFile(tmp_path / "state", "chat")
+    file.load(list(ledgers))
+    file.save()
+    saved = json.loads(path.read_text())
+    assert not lost(ledgers, saved["recipients"])
+    assert saved["format"] == ledger_file.FORMAT
 
 
 @pytest.fixture

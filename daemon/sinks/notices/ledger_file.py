@@ -10,9 +10,13 @@ from pathlib import Path
 
 from pydantic import TypeAdapter
 
+from rigwatch.daemon.sinks.file_format import NewerFormatError, format_of
 from rigwatch.daemon.sinks.notices.ledger import Ledger
 
 log = logging.getLogger(__name__)
+
+# A file that states no format is read in the same way.
+FORMAT = 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,6 +24,7 @@ class _Stored(Ledger):
     """A file with no `recipients` is one ledger for them all."""
 
     recipients: dict[str, Ledger] = field(default_factory=dict)
+    format: int = FORMAT
 
 
 _STORED = TypeAdapter(_Stored)
@@ -34,6 +39,7 @@ class LedgerFile:
         digest = hashlib.sha256(name.encode()).hexdigest()[:16]
         self._path, self._name = state_dir / "notices" / f"{digest}.json", f"notice.{name}"
         self._saving = threading.Lock()
+        self._newer = False
 
     def load(self, recipients: Sequence[str]) -> None:
         """A new recipient takes over from one that has gone, whose address was perhaps mistyped."""
@@ -48,6 +54,8 @@ class LedgerFile:
 
     def save(self) -> None:
         """A full disk must not stop the alert that tells of it."""
+        if self._newer:
+            return
         with self._saving:
             try:
                 self._path.parent.mkdir(parents=True, exist_ok=True)
@@ -65,7 +73,17 @@ class LedgerFile:
 
     def _read(self) -> _Stored:
         try:
-            return _STORED.validate_json(self._path.read_bytes())
+            format_of(text := self._path.read_bytes(), FORMAT)
+            return _STORED.validate_json(text)
+        except NewerFormatError as error:
+            log.error(
+                "%s: %s %s. Until then its alerts wait, and new ones are held in memory only",
+                self._name,
+                self._path,
+                error,
+            )
+            self._newer = True
+            return _Stored()
         except FileNotFoundError:
             return _Stored()
         except (OSError, ValueError):

@@ -149,6 +149,29 @@ def test_a_removed_machine_that_the_acl_now_denies_holds_up_no_other(tmp_path, c
         assert kept(broker, "alarm").keys() == {"rig"}
 
 
+def test_a_record_with_no_format_opens_whole_and_gains_one(tmp_path):
+    path = tmp_path / retained.FILE_NAME
+    # As release 2493e49 writes it, of machines whose names are now keys of the file.
+    path.write_text('{"format":{"alarm":["a"],"life":["l"]},"machines":{"entity":["e"]}}')
+    for _ in range(2):
+        record = retained.Retained(tmp_path)
+        record.load()
+        assert record.machines == {
+            "format": {"alarm": {"a"}, "life": {"l"}},
+            "machines": {"entity": {"e"}},
+        }
+        record.save(record.unsaved())
+        assert json.loads(path.read_text())["format"] == retained.FORMAT
+
+
+def test_a_later_releases_record_is_left_alone_and_stops_nothing(tmp_path, broker, caplog):
+    (tmp_path / retained.FILE_NAME).write_text(later := '{"format": 99, "topics": []}')
+    visit(broker, tmp_path, ["rig"], ["x"])
+    assert kept(broker, "alarm") == {"rig": {"x"}}
+    assert (tmp_path / retained.FILE_NAME).read_text() == later
+    assert caplog.text.count("has format 99, which is newer") == 1
+
+
 def test_a_record_that_cannot_be_read_or_written_is_logged_and_stops_nothing(
     tmp_path, broker, caplog
 ):

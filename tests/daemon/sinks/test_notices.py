@@ -148,6 +148,17 @@ def test_alerts_go_out_when_the_disk_cannot_be_written(tmp_path):
         assert len(hook.messages) == 1
 
 
+def test_a_later_releases_ledger_is_left_alone_and_new_alerts_still_go_out(tmp_path, caplog):
+    path = tmp_path / "notices" / f"{hashlib.sha256(b'staff').hexdigest()[:16]}.json"
+    path.parent.mkdir()
+    path.write_text(later := '{"format": 99, "queues": []}')
+    with webhook() as hook:
+        visit(tmp_path, hook.url, [event()], lambda: hook.messages, gather_s=0)
+        assert len(hook.messages) == 1
+    assert path.read_text() == later
+    assert caplog.text.count("has format 99, which is newer") == 1
+
+
 def test_an_alert_outlives_a_mistyped_address_and_a_ledger_from_before_recipients(tmp_path):
     name = hashlib.sha256(b"staff").hexdigest()[:16]
     (tmp_path / "notices").mkdir()
