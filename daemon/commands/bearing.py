@@ -3,6 +3,7 @@
 import json as jsonlib
 import math
 from dataclasses import asdict
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
@@ -11,6 +12,7 @@ from rigwatch.daemon.commands.options import Json
 from rigwatch.drivers.errors import InputError
 
 if TYPE_CHECKING:
+    from rigwatch.daemon.records.units import Units
     from rigwatch.models.machine.catalog import CatalogBearing
     from rigwatch.models.machine.estimate import Estimate
 
@@ -36,11 +38,15 @@ def bearing(
     rpm: Annotated[float | None, Option(help="The shaft's speed.")] = None,
     list_all: Annotated[bool, Option("--list", help="List the catalogue.")] = False,
     json: Json = False,
+    config: Annotated[Path | None, Option(help="Print in this config's units.")] = None,
 ) -> None:
     """Print a bearing's defect frequencies."""
     from rigwatch.daemon.config.catalog import lookup_bearing, own_bearings
+    from rigwatch.daemon.config.loader import load_config
+    from rigwatch.daemon.records.units import USUAL
     from rigwatch.models.machine.catalog import built_in_bearings
 
+    units = load_config(config, outputs=False).shown_units() if config else USUAL
     if list_all:
         if name is not None or rpm is not None:
             raise InputError("--list takes no name and no --rpm")
@@ -50,10 +56,10 @@ def bearing(
     elif rpm is None or not 0 < rpm < math.inf:
         raise InputError("--rpm: give the shaft's speed, greater than 0")
     else:
-        _frequencies(lookup_bearing(name), rpm, json)
+        _frequencies(lookup_bearing(name), rpm, units, json)
 
 
-def _frequencies(found: "CatalogBearing", rpm: float, json: bool) -> None:
+def _frequencies(found: "CatalogBearing", rpm: float, units: "Units", json: bool) -> None:
     from rigwatch.models.report.records import rounded
 
     orders = asdict(found.orders)
@@ -62,36 +68,41 @@ def _frequencies(found: "CatalogBearing", rpm: float, json: bool) -> None:
         print(jsonlib.dumps(_record(found) | {"speed_rpm": rpm, **lines_hz}))
         return
 
-    from rigwatch.daemon.commands.display import console, table
+    from rigwatch.daemon.commands.display import console, frequency_cell, table
 
     if found.estimate:
         console.print(f"{found.title} at {rpm:g} rpm\n{found.source}\n")
-        _estimated(found.estimate, rpm)
+        _estimated(found.estimate, rpm, units)
         return
-    grid = table("Line", "Part", "Order", "Hz", text_columns=2)
+    grid = table("Line", "Part", "Order", units.frequency, text_columns=2)
     for key, order in orders.items():
-        grid.add_row(key.upper(), _MEANINGS[key], f"{order:.4f}", f"{order * rpm / 60:.2f}")
+        grid.add_row(
+            key.upper(), _MEANINGS[key], f"{order:.4f}", frequency_cell(order * rpm / 60, units)
+        )
     console.print(f"{found.title} at {rpm:g} rpm", grid, f"\nSource: {found.source}")
     console.print(_OTHER_MAKERS)
     for warning in found.orders.warnings():
         console.print(f"\nWarning: {warning}.")
 
 
-def _estimated(estimate: "Estimate", rpm: float) -> None:
-    from rigwatch.daemon.commands.display import console, table
+def _estimated(estimate: "Estimate", rpm: float, units: "Units") -> None:
+    from rigwatch.daemon.commands.display import console, frequency_cell, table
+
+    def line(order: float) -> tuple[str, str]:
+        return f"{order:.3f}", frequency_cell(order * rpm / 60, units, 1)
 
     likeliest = estimate.geometry
-    grid = table("Line", "Part", "Order", "Hz", "Within", text_columns=2)
+    grid = table("Line", "Part", "Order", units.frequency, "Within", text_columns=2)
     for key, order in asdict(likeliest.orders).items():
-        figures = (f"{order:.3f}", f"{order * rpm / 60:.1f}", f"{100 * estimate.doubt(key):.1f} %")
-        grid.add_row(key.upper(), _MEANINGS[key], *figures)
+        grid.add_row(
+            key.upper(), _MEANINGS[key], *line(order), f"{100 * estimate.doubt(key):.1f} %"
+        )
     console.print(f"With {estimate.elements([likeliest.elements])} in a row, the likeliest:", grid)
 
-    grid = table("Count", "Chance", "BPFO", "Hz", "BPFI", "Hz")
+    grid = table("Count", "Chance", "BPFO", units.frequency, "BPFI", units.frequency)
     for count, chance in estimate.chances:
-        races = estimate.orders(count).bpfo, estimate.orders(count).bpfi
-        cells = (cell for order in races for cell in (f"{order:.3f}", f"{order * rpm / 60:.1f}"))
-        grid.add_row(str(count), f"{100 * chance:.0f} %", *cells)
+        orders = estimate.orders(count)
+        grid.add_row(str(count), f"{100 * chance:.0f} %", *line(orders.bpfo), *line(orders.bpfi))
     console.print("", grid, f"\n{_ESTIMATED}")
 
 

@@ -34,7 +34,7 @@ def check(
     console.print(f"{config_file} is valid.")
     for name, feeds in feeds_by_source(config).items():
         for feed in feeds:
-            console.print(*expectations(feed, trials[name].sample), sep="\n")
+            console.print(*expectations(feed, trials[name].sample, config.shown_units()), sep="\n")
     console.print()
     failed = False
     for name, trial in trials.items():

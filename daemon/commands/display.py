@@ -39,6 +39,11 @@ def number(value: float | None, digits: int = 3) -> str:
     return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:#.{digits}g}"
 
 
+def frequency_cell(hz: float, units: Units, decimals: int = 2) -> str:
+    """For a column that is headed `units.frequency`. The `decimals` are those of Hz."""
+    return f"{60 * hz:.0f}" if units.frequency == "CPM" else f"{hz:.{decimals}f}"
+
+
 def duration(hours: float) -> str:
     return f"{number(hours * 60, 2)} min" if hours < 1 else f"{number(hours, 2)} h"
 
@@ -147,7 +152,7 @@ def dismissed_view(report: Report, units: Units) -> RenderableType:
 
 
 def _frequency(hz: float, units: Units) -> str:
-    return f"{60 * hz:.0f} CPM" if units.frequency == "CPM" else f"{hz:.1f} Hz"
+    return f"{frequency_cell(hz, units, 1)} {units.frequency}"
 
 
 def _evidence(item: Evidence, units: Units) -> str:

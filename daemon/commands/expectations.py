@@ -7,7 +7,8 @@ from rich.console import RenderableType
 from rich.text import Text
 
 from rigwatch.daemon.channels.feed import Feed
-from rigwatch.daemon.commands.display import number, table
+from rigwatch.daemon.commands.display import frequency_cell, number, table
+from rigwatch.daemon.records.units import Units
 from rigwatch.drivers.block import Block
 from rigwatch.models.machine.description import Bearing, Machine
 from rigwatch.models.machine.lines import Family, pole_pass_hz, train_families
@@ -24,13 +25,13 @@ from rigwatch.models.machine.review import (
 _MOST_COLLISIONS = 8
 
 
-def expectations(feed: Feed, sample: Block | None) -> Iterator[RenderableType]:
+def expectations(feed: Feed, sample: Block | None, units: Units) -> Iterator[RenderableType]:
     machine = feed.machine
     speed = f"{machine.rpm:g} rpm" if machine.rpm else "give `rpm` to see its frequencies"
     yield Text(f"\nMachine {machine.name}: {speed}", "bold")
     if machine.rpm:
-        yield from _frequencies(machine, machine.rpm / 60)
-        warnings = _warnings(machine, machine.rpm / 60, feed.window_s, sample)
+        yield from _frequencies(machine, machine.rpm / 60, units)
+        warnings = _warnings(machine, machine.rpm / 60, feed.window_s, sample, units)
         yield from (Text(f"Warning: {warning}", "yellow") for warning in warnings)
     rate_hz = sample.rate_hz if sample else None
     yield from (Text(f"Warning: {warning}", "yellow") for warning in unseen(machine, rate_hz))
@@ -41,10 +42,11 @@ def expectations(feed: Feed, sample: Block | None) -> Iterator[RenderableType]:
     if iso := machine.iso:
         for bounds, unit in ((iso.velocity_mm_s, "mm/s"), (iso.displacement_um, "µm")):
             if bounds:
-                yield f"Zones A, B and C end at {', '.join(f'{b:g}' for b in bounds)} {unit}."
-        yield (
+                ends = ", ".join(f"{bound:g}" for bound in bounds)
+                yield units.restate(f"Zones A, B and C end at {ends} {unit}.")
+        yield units.restate(
             f"ALARM is the baseline plus {iso.significant_change_mm_s:g} mm/s, at most "
-            f"{iso.alarm_mm_s(None):g}; TRIP is {iso.trip_mm_s:g} mm/s."
+            f"{iso.alarm_mm_s(None):g} mm/s; TRIP is {iso.trip_mm_s:g} mm/s."
         )
     else:
         yield "No `iso` class is given, so there are no zones."
@@ -54,25 +56,27 @@ def expectations(feed: Feed, sample: Block | None) -> Iterator[RenderableType]:
         yield f"Sensor {sensor.name}: {sensor.direction}{place}{limits}"
 
 
-def _frequencies(machine: Machine, shaft_hz: float) -> Iterator[RenderableType]:
+def _frequencies(machine: Machine, shaft_hz: float, units: Units) -> Iterator[RenderableType]:
     train = machine.train
     speeds_hz = train.speeds_hz(shaft_hz)
     rows = [(shaft, f"shaft, {60 * hz:.1f} rpm", hz) for shaft, hz in speeds_hz.items()]
     rows += [(f.component, f.name, f.hz) for f in _part_families(machine, speeds_hz)]
-    grid = table("Part", "Line", "Hz", "Order", text_columns=2)
+    grid = table("Part", "Line", units.frequency, "Order", text_columns=2)
     for part, line, hz in rows:
-        grid.add_row(
-            part, line, number(hz, 5) if hz < 1000 else f"{hz:.1f}", f"{hz / shaft_hz:.3f}"
-        )
+        shown = hz * units.scale("Hz")[0]
+        cell = number(shown, 5) if shown < 1000 else f"{shown:.1f}"
+        grid.add_row(part, line, cell, f"{hz / shaft_hz:.3f}")
     yield grid
     if any(not motor.mains_hz for motor in train.motors):
         yield "On an inverter, twice supply and pole pass follow the load; a usual slip is assumed."
     if machine.bearings:
-        grid = table("Bearing", "Shaft", "BPFO Hz", "BPFI Hz", "BSF Hz", "FTF Hz", text_columns=2)
+        headers = (f"{line} {units.frequency}" for line in ("BPFO", "BPFI", "BSF", "FTF"))
+        grid = table("Bearing", "Shaft", *headers, text_columns=2)
         for bearing in machine.bearings:
             shaft = bearing.shaft or train.main
             for name, orders in _bearing_rows(bearing):
-                grid.add_row(name, shaft, *(f"{x * speeds_hz[shaft]:.2f}" for x in orders))
+                cells = (frequency_cell(order * speeds_hz[shaft], units) for order in orders)
+                grid.add_row(name, shaft, *cells)
         yield ""
         yield grid
     yield ""
@@ -105,8 +109,9 @@ def _part_families(machine: Machine, speeds_hz: Mapping[str, float]) -> Iterator
 
 
 def _warnings(
-    machine: Machine, shaft_hz: float, window_s: float, sample: Block | None
+    machine: Machine, shaft_hz: float, window_s: float, sample: Block | None, units: Units
 ) -> Iterator[str]:
+    """Sample rates and the mains stay in Hz."""
     yield from implausible_motors(machine, shaft_hz)
     if sample:
         yield from beyond_rate(machine, shaft_hz, sample.rate_hz)
@@ -114,6 +119,6 @@ def _warnings(
             window_s = min(window_s, sample.samples.shape[1] / sample.rate_hz)
     yield from beyond_window(machine, shaft_hz, window_s)
     found = collisions(machine, shaft_hz, window_s)
-    yield from found[:_MOST_COLLISIONS]
+    yield from map(units.restate, found[:_MOST_COLLISIONS])
     if more := len(found[_MOST_COLLISIONS:]):
         yield f"{more} more such sets of lines lie higher; the tables above show them."

@@ -17,3 +17,21 @@ def test_the_command_line_follows_the_config(tmp_path):
     said = rigwatch("analyze", path, "--config", config).stdout
     assert "reads 0.5 in/s peak" in said
     assert "mm/s" not in said
+
+
+def test_check_and_bearing_follow_the_config(tmp_path):
+    bearing = "bearing.b.orders = { bpfo = 4, bpfi = 6, bsf = 2.5, ftf = 0.4 }"
+    config = folder_config(tmp_path, f'{bearing}\n[units]\nvelocity = "in/s"\nfrequency = "CPM"')
+    write_wav(tmp_path / "in" / "a.wav", velocity_tone_g(40, 1))
+    said = " ".join(rigwatch("check", config).stdout.split())
+    assert "BPFO CPM" in said
+    assert "9600 14400 6000 960" in said
+    # Class 1 ends its zones at 0.71, 1.8 and 4.5 mm/s.
+    assert "end at 0.028, 0.0709, 0.177 in/s" in said
+    assert "mm/s" not in said
+    assert "at 5120 Hz" in said
+    # CWRU gives 3.5848 as this bearing's outer race order.
+    for name, line in (("6205", " 3585"), ("6309", "CPM")):
+        said = rigwatch("bearing", name, "--rpm", 1000, "--config", config).stdout
+        assert line in said
+        assert "Hz" not in said
