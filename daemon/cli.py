@@ -86,3 +86,6 @@ def main() -> None:
     except (InputError, ModelError) as error:
         print(*lines(str(error)), sep="\n", file=sys.stderr)
         sys.exit(2)
+    except ChildProcessError as error:
+        print(*lines(str(error)), sep="\n", file=sys.stderr)
+        sys.exit(1)

@@ -2,7 +2,8 @@
 
 import sys
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
 from rigwatch.daemon.channels.feed import Feed
@@ -11,7 +12,7 @@ from rigwatch.daemon.commands.progress_bar import ProgressBar
 from rigwatch.daemon.commands.recording_flags import RecordingFlags
 from rigwatch.daemon.config.loader import from_flags, load_config
 from rigwatch.daemon.config.machine import MachineTable
-from rigwatch.daemon.offline.analysis import Glimpse, Witness, analyze_file, configured
+from rigwatch.daemon.offline.analysis import Glimpse, Progress, Witness, analyze_file, configured
 from rigwatch.daemon.records.units import USUAL
 from rigwatch.drivers.errors import InputError
 from rigwatch.drivers.files import FileOptions
@@ -71,16 +72,36 @@ class Batch:
         glimpse: Glimpse | None = None,
     ) -> None:
         bar = ProgressBar("Analysing")
-        for path in bar.over(self._flags.files):
-            try:
-                for outcome in analyze_file(path, *self._reading(path), see, bar.within, glimpse):
+        with self._analysing(see, bar.within, glimpse) as outcomes:
+            for path in bar.over(self._flags.files):
+                try:
+                    for outcome in outcomes(path):
+                        bar.hide()
+                        if show:
+                            show(path, outcome)
+                except InputError as error:
                     bar.hide()
-                    if show:
-                        show(path, outcome)
-            except InputError as error:
-                bar.hide()
-                print(error, file=sys.stderr)
-                self.problems.append(f"Left out: {error}")
+                    print(error, file=sys.stderr)
+                    self.problems.append(f"Left out: {error}")
+
+    def _analysing(
+        self, see: Witness | None, progress: Progress, glimpse: Glimpse | None
+    ) -> AbstractContextManager[Callable[[Path], Iterable[Outcome]]]:
+        """Gives each file's outcomes in turn, from several cores if that is worth it."""
+
+        def outcomes(path: Path) -> Iterable[Outcome]:
+            return analyze_file(path, *self._reading(path), see, progress, glimpse)
+
+        if len(files := self._flags.files) > 1:
+            from rigwatch.daemon.offline.cores import ahead, cores_for
+            from rigwatch.daemon.offline.worker import Relay
+
+            if (cores := cores_for(files)) > 1:
+                relay = Relay()
+                see, glimpse = see and relay(see), glimpse and relay(glimpse)
+                progress = relay(progress)
+                return ahead(outcomes, files, files, cores, relay)
+        return nullcontext(outcomes)
 
     def _reading(self, path: Path) -> tuple[FileOptions, list[Feed]]:
         if self._plant:

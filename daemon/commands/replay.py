@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Annotated
 
@@ -31,6 +32,7 @@ def replay(
     from rigwatch.daemon.commands.progress_bar import ProgressBar
     from rigwatch.daemon.config.loader import load_config
     from rigwatch.daemon.offline import replay as player
+    from rigwatch.daemon.offline.replay_cores import Play, playing
     from rigwatch.daemon.sinks.sink import SinkError
     from rigwatch.daemon.web.report import Histories, check_target, reading_warnings, write
     from rigwatch.models.monitor.state import Outcome
@@ -48,12 +50,13 @@ def replay(
     if report:
         check_target(report)
 
-    def shown() -> Iterator[Outcome]:
+    bar = ProgressBar("Replaying")
+
+    def shown(play: Play) -> Iterator[Outcome]:
         last = {}
         events: list[Event] = []
-        bar, see = ProgressBar("Replaying"), histories.see if report else None
         with reading_warnings() as warnings:
-            for outcome in player.replay(bar.over(entries), passed_over, see, bar.within):
+            for outcome in chain.from_iterable(map(play, bar.over(entries))):
                 if json:
                     if console.is_terminal:
                         bar.hide()
@@ -71,13 +74,16 @@ def replay(
             write(report, histories.dossiers(), left_out + warnings, units)
 
     try:
-        if publish:
-            asyncio.run(player.publish(config, shown()))
-        else:
-            for _ in shown():
-                pass
+        with playing(entries, passed_over, histories.see if report else None, bar.within) as play:
+            if publish:
+                asyncio.run(player.publish(config, shown(play)))
+            else:
+                for _ in shown(play):
+                    pass
     except SinkError as error:
         print(error, file=sys.stderr)
         raise Exit(1) from None
+    finally:
+        bar.hide()
     if len(passed_over) == len(entries):
         raise InputError(f"{config_file}: none of the {len(entries)} files could be read")

@@ -35,7 +35,7 @@ def unpack_gzip(path: Path, folder: Path, peek: bool) -> tuple[Path, list[str]]:
             while (data := source.read1(1 << 16)) and not (peek and sink.tell() > _PEEK_BYTES):
                 if sink.write(data) and sink.tell() > room_bytes:
                     raise InputError(
-                        f"unpacked, it would fill {folder.parent}. Set TMPDIR to a larger disk"
+                        "unpacked, it would fill the temporary folder. Set TMPDIR to a larger disk"
                     )
         except EOFError:
             return target, ["the gzip file is cut short; reading what it holds"]
