@@ -72,7 +72,12 @@ class Wiring:
         samples_g = np.empty((len(self.sensors), inner.stop - inner.start), np.float32)
         sensors, angle, load = list(self.sensors), None, None
         means: dict[Quantity | None, dict[str, float]] = {key: {} for key in _BEARING_READINGS}
+        # In one call, since each lets go of the interpreter and must wait to get it back.
+        factors = np.array([[wire.chain.factor] for wire in self.wires[: len(sensors)]], np.float32)
+        np.multiply(samples[: len(sensors), inner], factors, out=samples_g)
         for index, (wire, row) in enumerate(zip(self.wires, samples, strict=True)):
+            if wire.is_vibration and wire.chain.quantity != "velocity" and not wire.chain.offset:
+                continue
             values = wire.chain.convert(row)
             if wire.is_tachometer:
                 angle = _angle(wire, values[inner], block.rate_hz)

@@ -164,20 +164,20 @@ class Lane:
             state = job.setup.noted_in(self.state)
             if job.progress:
                 state = job.progress.noted_in(state)
-            packed = self._pool.analyse(step, machine, state, job.window)
-            if packed is None:
+            outcome = self._pool.analyse(step, machine, state, job.window)
+            if outcome is None:
                 log.warning("%s: stopping with a window not analysed", machine.name)
                 return None
-            self._store.commit_packed(packed, job.bookmark)
+            self._store.commit(outcome, job.bookmark)
         except Exception as error:
             self._failed(error)
             return None
         self.health.analysed(None)
         try:
-            self._recorder.see(job.setup, job.window, packed.outcome)
+            self._recorder.see(job.setup, job.window, outcome)
         except Exception:
             log.exception("%s: a window could not be captured", machine.name)
-        return packed.outcome
+        return outcome
 
     def _has_taken(self, mark: Bookmark) -> bool:
         """Asked at the last moment, since a source that restarts offers again what is queued."""

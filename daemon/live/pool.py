@@ -3,23 +3,25 @@
 import logging
 import math
 import os
+import pickle
 import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
 from rigwatch.daemon.live.turns import Turns
-from rigwatch.daemon.live.worker import Step, Worker, WorkerError, WorkerLostError, code_digest
-from rigwatch.daemon.store.rows import PackedOutcome
+from rigwatch.daemon.live.worker import Worker, WorkerError, WorkerLostError
+from rigwatch.daemon.live.worker_link import Step, code_digest
+from rigwatch.daemon.store.duty_cache import DutyCache
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.measure.window import Window
-from rigwatch.models.monitor.state import MachineState
+from rigwatch.models.monitor.state import MachineState, Outcome
 
 log = logging.getLogger(__name__)
 
 # The share of a core that one process is given. Windows come in bursts, and more would queue.
 _CORES_EACH = 0.3
-# Longer than the dear first window of a small machine, and shorter than a lane's queue.
+# The load is a mean over this long, which is well within what a lane's queue rides out.
 _WEIGHED_S = 3.0
 # A longer analysis is mostly FFTs, which do run side by side.
 _LONGEST_TURN_S = 0.1
@@ -42,6 +44,8 @@ class Pool:
         self.threads = ThreadPoolExecutor(2 * max(self._cores, 1) + 2, "analysis")
         self._turns = Turns(_LONGEST_TURN_S)
         self._digest = code_digest()
+        self._pickled = DutyCache(pickle.dumps)
+        self._seen: set[str] = set()
         self._changed = threading.Condition()
         self._workers: set[Worker] = set()
         self._idle: list[Worker] = []
@@ -69,15 +73,16 @@ class Pool:
     def tend(self) -> None:
         """Follows the load, and replaces workers that died idle. To be called now and then."""
         with self._changed:
-            if (span_s := time.monotonic() - self._weighed_at_s) >= _WEIGHED_S:
-                if (needed := math.ceil(self._cpu_s / span_s / _CORES_EACH)) > 1:
-                    self._wanted = max(self._wanted, min(needed, self._most))
+            span_s = time.monotonic() - self._weighed_at_s
+            if (needed := math.ceil(self._cpu_s / max(span_s, _WEIGHED_S) / _CORES_EACH)) > 1:
+                self._wanted = max(self._wanted, min(needed, self._most))
+            if span_s >= _WEIGHED_S:
                 self._cpu_s, self._weighed_at_s = 0.0, time.monotonic()
             self._adjust()
 
     def analyse(
         self, step: Step, machine: Machine, state: MachineState, window: Window
-    ) -> PackedOutcome | None:
+    ) -> Outcome | None:
         """Raises what `step` raises, or a WorkerError. None if the pool was closed first."""
         if worker := self._take():
             return self._analyse_in(worker, step, machine, state, window)
@@ -85,9 +90,9 @@ class Pool:
             return None
         with self._turns.take():
             began_s = time.thread_time()
-            packed = PackedOutcome.of(step(machine, state, window))
-        self._spent(time.thread_time() - began_s)
-        return packed
+            outcome = step(machine, state, window)
+        self._spent(machine, time.thread_time() - began_s)
+        return outcome
 
     def close(self) -> None:
         """Does not wait for the windows in hand."""
@@ -100,10 +105,13 @@ class Pool:
 
     def _analyse_in(
         self, worker: Worker, step: Step, machine: Machine, state: MachineState, window: Window
-    ) -> PackedOutcome | None:
+    ) -> Outcome | None:
         lost = False
         try:
-            answer = worker.analyse(step, machine, state, window, _patience_s(window))
+            duties = self._pickled.encoded(machine.name, state.baselines)
+            outcome, cpu_s = worker.analyse(
+                step, machine, state, duties, window, _patience_s(window)
+            )
         except WorkerLostError:
             lost = True
             if self._closed:
@@ -111,12 +119,14 @@ class Pool:
             raise
         finally:
             self._give_back(worker, lost=lost)
-        self._spent(answer.cpu_s)
-        return answer.packed
+        self._spent(machine, cpu_s)
+        return outcome
 
-    def _spent(self, cpu_s: float) -> None:
+    def _spent(self, machine: Machine, cpu_s: float) -> None:
+        """A machine's first window fills caches, and says nothing of the load to come."""
         with self._changed:
-            self._cpu_s += cpu_s
+            self._cpu_s += cpu_s if machine.name in self._seen else 0.0
+            self._seen.add(machine.name)
 
     def _take(self) -> Worker | None:
         with self._changed:

@@ -1,33 +1,25 @@
-"""One worker process, as the daemon sees it, and what passes between them.
+"""One worker process, as the daemon sees it.
 
 It is a new interpreter, since a threaded process cannot safely fork, and `multiprocessing` would
-run the program's main module again. It keeps no state, so its end loses only the window in hand.
+run the program's main module again. The daemon has the state, so its end loses only one window.
 """
 
-import hashlib
 import os
-import pickle
 import signal
 import socket
 import subprocess
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 
 import numpy as np
 
-from rigwatch import daemon, dsp, models
-from rigwatch.daemon.store.rows import PackedOutcome
+from rigwatch.daemon.live.worker_link import Answer, Failure, Request, Step, receive, send
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.measure.window import Window
 from rigwatch.models.monitor.state import MachineState, Outcome
 
-Step = Callable[[Machine, MachineState, Window], Outcome]
-
-_LENGTH_BYTES = 4
 # Imports from a cold SD card.
 _START_S = 60.0
 # A terminal and systemd send these to every process. The daemon still needs its workers then.
@@ -40,29 +32,6 @@ class WorkerError(Exception):
 
 class WorkerLostError(WorkerError):
     """The worker has died, or hung and was killed."""
-
-
-@dataclass(frozen=True, slots=True)
-class Request:
-    """The window comes without its samples, which lie in shared memory in this `shape`."""
-
-    step: Step
-    machine: Machine
-    state: MachineState
-    window: Window
-    shape: tuple[int, ...]
-
-
-@dataclass(frozen=True, slots=True)
-class Answer:
-    packed: PackedOutcome
-    cpu_s: float
-
-
-@dataclass(frozen=True, slots=True)
-class Failure:
-    summary: str
-    traceback: str
 
 
 class Worker:
@@ -102,22 +71,33 @@ class Worker:
             raise WorkerLostError("rigwatch has changed on disk. Restart it")
 
     def analyse(
-        self, step: Step, machine: Machine, state: MachineState, window: Window, patience_s: float
-    ) -> Answer:
-        """Raises WorkerError. `step` goes by its name, so the worker must be able to import it."""
+        self,
+        step: Step,
+        machine: Machine,
+        state: MachineState,
+        duties: list[bytes],
+        window: Window,
+        patience_s: float,
+    ) -> tuple[Outcome, float]:
+        """Also gives the CPU time. `duties` are the state's, pickled. Raises WorkerError."""
         samples_g = np.ascontiguousarray(window.samples_g, np.float32)
         data, written = samples_g.data.cast("B"), 0
         while written < len(data):
             written += os.pwrite(self._memory_fd, data[written:], written)
         bare = replace(window, samples_g=samples_g[:, :0])
+        request = Request(
+            step, machine, replace(state, baselines=()), duties, bare, samples_g.shape
+        )
         with self._within(patience_s):
-            send(self._link, Request(step, machine, state, bare, samples_g.shape))
+            send(self._link, request)
             answer: Answer | Failure = receive(self._link)
         if isinstance(answer, Failure):
             error = WorkerError(answer.summary)
             error.add_note(answer.traceback)
             raise error
-        return answer
+        baselines = tuple(state.baselines[d] if isinstance(d, int) else d for d in answer.duties)
+        state = replace(answer.outcome.state, baselines=baselines)
+        return replace(answer.outcome, state=state), answer.cpu_s
 
     def kill(self) -> None:
         self._process.kill()
@@ -139,32 +119,3 @@ class Worker:
             status = self._process.wait()
             cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
             raise WorkerLostError(f"a worker died ({cause})") from None
-
-
-def send(link: socket.socket, message: object) -> None:
-    data = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
-    link.sendall(len(data).to_bytes(_LENGTH_BYTES) + data)
-
-
-def receive(link: socket.socket) -> Any:
-    """Raises EOFError if the other end has closed."""
-    return pickle.loads(_read(link, int.from_bytes(_read(link, _LENGTH_BYTES))))
-
-
-def _read(link: socket.socket, size_bytes: int) -> memoryview:
-    rest = data = memoryview(bytearray(size_bytes))
-    while rest:
-        if not (count := link.recv_into(rest)):
-            raise EOFError
-        rest = rest[count:]
-    return data
-
-
-def code_digest() -> str:
-    """Of the installed code's files. An upgrade in place changes it."""
-    digest = hashlib.sha256()
-    for package in (dsp, models, daemon):
-        for path in sorted(Path(package.__path__[0]).rglob("*.py")):
-            with suppress(OSError):
-                digest.update(path.read_bytes())
-    return digest.hexdigest()

@@ -1,4 +1,4 @@
-"""A worker process: it runs the step on each window that it is sent, and packs the outcome.
+"""A worker process: it runs the step on each window that it is sent.
 
 Its arguments are two open descriptors: its link to the daemon, and the memory that holds samples.
 """
@@ -7,19 +7,24 @@ import fcntl
 import gc
 import mmap
 import os
+import pickle
 import socket
 import sys
 import time
 import traceback
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
 import rigwatch.models.monitor.step  # noqa: F401 - so that the first window does not wait for it
 from rigwatch.daemon.live.allocator import keep_freed_memory
-from rigwatch.daemon.live.worker import Answer, Failure, Request, code_digest, receive, send
-from rigwatch.daemon.store.rows import PackedOutcome
+from rigwatch.daemon.live.worker_link import Answer, Failure, Request, code_digest, receive, send
+from rigwatch.models.baseline.duties import Duty
+
+# About 40 MB of them, with eight sensors each.
+_RESTING_DUTIES = 256
 
 
 def serve(link: socket.socket, memory_fd: int) -> None:
@@ -36,10 +41,23 @@ def _answer(request: Request, memory: mmap.mmap) -> Answer | Failure:
     began_s = time.process_time()
     try:
         window = replace(request.window, samples_g=np.ndarray(request.shape, np.float32, memory))
-        packed = PackedOutcome.of(request.step(request.machine, request.state, window))
+        # The first is the one in use, which is new with every window.
+        duties = (*map(pickle.loads, request.duties[:1]), *map(_resting, request.duties[1:]))
+        outcome = request.step(request.machine, replace(request.state, baselines=duties), window)
     except Exception as error:
         return Failure(f"{type(error).__name__}: {error}", traceback.format_exc())
-    return Answer(packed, time.process_time() - began_s)
+    places = {id(duty): place for place, duty in enumerate(duties)}
+    return Answer(
+        replace(outcome, state=replace(outcome.state, baselines=())),
+        [places.get(id(duty), duty) for duty in outcome.state.baselines],
+        time.process_time() - began_s,
+    )
+
+
+@lru_cache(maxsize=_RESTING_DUTIES)
+def _resting(pickled: bytes) -> Duty:
+    duty: Duty = pickle.loads(pickled)
+    return duty
 
 
 def _end_with_daemon() -> None:

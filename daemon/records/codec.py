@@ -3,6 +3,7 @@
 from pydantic import TypeAdapter
 
 from rigwatch.daemon.records.status import Status
+from rigwatch.models.baseline.duties import Duty
 from rigwatch.models.monitor.actions import Action
 from rigwatch.models.monitor.state import MachineState
 from rigwatch.models.report.alarms import Event
@@ -14,5 +15,6 @@ EVENT = TypeAdapter(Event)
 LIFE = TypeAdapter(Life)
 SURVEY = TypeAdapter(Survey)
 STATE = TypeAdapter(MachineState)
+DUTY = TypeAdapter(Duty)
 ACTION = TypeAdapter(Action)
 STATUS = TypeAdapter(Status)

@@ -18,6 +18,7 @@ from typing import Any, Literal, TypeVar
 from rigwatch.daemon.records import codec
 from rigwatch.daemon.store import database, salvage
 from rigwatch.daemon.store.latest import Latest, read_latest
+from rigwatch.daemon.store.packing import StatePacker
 from rigwatch.daemon.store.rows import (
     UNREADABLE,
     Bookmark,
@@ -61,6 +62,7 @@ class Store:
         self.size_bytes = 0
         self._durable = durable
         self._lock = threading.RLock()
+        self._packer = StatePacker()
         self._arrivals: deque[tuple[PackedOutcome, Bookmark | None, int | None]] = deque()
         self._tail = Tail()
         self._latest = Latest()
@@ -91,13 +93,8 @@ class Store:
     def commit(
         self, outcome: Outcome, bookmark: Bookmark | None = None, inbox_id: int | None = None
     ) -> None:
-        self.commit_packed(PackedOutcome.of(outcome), bookmark, inbox_id)
-
-    def commit_packed(
-        self, packed: PackedOutcome, bookmark: Bookmark | None = None, inbox_id: int | None = None
-    ) -> None:
         """Commits that wait for the lock together share one transaction, and so one sync."""
-        self._arrivals.append((packed, bookmark, inbox_id))
+        self._arrivals.append((PackedOutcome.of(outcome, self._packer), bookmark, inbox_id))
         with self._lock:
             if not self._arrivals:
                 return
@@ -111,8 +108,8 @@ class Store:
         """A machine's `last` under its old name and `first` under its new, with its files."""
         old, new = last.report.machine, first.report.machine
         with self._lock:
-            self._stage(PackedOutcome.of(last))
-            self._stage(PackedOutcome.of(first))
+            self._stage(PackedOutcome.of(last, self._packer))
+            self._stage(PackedOutcome.of(first, self._packer))
             self._tail.rename(old, new)
             if forgotten := self.count(forgotten_counter(old)):
                 counter = forgotten_counter(new)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 from rigwatch.daemon.records import codec
+from rigwatch.daemon.store.packing import StatePacker, pack
 from rigwatch.models.monitor.state import MachineState, Outcome
 from rigwatch.models.report.alarms import Event
 from rigwatch.models.report.records import Report, Survey
@@ -78,12 +79,12 @@ class PackedOutcome:
     events: tuple[bytes, ...]
 
     @classmethod
-    def of(cls, outcome: Outcome) -> Self:
+    def of(cls, outcome: Outcome, states: StatePacker) -> Self:
         return cls(
             outcome,
             pack(codec.REPORT.dump_json(outcome.report)),
             pack(codec.SURVEY.dump_json(outcome.survey)) if outcome.survey else None,
-            pack(codec.STATE.dump_json(outcome.state)),
+            states.pack(outcome.report.machine, outcome.state),
             tuple(map(codec.EVENT.dump_json, outcome.events)),
         )
 
@@ -105,10 +106,6 @@ class PackedOutcome:
 
 def grade_of(time_s: float, last: ReportRow | None) -> int:
     return sum(not last or last.time_s // period != time_s // period for period in GRADE_PERIODS_S)
-
-
-def pack(text: bytes) -> bytes:
-    return zlib.compress(text, level=1)
 
 
 def unpack_state(blob: bytes) -> MachineState:

@@ -5,8 +5,8 @@ import select
 import socket
 
 # A stop waits for the read in hand.
-_LONGEST_WAIT_S = 0.25
-_MOST_AWAITED_BYTES = 2**18
+_LONGEST_WAIT_S = 0.5
+_MOST_AWAITED_BYTES = 2**19
 # More than that, so that a read leaves nothing waiting.
 _READ_BYTES = 2**20
 # Samples differ in length. Awaiting too little costs a wake-up, but too much delays a report.

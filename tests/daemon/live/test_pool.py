@@ -10,7 +10,6 @@ from benchmarks.faults.faulty_step import faulty_step
 from rigwatch.daemon.live import pool as pool_module
 from rigwatch.daemon.live.pool import Pool
 from rigwatch.daemon.live.worker import WorkerError, WorkerLostError
-from rigwatch.daemon.store.rows import PackedOutcome
 from rigwatch.models.machine.description import Machine, Sensor
 from rigwatch.models.measure.window import Window
 from rigwatch.models.monitor.state import MachineState
@@ -45,16 +44,18 @@ def workers():
     return lambda: sorted(set(children(os.getpid())) - others)
 
 
-def test_a_worker_gives_the_same_outcomes_and_bytes_as_this_process(pool, workers):
+def test_a_worker_gives_the_same_outcomes_as_this_process(pool, workers):
     pool.configure(1, machines=1)
     here = there = MachineState()
     for index in range(24):
         each = window(index, duration_s=(1, 3, 2)[index % 3], rpm=(2400, 1500, 900)[index // 4 % 3])
-        expected = PackedOutcome.of(step(MACHINE, here, each))
-        packed = pool.analyse(step, MACHINE, there, each)
-        assert packed == expected
-        here, there = expected.outcome.state, packed.outcome.state
+        expected = step(MACHINE, here, each)
+        outcome = pool.analyse(step, MACHINE, there, each)
+        assert outcome == expected
+        before, here, there = there, expected.state, outcome.state
     assert len(there.baselines) >= 3
+    # Duties at rest stay the same objects, which is what spares their encoding.
+    assert there.baselines[-1] is before.baselines[-1]
     assert len(workers()) == 1
 
 
@@ -65,7 +66,7 @@ def test_an_exception_in_a_worker_comes_with_its_traceback_and_spares_it(pool, w
         pool.analyse(partial(faulty_step, tmp_path), *FIRST)
     assert "in faulty_step" in caught.value.__notes__[0]
     [worker] = workers()
-    assert pool.analyse(step, *FIRST).outcome == step(*FIRST)
+    assert pool.analyse(step, *FIRST) == step(*FIRST)
     assert workers() == [worker]
 
 
@@ -75,7 +76,7 @@ def test_a_worker_that_dies_idle_costs_no_window(pool, workers):
     [worker] = workers()
     os.kill(worker, signal.SIGKILL)
     os.waitid(os.P_PID, worker, os.WEXITED | os.WNOWAIT)
-    assert pool.analyse(step, *FIRST).outcome == step(*FIRST)
+    assert pool.analyse(step, *FIRST) == step(*FIRST)
     assert len(workers()) == 1
 
 
@@ -89,7 +90,7 @@ def test_a_frozen_worker_is_killed_and_replaced(pool, workers, monkeypatch):
         with pytest.raises(WorkerLostError, match="hung"):
             pool.analyse(step, *FIRST)
     eventually(lambda: not is_alive(worker))
-    assert pool.analyse(step, *FIRST).outcome == step(*FIRST)
+    assert pool.analyse(step, *FIRST) == step(*FIRST)
 
 
 @pytest.mark.parametrize("cause", ["changed on disk", "No such file"])
@@ -100,7 +101,7 @@ def test_after_an_upgrade_on_disk_windows_are_analysed_here(cause, monkeypatch, 
         monkeypatch.setattr(sys, "executable", "/removed/bin/python")
     with closing(Pool()) as pool:
         pool.configure(1, machines=1)
-        assert pool.analyse(step, *FIRST).outcome == step(*FIRST)
+        assert pool.analyse(step, *FIRST) == step(*FIRST)
         eventually(lambda: not workers())
     assert cause in caplog.text
 

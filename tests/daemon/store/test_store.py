@@ -3,6 +3,7 @@ import math
 import random
 import resource
 import sqlite3
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -17,6 +18,7 @@ from rigwatch.drivers.errors import InputError
 from rigwatch.models.monitor.state import MachineState, Outcome
 from rigwatch.models.report.alarms import Event
 from rigwatch.models.report.records import Report
+from tests.servers import eventually
 
 CAP_BYTES = 1_000_000
 
@@ -270,3 +272,19 @@ def test_an_action_that_makes_no_sense_is_discarded(tmp_path, caplog):
             db.execute("""INSERT INTO inbox VALUES (NULL, '{"kind": "from the future"}')""")
         assert store.inbox() == store.inbox() == []
     assert [record.levelno for record in caplog.records] == [logging.WARNING]
+
+
+def test_commits_that_wait_together_share_a_transaction_and_return_once_it_is_written(tmp_path):
+    def commit(second):
+        store.commit(outcome(second))
+        with database.visit(tmp_path) as db:
+            return db.execute("SELECT 1 FROM reports WHERE time_s = ?", (second,)).fetchall()
+
+    statements = []
+    with closing(Store(tmp_path)) as store, ThreadPoolExecutor(5) as threads:
+        store._db.set_trace_callback(statements.append)
+        with store._lock:
+            found = threads.map(commit, range(5))
+            eventually(lambda: len(store._arrivals) == 5)
+        assert list(found) == [[(1,)]] * 5
+    assert statements.count("COMMIT") == 1
