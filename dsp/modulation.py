@@ -72,5 +72,4 @@ def _envelope_spectra(
     depth = hann_amplitude(lines, rate_count)
     depth *= 2 / total[:, np.newaxis]
     depth[:, width:] = 0
-    mean: Float32 = total / length
-    return depth, mean
+    return depth, np.asarray(total / length, np.float32)

@@ -77,7 +77,7 @@ def is_knock(samples: Float32) -> bool:
     """Whether most of a signal is far calmer than the whole."""
     slopes = np.diff(samples)
     pieces = slopes[: slopes.size // _PIECES * _PIECES].reshape(_PIECES, -1)
-    powers = pieces.var(axis=1, dtype=float)
+    powers = np.vecdot(pieces, pieces)
     return bool(np.sort(powers)[-_KNOCK_PIECES - 1] < _CALM * powers.mean())
 
 

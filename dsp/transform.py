@@ -62,7 +62,7 @@ class Transform:
         amplitude = self.amplitude()
         places = np.clip(edges_hz / self.resolution_hz + 0.5, 1, amplitude.shape[1])
         cut = np.minimum(places.astype(np.intp), amplitude.shape[1] - 1)
-        starts = np.unique(cut)
+        starts = np.array(sorted(set(cut.tolist())), np.intp)
         sums = np.array([np.add.reduceat(np.square(row), starts) for row in amplitude], np.float64)
         below = (np.cumsum(sums, axis=1) - sums)[:, np.searchsorted(starts, cut)]
         below += (places - cut) * np.square(amplitude[:, cut])

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -44,19 +45,27 @@ _LEAST_POWER = 1e-10
 RISE_DB, _ENVELOPE_RISE_DB = 6.0, 8.0
 
 
-@dataclass(frozen=True, slots=True)
-class Levels:
-    """A row for each sensor and a column for each band, which is NaN beyond the window's reach.
-
-    `key` names them in a baseline. `scatter_db` is what noise alone would give each band, and
-    `rise_db` how far it may rise.
+class Scale(NamedTuple):
+    """`key` names a set of bands in a baseline. `scatter_db` is what noise alone would give each
+    band, and `rise_db` how far it may rise.
     """
 
     key: str
+    scatter_db: tuple[float, ...]
+    rise_db: tuple[float, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Levels:
+    """A row for each sensor and a column for each band, which is NaN beyond the window's reach."""
+
     names: tuple[str, ...]
     levels_db: Float64
-    scatter_db: Float64
-    rise_db: Float64
+    scale: Scale
+
+    @property
+    def key(self) -> str:
+        return self.scale.key
 
 
 def band_levels(spectrum: Transform, own: Sequence[Band], shaft_hz: float | None) -> list[Levels]:
@@ -70,23 +79,25 @@ def band_levels(spectrum: Transform, own: Sequence[Band], shaft_hz: float | None
     thirds = twelfths @ _SLOPES + least
     thirds[:, (_FIRST_BIN * hz > CENTRES_HZ) | (_USABLE * top_hz < CENTRES_HZ)] = np.nan
 
-    def scatter_db(width_hz: Float64) -> Float64:
-        return _BIN_SCATTER_DB / np.sqrt(np.maximum(width_hz / hz / HANN_BANDWIDTH_BINS, 1))
+    def scatter_db(width_hz: Float64) -> tuple[float, ...]:
+        values = np.maximum(width_hz / hz / HANN_BANDWIDTH_BINS, 1)
+        # Rounded, so that a rate that is measured anew for each window gives the same scale.
+        return tuple((_BIN_SCATTER_DB / np.sqrt(values)).round(2).tolist())
 
     standard = Levels(
-        STANDARD,
         _NAMES,
         10 * np.log10(np.hstack([thirds, np.square(_envelope_peaks(spectrum))])),
-        np.append(scatter_db(CENTRES_HZ / 3), [_PEAK_SCATTER_DB] * len(ENVELOPE_HZ)),
-        np.repeat([RISE_DB, _ENVELOPE_RISE_DB], [CENTRES_HZ.size, len(ENVELOPE_HZ)]),
+        Scale(
+            STANDARD,
+            scatter_db(CENTRES_HZ / 3) + (_PEAK_SCATTER_DB,) * len(ENVELOPE_HZ),
+            (RISE_DB,) * CENTRES_HZ.size + (_ENVELOPE_RISE_DB,) * len(ENVELOPE_HZ),
+        ),
     )
     return [standard] + [
         Levels(
-            band.key,
             (band.name,),
             10 * np.log10(own_power[:, [column]] + least),
-            scatter_db(np.diff(span)),
-            np.array([band.rise_db or RISE_DB]),
+            Scale(band.key, scatter_db(np.diff(span)), (band.rise_db or RISE_DB,)),
         )
         for column, (band, span) in enumerate(placed)
     ]

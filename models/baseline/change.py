@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from statistics import median
 from typing import Literal
 
 import numpy as np
@@ -12,7 +13,9 @@ from rigwatch.dsp.combs import centre_bin
 from rigwatch.dsp.statistics import is_knock
 from rigwatch.models.baseline.bands import CENTRES_HZ, RISE_DB, STANDARD, THIRDS, Levels
 from rigwatch.models.baseline.duties import Duty
-from rigwatch.models.measure.measurement import Measurement
+from rigwatch.models.baseline.profile import Profile
+from rigwatch.models.measure.measurement import Measurement, Reading
+from rigwatch.models.measure.window import Window
 from rigwatch.models.report.changes import BandChange
 
 Cause = Literal["load", "sensor", "neighbour", "machine", "wear"]
@@ -36,26 +39,18 @@ _SHAFT_ORDERS = 3
 _LINE_BANDS, _BAND_REACH = 3, 1.3
 
 
-@dataclass(frozen=True, slots=True)
 class Rise:
-    """One sensor's bands against one profile. Where they cannot be compared, it is NaN."""
+    """One sensor's bands against one profile. Where they cannot be compared, it is NaN.
 
-    sensor: str
-    row: int
-    levels: Levels
-    rise_db: Float64
-    limit_db: Float64
-    spread_db: Float64
+    `excess_db` is over the limit, in the worst band. `thirds_db` has the third octaves that can be.
+    """
 
-    @property
-    def excess_db(self) -> float:
-        """Over the limit, in the worst band."""
-        return _most(self.rise_db - self.limit_db)
-
-    @property
-    def thirds_db(self) -> Float64:
-        thirds_db = self.rise_db[THIRDS]
-        return thirds_db[np.isfinite(thirds_db)] if self.levels.key == STANDARD else thirds_db[:0]
+    def __init__(self, reading: Reading, levels: Levels, profile: Profile, window: Window) -> None:
+        self.sensor, self.row, self.levels = reading.sensor.name, reading.row, levels
+        self.rise_db, self.limit_db, self.spread_db = profile.compare(levels, reading.row, window)
+        self.excess_db = _most(self.rise_db - self.limit_db)
+        thirds_db = self.rise_db[THIRDS if levels.key == STANDARD else slice(0)]
+        self.thirds_db: Float64 = thirds_db[np.isfinite(thirds_db)]
 
     def name(self, band: int) -> str:
         return f"{self.sensor} {self.levels.names[band]}"
@@ -63,8 +58,14 @@ class Rise:
     def is_third(self, band: int) -> bool:
         return self.levels.key == STANDARD and band < CENTRES_HZ.size
 
+    def top_hz(self) -> float:
+        """Up to where its bands have risen. An envelope's or a user's may be of any frequency."""
+        if not (over := self.over()):
+            return 0.0
+        return _BAND_REACH * CENTRES_HZ.item(over[-1]) if self.is_third(over[-1]) else math.inf
+
     def over(self, margin_db: float = 0.0) -> list[int]:
-        over: list[int] = np.flatnonzero(self.rise_db > self.limit_db - margin_db).tolist()
+        over: list[int] = (self.rise_db > self.limit_db - margin_db).nonzero()[0].tolist()
         return over
 
 
@@ -110,6 +111,7 @@ class Change:
     """What one window says. `persists` is false where one band's rise only follows another's.
 
     With an external `cause`, `gains` is the factor by which each sensor's whole spectrum rose.
+    No band above `top_hz` is over its limit.
     """
 
     bands: tuple[BandChange, ...] = ()
@@ -117,12 +119,13 @@ class Change:
     persists: bool = False
     cause: Cause | None = None
     gains: dict[str, float] = field(default_factory=dict)
+    top_hz: float = 0.0
 
 
 def compare(duty: Duty, measurement: Measurement, levels: Sequence[Levels]) -> list[Rise]:
     """For each sensor and profile that has been learned."""
     return [
-        Rise(r.sensor.name, r.row, each, *profile.compare(each, r.row, measurement.window))
+        Rise(r, each, profile, measurement.window)
         for r in measurement.readings
         for each in levels
         if (profile := duty.of(r.sensor.name).profiles.get(each.key)) and profile.learned
@@ -138,7 +141,7 @@ def misfit(rises: Sequence[Rise]) -> tuple[float, float]:
 
     Limits alone would always choose the loudest duty, from which a quieter one seems a change.
     """
-    distance = sum(float(np.square(rise.thirds_db).sum()) for rise in rises)
+    distance = sum(float(rise.thirds_db @ rise.thirds_db) for rise in rises)
     bands = sum(rise.thirds_db.size for rise in rises)
     return max(excess_db(rises), -_HYSTERESIS_DB), distance / bands if bands else math.inf
 
@@ -188,14 +191,14 @@ def follow(
         risen = [r for r in rises if any(r.name(n) in lasting for n in r.over() if r.is_third(n))]
         cause = _of_step(rises, risen, duty, measurement, speeds_hz) if risen else "machine"
     gains = {
-        rise.sensor: 10 ** (max(float(np.median(rise.thirds_db)), 0) / 20)
+        rise.sensor: 10 ** (max(median(rise.thirds_db.tolist()), 0) / 20)
         for rise in rises
         if cause in EXTERNAL and rise.thirds_db.size
     }
     bands = sorted(_band_changes(rises), key=lambda band: band.limit_db - band.rise_db)
     return (
         replace(state, episode=replace(episode, bands=over, cause=cause)),
-        Change(tuple(bands), bool(over), persists, cause, gains),
+        Change(tuple(bands), bool(over), persists, cause, gains, max(r.top_hz() for r in rises)),
     )
 
 
@@ -234,7 +237,9 @@ def _of_step(
     moved = [
         r for r in spectra if _most(np.abs(r.rise_db[THIRDS]) - 2 * r.spread_db[THIRDS]) > _STEP_DB
     ]
-    low_db, middle_db, high_db = np.percentile(worst.thirds_db, (20, 50, 80))
+    ranked_db = np.sort(worst.thirds_db)
+    places = np.array((0.2, 0.5, 0.8)) * (ranked_db.size - 1)
+    low_db, middle_db, high_db = np.interp(places, np.arange(ranked_db.size), ranked_db)
     if high_db - low_db < _FLAT_DB < middle_db and len(moved) == 1:
         return "sensor"
     lifted = np.flatnonzero(worst.rise_db[THIRDS] - 2 * worst.spread_db[THIRDS] > _STEP_DB)
@@ -252,10 +257,7 @@ def _order(rise: Rise, measurement: Measurement, speeds_hz: Sequence[float]) -> 
     """The lowest order of any shaft that the worst band's tallest line is."""
     spectrum = measurement.transform
     centre_hz = float(CENTRES_HZ[np.nanargmax(rise.rise_db[THIRDS])])
-    amplitude, near = (
-        spectrum.amplitude(_BAND_REACH * centre_hz)[rise.row],
-        centre_hz / spectrum.resolution_hz,
-    )
+    amplitude, near = spectrum.amplitude()[rise.row], centre_hz / spectrum.resolution_hz
     line_hz = centre_bin(amplitude, near, 0.2 * near) * spectrum.resolution_hz
     reach_hz = spectrum.resolution_hz / 4 + 0.003 * line_hz
     orders = ((round(line_hz / hz), hz) for hz in speeds_hz)
@@ -265,7 +267,7 @@ def _order(rise: Rise, measurement: Measurement, speeds_hz: Sequence[float]) -> 
 def _band_changes(rises: Sequence[Rise]) -> Iterator[BandChange]:
     for rise in rises:
         for n in rise.over(_HYSTERESIS_DB):
-            rise_db, limit_db = round(float(rise.rise_db[n]), 1), round(float(rise.limit_db[n]), 1)
+            rise_db, limit_db = round(rise.rise_db.item(n), 1), round(rise.limit_db.item(n), 1)
             yield BandChange(rise.sensor, rise.levels.names[n], rise_db, limit_db)
 
 

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from rigwatch.dsp.arrays import Float64
-from rigwatch.models.baseline.bands import CENTRES_HZ, ENVELOPE, STANDARD, THIRDS, Levels
+from rigwatch.models.baseline.bands import CENTRES_HZ, ENVELOPE, STANDARD, THIRDS, Levels, Scale
 from rigwatch.models.measure.window import Window
 
 # A band that scatters widely may rise by this many standard deviations.
@@ -52,7 +53,12 @@ class Profile:
     @classmethod
     def begin(cls, levels: Levels, row: int, window: Window) -> "Profile":
         first_db, rate_hz = levels.levels_db[row], round(window.rate_hz)
-        return cls(_column(first_db), _column(levels.scatter_db), rate_hz, window.duration_s)
+        return cls(
+            _column(first_db),
+            _column(np.array(levels.scale.scatter_db)),
+            rate_hz,
+            window.duration_s,
+        )
 
     @property
     def learned(self) -> bool:
@@ -60,17 +66,17 @@ class Profile:
 
     def compare(self, levels: Levels, row: int, window: Window) -> tuple[Float64, Float64, Float64]:
         """Each band's rise over its usual level, how far it may rise, and its spread."""
-        usual_db, spread_db = np.array(self.usual_db, float), np.array(self.spread_db, float)
-        limit_db = self._limit_db(usual_db, spread_db, levels)
-        limit_db = np.minimum(limit_db, np.array(self.ceiling_db, float) + levels.rise_db)
-        return self._rise_db(usual_db, levels, row, window), limit_db - usual_db, spread_db
+        usual_db, limit_db, spread_db = _bounds(
+            self.usual_db, self.spread_db, self.ceiling_db, levels.scale
+        )
+        return self._rise_db(usual_db, levels, row, window), limit_db, spread_db
 
     def learn(self, levels: Levels, row: int, window: Window, first_windows: int) -> "Profile":
         windows = self.windows + 1
         if self.learned and windows < self.due_window:
             return replace(self, windows=windows)
         usual_db, spread_db = np.array(self.usual_db, float), np.array(self.spread_db, float)
-        reach_db = levels.rise_db + _CLIP * levels.scatter_db
+        reach_db = levels.scale.rise_db + _CLIP * np.array(levels.scale.scatter_db)
         rise_db = np.nan_to_num(self._rise_db(usual_db, levels, row, window))
         # Only rises are clipped, so a first window with a knock in it is soon forgotten.
         rise_db = np.minimum(rise_db, reach_db)
@@ -91,7 +97,7 @@ class Profile:
         if self.learned or self.taken < first_windows:
             return self
         usual_db, spread_db = np.array(self.usual_db, float), np.array(self.spread_db, float)
-        first_db = self._limit_db(usual_db, spread_db, levels) - levels.rise_db
+        first_db = _limit_db(usual_db, spread_db, levels.scale) - levels.scale.rise_db
         return replace(self, ceiling_db=_column(first_db + _CREEP_DB))
 
     def _rise_db(self, usual_db: Float64, levels: Levels, row: int, window: Window) -> Float64:
@@ -103,20 +109,31 @@ class Profile:
             rise_db[ENVELOPE] = np.nan
         return rise_db
 
-    @staticmethod
-    def _limit_db(usual_db: Float64, spread_db: Float64, levels: Levels) -> Float64:
-        # The first minutes may be steadier than the days that follow.
-        base_db, spread_db = (
-            usual_db.copy(),
-            np.maximum(spread_db, np.minimum(levels.scatter_db, _LEAST_SPREAD_DB)),
-        )
-        if levels.key == STANDARD:
-            spill_db = np.pad(usual_db[THIRDS] + _SPILL_DB, 1, constant_values=np.nan)
-            base_db[THIRDS] = np.fmax(usual_db[THIRDS], np.fmax(spill_db[:-2], spill_db[2:]))
-        limit_db = base_db + np.maximum(levels.rise_db + spread_db, _SCATTERS * spread_db)
-        if levels.key == STANDARD:
-            limit_db[THIRDS] = np.maximum(limit_db[THIRDS], _negligible_db(usual_db[THIRDS]))
-        return limit_db
+
+# A learned profile changes ever more seldom, and is compared with every window.
+@lru_cache(maxsize=1024)
+def _bounds(
+    usual: Column, spread: Column, ceiling: Column, scale: Scale
+) -> tuple[Float64, Float64, Float64]:
+    """In dB: the usual level, how far it may rise, and the spread. They are shared: read-only."""
+    usual_db, spread_db, ceiling_db = np.array([usual, spread, ceiling], float)
+    limit_db = np.minimum(_limit_db(usual_db, spread_db, scale), ceiling_db + scale.rise_db)
+    bounds = np.array([usual_db, limit_db - usual_db, spread_db])
+    bounds.flags.writeable = False
+    return bounds[0], bounds[1], bounds[2]
+
+
+def _limit_db(usual_db: Float64, spread_db: Float64, scale: Scale) -> Float64:
+    # The first minutes may be steadier than the days that follow.
+    spread_db = np.maximum(spread_db, np.minimum(scale.scatter_db, _LEAST_SPREAD_DB))
+    base_db = usual_db.copy()
+    if scale.key == STANDARD:
+        spill_db = np.pad(usual_db[THIRDS] + _SPILL_DB, 1, constant_values=np.nan)
+        base_db[THIRDS] = np.fmax(usual_db[THIRDS], np.fmax(spill_db[:-2], spill_db[2:]))
+    limit_db: Float64 = base_db + np.maximum(spread_db + scale.rise_db, _SCATTERS * spread_db)
+    if scale.key == STANDARD:
+        limit_db[THIRDS] = np.maximum(limit_db[THIRDS], _negligible_db(usual_db[THIRDS]))
+    return limit_db
 
 
 def _negligible_db(usual_db: Float64) -> Float64:

@@ -1,8 +1,9 @@
 """Each bearing's life, from one window to the next."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from rigwatch.models.alarms.tracks import Condition
 from rigwatch.models.baseline.change import Cause
@@ -16,7 +17,7 @@ from rigwatch.models.life.indicator import (
     band_levels,
     band_powers,
 )
-from rigwatch.models.life.wear import STIRRING, Wear, begin, follow, least_growth, looks_worn
+from rigwatch.models.life.wear import STIRRING, Wear, begin, follow, least_growth, looks_worn, stirs
 from rigwatch.models.machine.description import Bearing, Machine
 from rigwatch.models.machine.rating import COLDEST_C, HOTTEST_C
 from rigwatch.models.measure.measurement import Measurement, Reading
@@ -84,6 +85,14 @@ class Prognosis:
         )
 
 
+class _Sensors(NamedTuple):
+    """A bearing's `own`, or all if it has none. `readings` are of those that work."""
+
+    own: bool
+    rows: Sequence[int]
+    readings: list[Reading]
+
+
 def update_life(
     machine: Machine, state: LifeState, seen: Observation
 ) -> tuple[LifeState, Prognosis]:
@@ -146,6 +155,7 @@ def _run(machine: Machine, state: LifeState, seen: Observation) -> LifeState:
     gap_s = 0.0 if state.running_until_s is None else window.start_s - state.running_until_s
     bearings, rises, steps_h = dict(state.bearings), {}, {}
     powers: dict[float | None, BandPowers] = {}
+    sensors = _sensors_by_bearing(machine, seen.measurement)
     for bearing in machine.bearings:
         life = bearings.get(bearing.name, BearingLife())
         ratio = machine.train.ratio(bearing.shaft)
@@ -157,11 +167,11 @@ def _run(machine: Machine, state: LifeState, seen: Observation) -> LifeState:
         )
         steps_h[bearing.name] = gap_h + window.duration_s / 3600
         gauge = life.gauge
-        if readings := _readings(bearing, seen):
+        if readings := sensors[bearing.name].readings:
             load_n = abs(_channel(window.load_n, bearing, None) or 0)
             if nominal_rpm not in powers:
                 powers[nominal_rpm] = band_powers(seen.measurement.transform, nominal_rpm)
-            rows = _rows(bearing, window)
+            rows = sensors[bearing.name].rows
             levels = band_levels(powers[nominal_rpm], readings, rows, rpm, load_n, seen.duty)
             # A rise cannot wait for a long baseline, and later regimes lean on the first.
             brief = life.wear is not None or bool(gauge.recent)
@@ -176,16 +186,16 @@ def _run(machine: Machine, state: LifeState, seen: Observation) -> LifeState:
 
     for bearing in machine.bearings:
         name = bearing.name
-        bearings[name] = _wear(machine, bearing, bearings[name], steps_h[name], rises, seen)
+        bearings[name] = _wear(bearing, bearings[name], steps_h[name], rises, sensors, seen)
     return LifeState(window.start_s + window.duration_s, bearings)
 
 
 def _wear(
-    machine: Machine,
     bearing: Bearing,
     life: BearingLife,
     step_h: float,
     rises: Mapping[str, Rise],
+    sensors: Mapping[str, _Sensors],
     seen: Observation,
 ) -> BearingLife:
     name, wear, now_h = bearing.name, life.wear, life.odometer.run_h
@@ -196,17 +206,34 @@ def _wear(
     if rise is None:
         return replace(life, wear=wear)
 
-    placed = {sensor.bearing for sensor in seen.measurement.window.sensors}
-    others = [other.name for other in machine.bearings if other.name in placed - {name}]
-    impulsive = any(r.statistics.kurtosis > _IMPULSIVE for r in _readings(bearing, seen))
-    suspect = (
+    level = rise.rms if bearing.duty.failure_rms_g else rise.overall
+    if wear or stirs(rise):
+        suspect = _suspect(name, wear, rises, sensors, seen)
+        wear = follow(wear or begin(now_h, step_h), now_h, rise, level, suspect)
+    # Damage that was there from the start has no healthy level to go back to.
+    if wear and wear.disproved and not (wear.found_worn and name in seen.damaged):
+        wear = None
+    return replace(life, wear=wear, level=level, healthy_rms=rise.healthy_rms)
+
+
+def _suspect(
+    name: str,
+    wear: Wear | None,
+    rises: Mapping[str, Rise],
+    sensors: Mapping[str, _Sensors],
+    seen: Observation,
+) -> bool:
+    """Whether this window's rise looks like the bearing's own wear."""
+    rise, others = rises[name], [n for n, each in sensors.items() if each.own and n != name]
+    impulsive = any(r.statistics.kurtosis > _IMPULSIVE for r in sensors[name].readings)
+    return (
         seen.cause not in _FOREIGN
         # A lone bearing's sudden failure looks like a step of load. Among others it stands out.
         and not (
             seen.cause == "load"
             and any(r.broad > STIRRING for n, r in rises.items() if n in others)
         )
-        and (name in placed or len(machine.bearings) == 1)
+        and (sensors[name].own or len(sensors) == 1)
         and looks_worn(
             rise, [rises[other] for other in others if other in rises], wear, impulsive=impulsive
         )
@@ -216,12 +243,6 @@ def _wear(
             for finding in seen.findings
         )
     )
-    level = rise.rms if bearing.duty.failure_rms_g else rise.overall
-    wear = follow(wear or begin(now_h, step_h), now_h, rise, level, suspect)
-    # Damage that was there from the start has no healthy level to go back to.
-    if wear and wear.disproved and not (wear.found_worn and name in seen.damaged):
-        wear = None
-    return replace(life, wear=wear, level=level, healthy_rms=rise.healthy_rms)
 
 
 def _named(name: str, life: BearingLife, rise: Rise | None, seen: Observation) -> bool:
@@ -243,15 +264,16 @@ def _worn(wear: Wear | None, seen: Observation) -> bool:
     return wear is not None and (wear.confirmed or not seen.duty.variant)
 
 
-def _rows(bearing: Bearing, window: Window) -> list[int]:
-    """Of its own sensors, or of all if it has none."""
-    own = [row for row, sensor in enumerate(window.sensors) if sensor.bearing == bearing.name]
-    return own or list(range(len(window.sensors)))
-
-
-def _readings(bearing: Bearing, seen: Observation) -> list[Reading]:
-    rows = _rows(bearing, seen.measurement.window)
-    return [reading for reading in seen.measurement.readings if reading.row in rows]
+def _sensors_by_bearing(machine: Machine, measurement: Measurement) -> dict[str, _Sensors]:
+    placed: dict[str | None, list[int]] = {}
+    for row, sensor in enumerate(measurement.window.sensors):
+        placed.setdefault(sensor.bearing, []).append(row)
+    working = {reading.row: reading for reading in measurement.readings}
+    return {
+        name: _Sensors(name in placed, rows, [working[row] for row in rows if row in working])
+        for name in (bearing.name for bearing in machine.bearings)
+        for rows in [placed.get(name) or range(len(measurement.window.sensors))]
+    }
 
 
 def _rating_h(bearing: Bearing, window: Window, rpm: float | None) -> float | None:

@@ -100,6 +100,10 @@ def looks_worn(
     return uneven
 
 
+def stirs(rise: Rise) -> bool:
+    return _strength(rise) > STIRRING
+
+
 def least_growth(rise: Rise) -> float:
     return max(_GROWN, 2 * rise.scatter)
 
@@ -112,7 +116,7 @@ def begin(now_h: float, step_h: float) -> Wear:
 
 def follow(wear: Wear, now_h: float, rise: Rise, level: float, suspect: bool) -> Wear | None:
     """The next state, or None for a healthy bearing."""
-    stirring = _strength(rise) > STIRRING or (wear.named and rise.overall > least_growth(rise) / 2)
+    stirring = stirs(rise) or (wear.named and rise.overall > least_growth(rise) / 2)
     if not stirring and not wear.confirmed:
         return None
     since_h = now_h - wear.start_h

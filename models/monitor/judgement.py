@@ -31,6 +31,8 @@ from rigwatch.models.report.records import Peak, State, rounded
 
 # A change that has just begun has every sensor searched in each of this many windows.
 _NEW_CHANGE_WINDOWS = 3
+# No race or element has a line below this, where narrow bands pass their limits most by chance.
+_LOWEST_BEARING_ORDER = 2.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -143,10 +145,10 @@ def _diagnose(
         other_duty=change.cause in EXTERNAL or new_load,
         gains=change.gains,
     )
-    new = change.risen and changed.episode and changed.episode.windows <= _NEW_CHANGE_WINDOWS
-    diagnosis, verdict = diagnose(
-        scene, state.diagnosis, damaged, survey=thorough, search=bool(new)
-    )
+    new = changed.episode is not None and changed.episode.windows <= _NEW_CHANGE_WINDOWS
+    bearings_hz = _LOWEST_BEARING_ORDER * speed.shaft_hz * machine.train.slowest_ratio
+    search = new and change.top_hz > bearings_hz
+    diagnosis, verdict = diagnose(scene, state.diagnosis, damaged, survey=thorough, search=search)
     return replace(state, diagnosis=diagnosis), replace(
         judged, verdict=verdict, peaks=name_peaks(scene)
     )

@@ -4,7 +4,6 @@ Fields may be added, with a default so that stored records still load. None may 
 removed. A value that cannot be told is None, and `unknown` gives the reason under its name.
 """
 
-import math
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal
@@ -24,7 +23,7 @@ NO_ALL_CLEAR = "all_clear"
 
 def rounded(value: float, digits: int = 6) -> float:
     """To significant digits, so that float32 noise is not printed."""
-    return float(f"{value:.{digits}g}") if math.isfinite(value) else float(value)
+    return float(f"{value:.{digits}g}")
 
 
 @dataclass(frozen=True, slots=True)

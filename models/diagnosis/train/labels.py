@@ -33,22 +33,43 @@ def label_lines(scene: Scene, lines_hz: list[float]) -> list[str | None]:
     allowed_hz = np.minimum((scene.speed_doubt + doubt) * hz, _WIDEST * base_hz)
     fits = miss_hz <= scene.transform.resolution_hz / 2 + allowed_hz
     cost = np.where(fits, (miss_hz / hz + doubt / 2 + 0.002) * np.sqrt(harmonic), np.inf)
+    train = scene.machine.train
+    carriers = [
+        (family, shaft if len(train.shafts) > 1 else "shaft", train.ratio(shaft) * scene.shaft_hz)
+        for family in families
+        for shaft in _modulating_shafts(scene, family)
+    ]
+    turning = [family for family in families if family.kind in ("mesh", "shaft")]
     labels = [
         _label(families[best], harmonic.item(line, best))
         if fits.item(line, best)
-        else _lesser_label(scene, families, lines_hz[line])
+        else _sideband_label(scene, carriers, lines_hz[line])
+        or _order_label(scene, turning, lines_hz[line])
         for line, best in enumerate(cost.argmin(axis=1).tolist())
     ]
-    for family in (*families, *_estimated_families(scene)):
-        # A comb fits exactly, where slip lets an inner race's sideband fit almost anything.
-        vague = [not label or " BPFI +" in label or " BPFI −" in label for label in labels]
-        if family.name in ("BPFO", "BPFI") and any(vague):
-            known = f" {family.name} ({family.part})"
-            open_lines = [i for i, label in enumerate(labels) if vague[i] or known in str(label)]
-            named = _comb(scene, family, [lines_hz[i] for i in open_lines])
-            for index, label in zip(open_lines, named, strict=True):
-                labels[index] = label if label and vague[index] else labels[index]
+    _name_combs(scene, [*families, *_estimated_families(scene)], lines_hz, labels)
     return labels
+
+
+def _name_combs(
+    scene: Scene, families: list[Family], lines_hz: list[float], labels: list[str | None]
+) -> None:
+    """A comb fits exactly, where slip lets an inner race's sideband fit almost anything."""
+    # Like bearings have the same lines, so what one has not found the next need not look for.
+    spent: set[tuple[str, float, float]] = set()
+    for family in families:
+        if family.name not in ("BPFO", "BPFI") or (family.name, family.hz, family.doubt) in spent:
+            continue
+        vague = [not label or " BPFI +" in label or " BPFI −" in label for label in labels]
+        if not any(vague):
+            return
+        known = f" {family.name} ({family.part})"
+        open_lines = [i for i, label in enumerate(labels) if vague[i] or known in str(label)]
+        named = _comb(scene, family, [lines_hz[i] for i in open_lines])
+        if not any(named):
+            spent.add((family.name, family.hz, family.doubt))
+        for index, label in zip(open_lines, named, strict=True):
+            labels[index] = label if label and vague[index] else labels[index]
 
 
 def _estimated_families(scene: Scene) -> list[Family]:
@@ -78,31 +99,34 @@ def _modulating_shafts(scene: Scene, family: Family) -> list[str]:
     return []
 
 
-def _lesser_label(scene: Scene, families: list[Family], hz: float) -> str | None:
-    """Sidebands, half orders, high orders and hum."""
-    train, resolution_hz = scene.machine.train, scene.transform.resolution_hz
-    slack_hz = resolution_hz / 2 + scene.speed_doubt * hz
-    sidebands = []
-    for family in families:
+def _slack_hz(scene: Scene, hz: float) -> float:
+    return scene.transform.resolution_hz / 2 + scene.speed_doubt * hz
+
+
+def _sideband_label(
+    scene: Scene, carriers: list[tuple[Family, str, float]], hz: float
+) -> str | None:
+    """Each carrier comes with a shaft that modulates it, and that shaft's speed."""
+    slack_hz, sidebands = _slack_hz(scene, hz), []
+    for family, shaft, shaft_hz in carriers:
         if 0 < (k := round(hz / family.hz)) <= family.harmonics:
-            for shaft in _modulating_shafts(scene, family):
-                shaft_hz = train.ratio(shaft) * scene.shaft_hz
-                side = round((hz - k * family.hz) / shaft_hz)
-                miss_hz = abs(hz - k * family.hz - side * shaft_hz)
-                if 0 < abs(side) <= _SIDEBANDS and miss_hz <= slack_hz + family.doubt * hz:
-                    label = _label(family, k, side, shaft if len(train.shafts) > 1 else "shaft")
-                    sidebands.append((miss_hz + abs(side) * slack_hz / 4, label))
-    if sidebands:
-        return min(sidebands)[1]
-    for family in families:
-        halves, allowed_hz = round(2 * hz / family.hz), slack_hz + family.doubt * hz
-        if (
-            family.kind in ("mesh", "shaft")
-            and (0 < halves < 10 or (halves and halves % 2 == 0))
-            and abs(hz - halves * family.hz / 2) <= allowed_hz <= _WIDEST * family.hz
-        ):
+            side = round((hz - k * family.hz) / shaft_hz)
+            miss_hz = abs(hz - k * family.hz - side * shaft_hz)
+            if 0 < abs(side) <= _SIDEBANDS and miss_hz <= slack_hz + family.doubt * hz:
+                sidebands.append(
+                    (miss_hz + abs(side) * slack_hz / 4, _label(family, k, side, shaft))
+                )
+    return min(sidebands)[1] if sidebands else None
+
+
+def _order_label(scene: Scene, turning: list[Family], hz: float) -> str | None:
+    """Half orders and high orders of shafts and meshes, and hum."""
+    for family in turning:
+        halves, allowed_hz = round(2 * hz / family.hz), _slack_hz(scene, hz) + family.doubt * hz
+        plausible = 0 < halves < 10 or (halves and halves % 2 == 0)
+        if plausible and abs(hz - halves * family.hz / 2) <= allowed_hz <= _WIDEST * family.hz:
             return _label(family, halves / 2)
-    return mains_line(hz, resolution_hz / 4)
+    return mains_line(hz, scene.transform.resolution_hz / 4)
 
 
 def _comb(scene: Scene, family: Family, lines_hz: list[float]) -> list[str | None]:
