@@ -12,6 +12,7 @@ from rigwatch.daemon.commands.progress_bar import ProgressBar
 from rigwatch.daemon.commands.recording_flags import RecordingFlags
 from rigwatch.daemon.config.loader import from_flags, load_config
 from rigwatch.daemon.config.machine import MachineTable
+from rigwatch.daemon.live.allocator import keep_freed_memory
 from rigwatch.daemon.offline.analysis import Glimpse, Progress, Witness, analyze_file, configured
 from rigwatch.daemon.records.units import USUAL
 from rigwatch.drivers.errors import InputError
@@ -71,6 +72,7 @@ class Batch:
         see: Witness | None = None,
         glimpse: Glimpse | None = None,
     ) -> None:
+        keep_freed_memory()
         bar = ProgressBar("Analysing")
         with self._analysing(see, bar.within, glimpse) as outcomes:
             for path in bar.over(self._flags.files):

@@ -31,6 +31,7 @@ def replay(
     )
     from rigwatch.daemon.commands.progress_bar import ProgressBar
     from rigwatch.daemon.config.loader import load_config
+    from rigwatch.daemon.live.allocator import keep_freed_memory
     from rigwatch.daemon.offline import replay as player
     from rigwatch.daemon.offline.replay_cores import Play, playing
     from rigwatch.daemon.sinks.sink import SinkError
@@ -73,6 +74,7 @@ def replay(
             left_out = [f"Left out: {path}: not readable" for path in passed_over]
             write(report, histories.dossiers(), left_out + warnings, units)
 
+    keep_freed_memory()
     try:
         with playing(entries, passed_over, histories.see if report else None, bar.within) as play:
             if publish:
