@@ -76,7 +76,8 @@ class Pipeline:
         reported = live_reported(config)
         await self._verify(config)
         self.config, self.recorder.table = config, config.captures
-        self._pool.configure(config.workers, len(setups))
+        sensors = sum(len(table.sensor) for table in config.machine.values())
+        self._pool.configure(config.workers, len(setups), sensors)
         historians = {name for name, sink in sinks.items() if sink.wants == "history"}
         self.store.serve(set(config.machine), {"events": set(sinks), "reports": historians})
         heirs = {name for name, setup in setups.items() if awaits_rename(self.store, setup)}

@@ -3,12 +3,12 @@
 import logging
 import math
 import os
-import pickle
 import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+from rigwatch.daemon.live.pickling import pickled
 from rigwatch.daemon.live.turns import Turns
 from rigwatch.daemon.live.worker import Worker, WorkerError, WorkerLostError
 from rigwatch.daemon.live.worker_link import Step, code_digest
@@ -23,8 +23,10 @@ log = logging.getLogger(__name__)
 _CORES_EACH = 0.3
 # The load is a mean over this long, which is well within what a lane's queue rides out.
 _WEIGHED_S = 3.0
+# So many start with workers. Their first windows are dear, and would fill the queues meanwhile.
+_MANY_SENSORS = 128
 # A longer analysis is mostly FFTs, which do run side by side.
-_LONGEST_TURN_S = 0.1
+_LONGEST_TURN_S = 0.25
 # A worker is given this many times a window's length, so that a hang ends before the queue is full.
 _PATIENCE = 5.0
 # But a short or a wide window is given what a slow computer needs: a hundred times a PC's.
@@ -44,8 +46,7 @@ class Pool:
         self.threads = ThreadPoolExecutor(2 * max(self._cores, 1) + 2, "analysis")
         self._turns = Turns(_LONGEST_TURN_S)
         self._digest = code_digest()
-        self._pickled = DutyCache(pickle.dumps)
-        self._seen: set[str] = set()
+        self._pickled = DutyCache(pickled)
         self._changed = threading.Condition()
         self._workers: set[Worker] = set()
         self._idle: list[Worker] = []
@@ -57,14 +58,15 @@ class Pool:
         self._cpu_s, self._weighed_at_s = 0.0, time.monotonic()
         self._retry_s, self._retry_at_s = _FIRST_RETRY_S, 0.0
 
-    def configure(self, workers: int | None, machines: int) -> None:
+    def configure(self, workers: int | None, machines: int, sensors: int = 0) -> None:
         """With None for `workers`, they are started as the load grows."""
         with self._changed:
             if workers is None:
                 # A machine's windows go one after the other, so a lone one gains nothing.
                 most = min(self._cores, machines)
                 self._most = most if most > 1 else 0
-                self._wanted = min(self._wanted, self._most)
+                self._wanted = min(max(self._wanted, 2 * (sensors >= _MANY_SENSORS)), self._most)
+                self._delegating |= sensors >= _MANY_SENSORS
             else:
                 self._most = self._wanted = min(workers, self._cores)
                 self._delegating = True
@@ -91,7 +93,7 @@ class Pool:
         with self._turns.take():
             began_s = time.thread_time()
             outcome = step(machine, state, window)
-        self._spent(machine, time.thread_time() - began_s)
+        self._spent(window, time.thread_time() - began_s)
         return outcome
 
     def close(self) -> None:
@@ -119,14 +121,13 @@ class Pool:
             raise
         finally:
             self._give_back(worker, lost=lost)
-        self._spent(machine, cpu_s)
+        self._spent(window, cpu_s)
         return outcome
 
-    def _spent(self, machine: Machine, cpu_s: float) -> None:
-        """A machine's first window fills caches, and says nothing of the load to come."""
+    def _spent(self, window: Window, cpu_s: float) -> None:
+        """A machine counts for one process at most, so one dear window starts no worker."""
         with self._changed:
-            self._cpu_s += cpu_s if machine.name in self._seen else 0.0
-            self._seen.add(machine.name)
+            self._cpu_s += min(cpu_s, _CORES_EACH * window.duration_s)
 
     def _take(self) -> Worker | None:
         with self._changed:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from rigwatch import daemon, dsp, models
+from rigwatch.daemon.live.pickling import pickled
 from rigwatch.models.baseline.duties import Duty
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.measure.window import Window
@@ -52,7 +53,7 @@ class Failure:
 
 
 def send(link: socket.socket, message: object) -> None:
-    data = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
+    data = pickled(message)
     link.sendall(len(data).to_bytes(_LENGTH_BYTES) + data)
 
 

@@ -94,6 +94,16 @@ class TestANewInstall:
         assert "Watchdog timeout" in debian.journal()
         assert history(debian) == STANDING
 
+    def test_a_worker_runs_in_the_sandbox_and_lasts_until_the_daemon_stops(self, debian):
+        debian.run(CHANGE, edit="1i workers = 1")
+        eventually(lambda: "a worker process has started" in debian.journal())
+        goes_on(debian)
+        debian.run("sudo systemctl restart rigwatch")
+        goes_on(debian)
+        assert debian.journal().count("a worker process has started") == 2
+        assert not re.search("died|could not start|analysis failed|Killing", debian.journal())
+        debian.run(CHANGE, edit="1d")
+
     def test_a_secret_reaches_the_service_and_check(self, debian):
         debian.run(
             "sudo apt-get install -y -qq mosquitto\n"

@@ -118,3 +118,12 @@ def test_load_starts_workers_for_several_machines_only(machines, expected, monke
             pool.tend()
         eventually(lambda: len(workers()) >= expected)
         assert len(workers()) == expected
+
+
+@pytest.mark.parametrize(("machines", "expected"), [(1, 0), (16, 2)])
+def test_many_sensors_start_with_workers(machines, expected, monkeypatch, workers):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 1, 2, 3})
+    with closing(Pool()) as pool:
+        pool.configure(None, machines, sensors=128)
+        pool.analyse(step, *FIRST)
+        assert len(workers()) == expected
