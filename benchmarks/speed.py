@@ -8,10 +8,13 @@ Run: pip install '.[benchmark]' && python -m benchmarks.speed [--quick]
 import contextlib
 import io
 import itertools
+import math
+import resource
 import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -23,11 +26,13 @@ from benchmarks import live, simulated
 from benchmarks.table import print_table
 from rigwatch.daemon import api
 from rigwatch.daemon.store.outbox import Store
-from rigwatch.drivers.simulator.rig import Defect, Rig, RigState
+from rigwatch.drivers.simulator.rig import CHANNELS, Defect, Rig, RigState
 from rigwatch.dsp.envelope import envelope_spectrum
 from rigwatch.dsp.integration import velocity_and_displacement_rms
 from rigwatch.dsp.kurtogram import kurtogram
 from rigwatch.dsp.transform import transform
+from rigwatch.models.machine.catalog import find_bearing
+from rigwatch.models.machine.description import Bearing, Sensor
 from rigwatch.models.measure.measurement import measure
 from rigwatch.models.measure.window import Window
 from rigwatch.models.monitor.state import MachineState
@@ -39,14 +44,19 @@ FILTER = scipy.signal.butter(4, BAND_HZ, "bandpass", fs=RATE_HZ, output="sos")
 DAMAGED = RigState(defects=(Defect("front", "outer", 2.0),))
 
 
-def best_ms(*works, repeat=20):
-    """Taken in turns, so that a busy moment slows them all alike."""
+def median_ms(*works, repeat=21):
+    """Of CPU time. Taken in turns, so that a busy moment slows them all alike."""
     times_s = np.empty((repeat, len(works)))
     for row, (column, work) in itertools.product(times_s, enumerate(works)):
-        began_s = time.perf_counter()
+        began_s = cpu_s()
         work()
-        row[column] = time.perf_counter() - began_s
-    return 1e3 * times_s.min(axis=0)
+        row[column] = cpu_s() - began_s
+    return 1e3 * np.median(times_s, axis=0)
+
+
+def cpu_s():
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime
 
 
 def ratio(theirs_ms, ours_ms):
@@ -78,44 +88,59 @@ def tuned(samples_g):
     ]
 
 
-def script_and_pipeline_ms(rig_state):
-    """Per window, once all is learned. Ten in a row hold every kind of search, and ten commits."""
-    rig, state, seconds = Rig(RATE_HZ, 0), MachineState(), itertools.count()
-    healthy, now = ([rig.samples_g(s, RATE_HZ) for _ in range(10)] for s in (RigState(), rig_state))
+def one_bearing_each(count):
+    names, orders = [f"b{number}" for number in range(count)], find_bearing("1207").orders
+    machine = replace(simulated.MACHINE, bearings=tuple(Bearing(name, orders) for name in names))
+    return machine, tuple(Sensor(f"at_{name}", name) for name in names)
+
+
+def script_and_pipeline_ms(machine, sensors, rig_state):
+    """Per channel-second, once all is learned. Ten windows in a row hold every sensor's search."""
+    rigs = [Rig(RATE_HZ, seed) for seed in range(math.ceil(len(sensors) / len(CHANNELS)))]
+    state, seconds = MachineState(), itertools.count()
+    healthy, now = (
+        [np.vstack([rig.samples_g(s, RATE_HZ) for rig in rigs])[: len(sensors)] for _ in range(10)]
+        for s in (RigState(), rig_state)
+    )
 
     def watch(windows):
         nonlocal state
         for samples_g in windows:
-            window = Window(1e9 + next(seconds), RATE_HZ, simulated.SENSORS, samples_g)
-            outcome = step(simulated.MACHINE, state, window)
+            outcome = step(machine, state, Window(1e9 + next(seconds), RATE_HZ, sensors, samples_g))
             store.commit(outcome)
             state = outcome.state
         return outcome.report
 
     with tempfile.TemporaryDirectory() as folder, contextlib.closing(Store(Path(folder))) as store:
-        assert bool(watch(30 * healthy + now).alarms) == bool(rig_state.defects)
-        return best_ms(lambda: list(map(plain, now)), lambda: watch(now)) / 10
+        assert bool(watch(31 * healthy + now).alarms) == bool(rig_state.defects)
+        times_ms = median_ms(lambda: list(map(plain, now)), lambda: watch(now), repeat=11)
+        return times_ms / len(now) / len(sensors)
 
 
 def core_rows():
     samples_g = Rig(RATE_HZ, 0).samples_g(DAMAGED, RATE_HZ)
     np.testing.assert_allclose(tuned(samples_g), plain(samples_g), rtol=0.01)
-    [script_ms] = best_ms(lambda: plain(samples_g)) / 6
-    ours_ms, fft_ms = (
-        best_ms(lambda: tuned(samples_g), lambda: scipy.fft.rfft(samples_g), repeat=300) / 6
-    )
+    script_ms, ours_ms = median_ms(lambda: plain(samples_g), lambda: tuned(samples_g)) / 6
     yield (
         "Indicators, velocity and an envelope spectrum, against the script",
         "20 times faster",
         ratio(script_ms, ours_ms),
     )
+    ours_ms, fft_ms = median_ms(
+        lambda: tuned(samples_g), lambda: scipy.fft.rfft(samples_g), repeat=301
+    )
     yield "The same, over a bare float32 FFT", "at most 3 times", f"{ours_ms / fft_ms:.1f} times"
-    for name, state in (("sound", RigState()), ("damaged", DAMAGED)):
-        yield (
-            f"The whole pipeline on a {name} rig, against the script",
-            "3 times faster",
-            ratio(*script_and_pipeline_ms(state) / 6),
-        )
+
+
+def pipeline_rows():
+    six = simulated.MACHINE, simulated.SENSORS
+    for name, target, rig in (
+        ("32 sensors on 32 sound bearings", 8, (*one_bearing_each(32), RigState())),
+        ("the sound six-channel rig", 3, (*six, RigState())),
+        ("the damaged six-channel rig", 6, (*six, DAMAGED)),
+    ):
+        figures = ratio(*script_and_pipeline_ms(*rig))
+        yield f"The whole pipeline on {name}, against the script", f"{target} times faster", figures
 
 
 def peer_rows():
@@ -159,7 +184,7 @@ def peer_rows():
         yield (
             name,
             "5 times faster" if "openconmo" in name else "faster",
-            ratio(*best_ms(*works, repeat=3)),
+            ratio(*median_ms(*works, repeat=3)),
         )
 
 
@@ -178,9 +203,11 @@ def scaling_rows():
             [(6, n, n) for n in (51_193, 51_199, 51_203)],
         ),
     ):
-        usual_ms, *others_ms = best_ms(*(diagnosis(*sizes) for sizes in (usual, *others)), repeat=5)
+        usual_ms, *others_ms = median_ms(
+            *(diagnosis(*sizes) for sizes in (usual, *others)), repeat=5
+        )
         yield name, f"at most {target} times the time", f"{max(others_ms) / usual_ms:.1f} times"
-    [help_ms] = best_ms(
+    [help_ms] = median_ms(
         lambda: subprocess.run([RIGWATCH, "--help"], capture_output=True, check=True)
     )
     yield "`rigwatch --help`", "under 0.3 s", f"{help_ms / 1e3:.2f} s"
@@ -188,5 +215,9 @@ def scaling_rows():
 
 if __name__ == "__main__":
     print_table(
-        core_rows(), peer_rows(), scaling_rows(), () if "--quick" in sys.argv else live.rows()
+        core_rows(),
+        pipeline_rows(),
+        peer_rows(),
+        scaling_rows(),
+        () if "--quick" in sys.argv else live.rows(),
     )

@@ -40,3 +40,18 @@ def test_the_envelope_recovers_a_modulation_and_ignores_other_bands(modulation_h
     amplitude, mean = envelope_spectrum(transform(rows(samples), RATE_HZ), 1300, 2300)
     assert amplitude[0].argmax() == modulation_hz
     assert (amplitude[0].max(), mean[0]) == pytest.approx((2 * depth, 2), rel=0.01)
+
+
+@given(st.integers(1, 11), st.integers(64, 600))
+def test_any_number_of_channels_gives_numpys_bins(count, length):
+    samples = np.random.default_rng(length).normal(size=(count, length)).astype("f4")
+    found = transform(samples, RATE_HZ)
+    length = round(RATE_HZ / found.resolution_hz)
+    level = scipy.signal.detrend(samples[:, :length].astype(float))
+    assert found.bins == pytest.approx(np.fft.rfft(level) * 2 / length, abs=1e-5)
+
+
+def test_bands_may_overlap_and_reach_past_the_spectrum():
+    spectrum = transform(rows(tone(100, 3) + tone(900, 4)), RATE_HZ)
+    found = spectrum.band_rms(np.array([500.0, 1e6, 50, 1000]))[0, ::2]
+    assert found == pytest.approx(np.array([4, 5]) / np.sqrt(2), abs=0.01)

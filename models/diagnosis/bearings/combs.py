@@ -97,20 +97,19 @@ def _best_combs(
     """The place of each one's first line, and its score in each view."""
     bands = np.arange(len(spectra.depth))
     first, scores = np.empty((len(tried), bands.size)), np.empty((2, len(tried), bands.size), "f4")
-    # With a row for each bin, one copy fetches a line in every band and view.
-    tables = {
-        smeared: (spectra.smeared if smeared else spectra.sharp).score.T.copy()
-        for smeared in {family.smeared for family in tried}
-    }
     for row, (family, places) in enumerate(tried.items()):
+        score = spectra.lines(family).score
         columns = np.rint(_ORDERS[:, np.newaxis] * places).astype(np.intp)
-        lines = tables[family.smeared].take(columns, axis=0)
-        views = comb_score(lines).reshape(places.size, -1, bands.size)
-        both = views[:, 0] + views[:, -1]
-        if family.bearing is None:  # half of any comb's spacing would fit its lines too
-            both *= lines[0, :, : bands.size] > _NOISE
-        best = both.argmax(axis=0)
-        first[row], scores[:, row] = places[best], views[best, :, bands].T
+        if family.bearing is None:
+            # Half of any comb's spacing would fit its lines too, so its first line must show.
+            shows = score[: bands.size].take(columns[0], axis=1) > _NOISE
+            kept = shows.any(axis=0)
+            kept[0] = True
+            places, columns, shows = places[kept], columns[:, kept], shows[:, kept]
+        views = comb_score(score.T[columns]).T.reshape(-1, bands.size, places.size)
+        both = views[0] + views[-1]
+        best = (both if family.bearing else both * shows).argmax(axis=1)
+        first[row], scores[:, row] = places[best], views[:, bands, best]
     return first, scores
 
 

@@ -230,3 +230,12 @@ def test_loads_that_each_last_only_briefly_are_learned_in_the_end():
 def test_a_start_is_cold_though_the_computer_was_off_too():
     rig = Rig(warm_up_s=20).run(12).run(1, every_s=40_000)
     assert rig.run(20, gain=3).run(5).changes == []
+
+
+@pytest.mark.parametrize(("line_hz", "searched"), [(12, 0), (400, 2)])
+def test_a_rise_brings_on_the_search_only_where_a_bearing_has_lines(line_hz, searched):
+    rig = Rig().run(12)
+    rig.run(int(-rig.time_s % 10) + 2).run(1, add=line(line_hz))
+    assert rig.report.changes
+    watches = rig.state.diagnosis.bearings.watches.values()
+    assert sum(watch.searched_s == rig.state.time_s for watch in watches) == searched
