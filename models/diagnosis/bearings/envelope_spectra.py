@@ -56,12 +56,13 @@ class EnvelopeSpectra:
 
         self.depth: Float32 = views[0]
         both = views.reshape(-1, count)
-        self._power = both * both
-        self._floor = noise_floor(self._power)
+        power = both * both
+        floor = noise_floor(power)
+        self._excess = np.subtract(power, floor, out=power)
         train = scene.machine.train
         for shaft, shaft_hz in train.speeds_hz(scene.shaft_hz).items():
             if (doubt := scene.speed_doubt + train.doubt(shaft)) <= SURE_SPEED:
-                both = without_row(both, self._floor, shaft_hz / hz, doubt)
+                both = without_row(both, floor, shaft_hz / hz, doubt)
         self._whitened, self.sharp = both[len(self._bands) :], find_lines(both, SHARP)
 
     def lines(self, family: Family) -> Lines:
@@ -69,8 +70,7 @@ class EnvelopeSpectra:
 
     def raw(self, places: Float64) -> Float32:
         """Both views' excess over their floors."""
-        excess = self.read(self._power, places) - self.read(self._floor, places)
-        amplitude: Float32 = np.sqrt(np.maximum(excess, 0))
+        amplitude: Float32 = np.sqrt(np.maximum(self.read(self._excess, places), 0))
         return amplitude
 
     def read(self, values: Float32, places: Float64) -> Float32:
