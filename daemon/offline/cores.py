@@ -19,7 +19,7 @@ _WORTH_BYTES = 1_000_000
 # The command prints every result itself, and could not keep up with more.
 _MOST_WORKERS = 8
 # A worker needs this for a long file's pieces. Some formats are held whole, and then widened.
-_WORKER_BYTES, _HELD_TIMES, _MOST_HELD_BYTES = 400_000_000, 4, 4_000_000_000
+_WORKER_BYTES, _HELD_TIMES, _MOST_HELD_BYTES = 500_000_000, 4, 4_000_000_000
 
 
 def cores_for(files: Sequence[Path]) -> int:
