@@ -1,10 +1,13 @@
 """Order tracking: following a changing speed, and resampling so that it is steady."""
 
+from typing import Literal
+
 import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rigwatch.dsp.arrays import Complex64, Float32, Float64
+from rigwatch.dsp.spline import smoothed
 
 _HARMONICS = 3
 # A frame this long tells harmonics apart, and the speed changes little within it.
@@ -89,9 +92,5 @@ def _best_path(gains: Float64) -> list[int]:
     return path[::-1]
 
 
-def _smooth(x: Float64, y: Float64, pieces: int, degree: int, at: Float64) -> Float64:
-    from scipy.interpolate import make_lsq_spline
-
-    edges = np.linspace(x[0], x[-1], max(min(pieces, x.size // 4), 1) + 1)
-    knots = np.concatenate([[x[0]] * degree, edges, [x[-1]] * degree])
-    return np.asarray(make_lsq_spline(x, y, knots, degree)(at), np.float64)
+def _smooth(x: Float64, y: Float64, pieces: int, degree: Literal[1, 2], at: Float64) -> Float64:
+    return smoothed(x, y, max(min(pieces, x.size // 4), 1), degree, at)

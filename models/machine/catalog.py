@@ -118,8 +118,7 @@ def find_bearing(name: str, own: Sequence[CatalogBearing] = ()) -> CatalogBearin
     fitting = [
         (len(match[0]), (bearing.maker or "").upper() in named, bearing)
         for bearing in bearings
-        if (match := _pattern(bearing.designation).match(bare))
-        or (match := _pattern(bearing.designation).match(text))
+        if (match := _match(bearing.designation, bare) or _match(bearing.designation, text))
     ]
     if fitting:
         return max(fitting, key=lambda fit: fit[:2])[2]
@@ -139,7 +138,10 @@ def find_bearing(name: str, own: Sequence[CatalogBearing] = ()) -> CatalogBearin
     )
 
 
-def _pattern(designation: str) -> re.Pattern[str]:
+def _match(designation: str, name: str) -> re.Match[str] | None:
     """Spaces and dashes are free wherever the designation has one, or letters meet digits."""
     parts = re.findall(r"\d+|[^\d\s._/–-]+", designation.upper())
-    return re.compile(_SEPARATOR.join(map(re.escape, parts)) + _END)
+    # Compiling a pattern for every row would take far longer than the search.
+    if not all(part in name for part in parts):
+        return None
+    return re.match(_SEPARATOR.join(map(re.escape, parts)) + _END, name)

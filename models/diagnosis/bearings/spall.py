@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rigwatch.dsp.arrays import Float32, Float64
+from rigwatch.dsp.maxima import spaced_maxima
 from rigwatch.models.machine.kinematics import Geometry
 
 # Each half of the passages is averaged by itself, and needs this many.
@@ -60,10 +61,8 @@ def spall_length_mm(
 
 def _onsets(samples: Float32, period: int) -> NDArray[np.intp]:
     """Where the strong impacts start. An inner race's are weak outside the load zone."""
-    import scipy.signal
-
     slope = np.abs(np.diff(samples))
-    peaks, _ = scipy.signal.find_peaks(slope, distance=max(0.7 * period, 1))
+    peaks = spaced_maxima(slope, max(0.7 * period, 1))
     peaks = peaks[(peaks >= period) & (peaks < slope.size - period)]
     if peaks.size:
         peaks = peaks[slope[peaks] >= 0.5 * np.quantile(slope[peaks], 0.9)]
