@@ -103,7 +103,10 @@ def diagnose_bearings(
 
     looks = [look(reading, search) for reading in scene.readings]
     verdict = judge(looks)
-    if any(f.component not in damaged and f.fault not in state.suspected for f in verdict.findings):
+    new = any(
+        f.component not in damaged and f.fault not in state.suspected for f in verdict.findings
+    )
+    if new and any(each.watch.searched_s != scene.time_s for each in looks):
         # A neighbour's turn may have come first. Before a bearing is blamed, all must be searched.
         looks = [
             each if each.watch.searched_s == scene.time_s else look(each.reading, True)
