@@ -84,8 +84,11 @@ class SampleClock:
         self._owed_s = self._watched_s = 0.0
         self._least_late_s = math.inf
 
-    def block(self, rate_hz: float, channels: tuple[Channel, ...], samples: Float32) -> Block:
-        now_s = self._utc.monotonic_s()
+    def block(
+        self, rate_hz: float, channels: tuple[Channel, ...], samples: Float32, later_s: float = 0.0
+    ) -> Block:
+        """`later_s` is the length of the samples that arrived with these, and come after them."""
+        now_s = self._utc.monotonic_s() - later_s
         duration_s = samples.shape[1] / rate_hz
         follows, self._follows = self._follows, True
         start_s = self._next_s if follows else max(self._next_s, now_s - duration_s)

@@ -92,7 +92,10 @@ class SerialSource(Source):
                         log.warning("%s: data lost or garbled; gaps so far: %d", self.port, gaps)
                 if run.channels != sent:
                     sent, (channels, scales) = run.channels, self._as_told(run.channels)
-                block = clock.block(meter.rate_hz, channels, run.samples * scales)
+                count -= run.samples.shape[1]
+                block = clock.block(
+                    meter.rate_hz, channels, run.samples * scales, count / meter.rate_hz
+                )
                 yield replace(block, unread=run.unread)
 
     def _as_told(self, sent: tuple[Channel, ...]) -> tuple[tuple[Channel, ...], Float32]:

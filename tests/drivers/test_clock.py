@@ -75,3 +75,12 @@ def test_lost_samples_end_as_one_gap_and_the_right_time(noticed, blocks_wrong):
     _, errors_s, follows = computer.receive(50)
     assert np.abs(errors_s[blocks_wrong:]).max() < 0.05
     assert np.count_nonzero(follows == 0) == 1
+
+
+def test_two_gaps_in_one_read_put_no_samples_in_the_future():
+    computer, starts_s = Computer(), []
+    computer.now_s = 100.0
+    for count, later_s in ((2, 0.3), (3, 0.0)):
+        computer.clock.gap()
+        starts_s.append(computer.clock.block(10, (), np.zeros((1, count), "f4"), later_s).start_s)
+    assert np.subtract(starts_s, EPOCH_S) == pytest.approx([99.5, 99.7], abs=1e-3)
