@@ -119,6 +119,8 @@ def under_way(command, folder, more=""):
         text=True,
         env=os.environ | {"TMPDIR": str(scratch)},
         start_new_session=True,
+        # A shell's background job ignores Ctrl-C, and would hand that on.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         try:
             assert process.stdout.readline()
