@@ -25,6 +25,7 @@ import scipy.stats
 from benchmarks import live, simulated
 from benchmarks.table import print_table
 from rigwatch.daemon import api
+from rigwatch.daemon.live.allocator import keep_freed_memory
 from rigwatch.daemon.store.outbox import Store
 from rigwatch.drivers.simulator.rig import CHANNELS, Defect, Rig, RigState
 from rigwatch.dsp.envelope import envelope_spectrum
@@ -214,6 +215,7 @@ def scaling_rows():
 
 
 if __name__ == "__main__":
+    keep_freed_memory()  # as the commands do
     print_table(
         core_rows(),
         pipeline_rows(),
