@@ -33,6 +33,7 @@ _PATIENCE = 5.0
 _LEAST_PATIENCE_S, _PATIENCE_PER_SAMPLE_S = 5.0, 2.5e-6
 # Less than makes a lane count as stuck, which would restart the whole daemon.
 _MOST_PATIENCE_S = 100.0
+_THREADS_PER_CORE = 8
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 1.0, 600.0
 
 
@@ -42,8 +43,8 @@ class Pool:
     def __init__(self) -> None:
         # Workers need what only Linux has.
         self._cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else 0
-        # For each core one that analyses and one that commits, and two to outlive a hang.
-        self.threads = ThreadPoolExecutor(2 * max(self._cores, 1) + 2, "analysis")
+        # Those that wait for the disk share one sync, and must leave enough to feed the workers.
+        self.threads = ThreadPoolExecutor(_THREADS_PER_CORE * max(self._cores, 1), "analysis")
         self._turns = Turns(_LONGEST_TURN_S)
         self._digest = code_digest()
         self._pickled = DutyCache(pickled)
@@ -63,7 +64,8 @@ class Pool:
         with self._changed:
             if workers is None:
                 # A machine's windows go one after the other, so a lone one gains nothing.
-                most = min(self._cores, machines)
+                # One more than the cores keeps them busy while a result is being handed over.
+                most = min(self._cores + (self._cores > 1), machines)
                 self._most = most if most > 1 else 0
                 self._wanted = min(max(self._wanted, 2 * (sensors >= _MANY_SENSORS)), self._most)
                 self._delegating |= sensors >= _MANY_SENSORS
