@@ -53,7 +53,7 @@ def test_renames_lose_nothing_and_a_removal_ends_its_alarms(tmp_path, broker):
         daemon.until(lambda: {name.split("/")[0] for name in active()} == {"mill"})
         assert known("mill", "drive_end", "de_x") == before
         write_wav(tmp_path / "in" / "20240101T000008Z.wav", velocity_tone_g(40, 3, duration_s=4))
-        daemon.until(lambda: len(daemon.reports("mill")) >= 12)
+        daemon.until(lambda: daemon.reports("mill")[-1].time.second == 11)
         usage, *rest = known("mill", "drive_end", "de_x")
         assert (usage.operating_h, *rest) == (pytest.approx(12 / 3600), *before[1:])
         assert not {"relearned", "cleared", "removed"} & {e.change for e in daemon.events()}
