@@ -95,13 +95,15 @@ class TestANewInstall:
         assert history(debian) == STANDING
 
     def test_a_worker_runs_in_the_sandbox_and_lasts_until_the_daemon_stops(self, debian):
+        earlier = len(debian.journal())
         debian.run(CHANGE, edit="1i workers = 1")
         eventually(lambda: "a worker process has started" in debian.journal())
         goes_on(debian)
         debian.run("sudo systemctl restart rigwatch")
         goes_on(debian)
-        assert debian.journal().count("a worker process has started") == 2
-        assert not re.search("died|could not start|analysis failed|Killing", debian.journal())
+        journal = debian.journal()[earlier:]
+        assert journal.count("a worker process has started") == 2
+        assert not re.search("died|could not start|analysis failed|Killing", journal)
         debian.run(CHANGE, edit="1d")
 
     def test_a_secret_reaches_the_service_and_check(self, debian):
