@@ -237,9 +237,7 @@ def _of_step(
     moved = [
         r for r in spectra if _most(np.abs(r.rise_db[THIRDS]) - 2 * r.spread_db[THIRDS]) > _STEP_DB
     ]
-    ranked_db = np.sort(worst.thirds_db)
-    places = np.array((0.2, 0.5, 0.8)) * (ranked_db.size - 1)
-    low_db, middle_db, high_db = np.interp(places, np.arange(ranked_db.size), ranked_db)
+    low_db, middle_db, high_db = np.percentile(worst.thirds_db, (20, 50, 80))
     if high_db - low_db < _FLAT_DB < middle_db and len(moved) == 1:
         return "sensor"
     lifted = np.flatnonzero(worst.rise_db[THIRDS] - 2 * worst.spread_db[THIRDS] > _STEP_DB)

@@ -33,16 +33,22 @@ _MOTOR_SLIP = 0.03
 
 
 @dataclass(frozen=True, slots=True)
-class Combs:
-    """The best combs, by family and band. `features` are what `odds` weighs."""
+class CombMeasures:
+    """Of the best comb in each band, along the last axis. `features` are what `odds` weighs."""
 
-    families: list[Family]
     frequency_hz: Float64
     score: Float32
     first_score: Float32
     depth: Float32
     sidebands: Float32
     features: dict[str, Float32 | Float64]
+
+
+@dataclass(frozen=True, slots=True)
+class Combs(CombMeasures):
+    """With a row for each family."""
+
+    families: list[Family]
 
 
 def measure_combs(scene: Scene, spectra: EnvelopeSpectra, families: Sequence[Family]) -> Combs:
@@ -74,7 +80,7 @@ def measure_combs(scene: Scene, spectra: EnvelopeSpectra, families: Sequence[Fam
         "on_order": _on_order(scene, first * hz, speeds_hz) * notable,
         "lead": _lead(families, np.log(whitened + _FAINTEST)) * described,
     }
-    return Combs(families, first * hz, score, first_scores.max(axis=0), depth, sidebands, features)
+    return Combs(first * hz, score, first_scores.max(axis=0), depth, sidebands, features, families)
 
 
 def _tried(

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rigwatch.dsp.arrays import Float32, Float64
-from rigwatch.models.diagnosis.bearings.combs import Combs
+from rigwatch.dsp.arrays import Float64
+from rigwatch.models.diagnosis.bearings.combs import CombMeasures, Combs
 from rigwatch.models.diagnosis.bearings.families import Family
 from rigwatch.models.diagnosis.scene import FOUND
 
@@ -50,16 +50,10 @@ IN_NOISE = "it does not stand out from the noise"
 
 
 @dataclass(frozen=True, slots=True)
-class Comb:
-    """One family's row of `Combs`, with its log odds. Each array has a value for every band."""
+class Comb(CombMeasures):
+    """One family's row of `Combs`, with its log odds in each band."""
 
     family: Family
-    frequency_hz: Float64
-    score: Float32
-    first_score: Float32
-    depth: Float32
-    sidebands: Float32
-    features: dict[str, Float32 | Float64]
     log_odds: Float64
     best_log_odds: float
     best_score: float
@@ -90,13 +84,13 @@ def weigh(combs: Combs) -> list[Comb]:
     best_log_odds, best_score = total.max(axis=1).tolist(), combs.score.max(axis=1).tolist()
     return [
         Comb(
-            family,
             combs.frequency_hz[row],
             combs.score[row],
             combs.first_score[row],
             combs.depth[row],
             combs.sidebands[row],
             {name: values[row] for name, values in combs.features.items()},
+            family,
             total[row],
             best_log_odds[row],
             best_score[row],
