@@ -44,6 +44,7 @@ class FileBlock(Block):
     """`key` names this stretch of this content. That of a file's last stretch is the file's."""
 
     key: str = ""
+    ends_file: bool = False
 
 
 class FolderSource(Source, FileOptions):
@@ -126,6 +127,7 @@ class _Intake:
         self._marks: dict[str, Mark] = {}
         self._waits: Counter[str] = Counter()
         self._progress: dict[str, _Progress] = {}
+        self._resumed = False
 
     def look(self) -> Iterator[Block]:
         before, self._marks = self._marks, self._watch.look()
@@ -195,6 +197,7 @@ class _Intake:
                 blocks = moved(piece.blocks, now.start_s + since_s)
                 blocks = [rest for block in blocks if (rest := _after(block, now.end_s))]
             elif piece is first:
+                self._resume()
                 blocks = self._sequencer.blocks(*_in_the_past(first, slot))
                 now = replace(now, start_s=blocks[0].start_s)
             else:
@@ -203,6 +206,13 @@ class _Intake:
             if len(self._progress) > _GROWING_FILES:
                 del self._progress[next(iter(self._progress))]
             yield from blocks
+
+    def _resume(self) -> None:
+        """As late as can be: files from before a restart of the source may still be in a queue."""
+        if not self._resumed:
+            self._resumed, until_s = True, self._acquisition.taken_until_s()
+            if until_s is not None and until_s < time.time() + _FUTURE_S:
+                self._sequencer.resume_at(until_s)
 
 
 def _has_grown(before: _Progress, now: _Progress, first: Piece) -> bool:
@@ -229,7 +239,7 @@ def _keyed(blocks: Iterator[Block], key: str) -> Iterator[FileBlock]:
     while block:
         after = next(blocks, None)
         values = {field.name: getattr(block, field.name) for field in fields(Block)}
-        yield FileBlock(**values, key=f"{key}:{number}" if after else key)
+        yield FileBlock(**values, key=f"{key}:{number}" if after else key, ends_file=not after)
         block, number = after, number + 1
 
 

@@ -4,6 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 
 from rigwatch.daemon.channels.feed import Feed
 from rigwatch.daemon.channels.setup import Setup
@@ -41,11 +42,12 @@ class Intake:
 
     def _run(self) -> None:
         problem, retry_s = None, _FIRST_RETRY_S
+        acquisition = Acquisition(self._stop, self._taken, self._due_s, self._taken_until_s)
         while not self._stop.is_set():
             began_s = time.monotonic()
             try:
                 growth = Growth()
-                for block in self.source.blocks(Acquisition(self._stop, self._taken, self._due_s)):
+                for block in self.source.blocks(acquisition):
                     if problem:
                         self._log.info("source %s: working again", self._name)
                     problem, self.channels = None, block.channels
@@ -67,6 +69,11 @@ class Intake:
 
     def _taken(self, key: str) -> bool:
         return all(self._store.bookmark(x.setup.machine.name, key).finished for x in self.lanes)
+
+    def _taken_until_s(self) -> float | None:
+        """Of the machine that is furthest behind, since the next file is the one that it lacks."""
+        ends_s = [self._store.state(lane.setup.machine.name).taken_until_s for lane in self.lanes]
+        return None if None in ends_s else min(filter(None, ends_s), default=None)
 
     def _due_s(self) -> float | None:
         cut = (self._feeds.get(lane.setup.machine.name) for lane in self.lanes)
@@ -110,10 +117,11 @@ class Intake:
         # By their place in the file, so that a bookmark holds however much was cut off before.
         first = stretch.start.samples // max(round(feed.window_s * block.rate_hz), 1) + 1
         marks = zip(windows, stretch.progress(windows), strict=True)
-        return [
+        jobs = [
             Job(window, setup, Bookmark(block.key, number, window is windows[-1]), progress)
             for number, (window, progress) in enumerate(marks, first)
         ]
+        return [*jobs[:-1], replace(jobs[-1], ends_file=block.ends_file)]
 
 
 def _with_reported(window: Window, lane: Lane) -> Window:

@@ -7,7 +7,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 
 from rigwatch.daemon.captures import Recorder
@@ -40,6 +40,7 @@ class Job:
     setup: Setup
     bookmark: Bookmark | None = None
     progress: Progress | None = None
+    ends_file: bool = False
     offered_at_s: float = field(default_factory=time.monotonic)
 
 
@@ -164,6 +165,8 @@ class Lane:
             state = job.setup.noted_in(self.state)
             if job.progress:
                 state = job.progress.noted_in(state)
+            if job.ends_file:
+                state = replace(state, taken_until_s=job.window.start_s + job.window.duration_s)
             outcome = self._pool.analyse(step, machine, state, job.window)
             if outcome is None:
                 log.warning("%s: stopping with a window not analysed", machine.name)
