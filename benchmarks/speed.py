@@ -25,7 +25,7 @@ import scipy.stats
 from benchmarks import live, simulated
 from benchmarks.table import print_table
 from rigwatch.daemon import api
-from rigwatch.daemon.live.allocator import keep_freed_memory
+from rigwatch.daemon.allocator import keep_freed_memory
 from rigwatch.daemon.store.outbox import Store
 from rigwatch.drivers.simulator.rig import CHANNELS, Defect, Rig, RigState
 from rigwatch.dsp.envelope import envelope_spectrum

@@ -1,7 +1,6 @@
 """The real cepstrum, and whitening by way of it."""
 
 import numpy as np
-import scipy.fft
 
 from rigwatch.dsp.arrays import Float32
 from rigwatch.dsp.transform import Transform
@@ -17,7 +16,7 @@ def real_cepstrum(spectrum: Transform) -> tuple[Float32, float]:
     """
     amplitude = _floored(spectrum.amplitude().copy())
     amplitude[:, 0] = amplitude[:, 1]  # the mean was removed, which is no feature of the signal
-    cepstrum = np.asarray(scipy.fft.irfft(np.log(amplitude), axis=1), np.float32)
+    cepstrum = np.asarray(np.fft.irfft(np.log(amplitude), axis=1), np.float32)
     return cepstrum[:, : amplitude.shape[1]], 1 / (2 * spectrum.top_hz)
 
 

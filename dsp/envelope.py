@@ -1,16 +1,20 @@
 """Envelope spectra: slice a band out of the window's FFT and take a short inverse FFT."""
 
 import numpy as np
-import scipy.fft
 
 from rigwatch.dsp.arrays import Complex64, Float32
+from rigwatch.dsp.fft_sizes import fast_length_from
 from rigwatch.dsp.transform import Transform, hann_amplitude
 
 
 def envelope(band: Complex64) -> Float32:
     """The magnitude of a band's analytic signal, sampled evenly over the window."""
-    length = scipy.fft.next_fast_len(band.shape[-1], real=True)
-    magnitude: Float32 = np.abs(scipy.fft.ifft(band, length, axis=-1, norm="forward"))
+    length = fast_length_from(band.shape[-1])
+    # numpy takes rows together only if it need not pad them.
+    padded = np.zeros((*band.shape[:-1], length), np.complex64)
+    padded[..., : band.shape[-1]] = band
+    magnitude: Float32 = np.abs(np.fft.ifft(padded))
+    magnitude *= length
     return magnitude
 
 
@@ -19,7 +23,7 @@ def envelope_spectrum(
 ) -> tuple[Float32, Float32]:
     """The envelope's amplitude per bin, at the transform's resolution, and its mean."""
     magnitude = envelope(spectrum.bins[:, spectrum.span(low_hz, high_hz)])
-    bins: Complex64 = scipy.fft.rfft(magnitude, axis=-1, norm="forward")
+    bins = np.asarray(np.fft.rfft(magnitude, norm="forward"), np.complex64)
     mean = bins[:, 0].real.copy()
     bins[:, 0] = 0
     return 2 * hann_amplitude(bins, bins.shape[1]), mean

@@ -6,10 +6,10 @@ from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
-import scipy.fft
 
 from rigwatch.dsp.arrays import Complex64, Float32
-from rigwatch.dsp.transform import fft_batches, hann_amplitude
+from rigwatch.dsp.fft_sizes import fast_length_from, fft_batches
+from rigwatch.dsp.transform import hann_amplitude
 
 # The first bin and the number of bins.
 Band: TypeAlias = tuple[int, int]
@@ -59,17 +59,17 @@ def _envelope_spectra(
 ) -> tuple[Float32, Float32]:
     # Room left over keeps a narrow band's highest rates from folding onto those wanted.
     room = max(width, 2 * rate_count + 2, min(width + rate_count, 4 * rate_count))
-    length = scipy.fft.next_fast_len(room, real=True)
+    length = fast_length_from(room)
     lines = np.empty((len(cuts), rate_count + 1), np.complex64)
     for batch, size in fft_batches(len(cuts), max(_CACHED_BINS // length, 1)):
         padded = np.zeros((size, length), np.complex64)
         for row, cut in zip(padded, cuts[batch], strict=False):
             row[:width] = cut
-        magnitude = np.abs(scipy.fft.ifft(padded, axis=1, norm="forward", overwrite_x=True))
-        lines[batch] = scipy.fft.rfft(magnitude, axis=1)[: len(cuts[batch]), : rate_count + 1]
-    total = np.maximum(lines[:, 0].real, np.float32(1e-30 * length))
+        magnitude = np.abs(np.fft.ifft(padded))
+        lines[batch] = np.fft.rfft(magnitude, norm="forward")[: len(cuts[batch]), : rate_count + 1]
+    total = np.maximum(lines[:, 0].real, np.float32(1e-30 / length))
     lines[:, 0] = 0
     depth = hann_amplitude(lines, rate_count)
     depth *= 2 / total[:, np.newaxis]
     depth[:, width:] = 0
-    return depth, np.asarray(total / length, np.float32)
+    return depth, np.asarray(total * length, np.float32)

@@ -4,9 +4,9 @@ repeats with that shaft."""
 from collections.abc import Iterable
 
 import numpy as np
-import scipy.fft
 
 from rigwatch.dsp.arrays import Float32, Float64
+from rigwatch.dsp.fft_sizes import fast_length_from
 
 # A pilot's phase that strays by less than this, in radians, blurs nothing that matters.
 _STEADY_PHASE = 0.1
@@ -19,7 +19,7 @@ def cut_turns(samples: Float32, samples_per_turn: float, pilot_order: int) -> Fl
     it takes out what is left of the speed's error and wander.
     """
     count = int((samples.size - 1) / samples_per_turn)
-    points = scipy.fft.next_fast_len(int(samples_per_turn) + 1, real=True)
+    points = fast_length_from(int(samples_per_turn) + 1)
     turns = np.arange(count * points) / points
     cut = _sample(samples, turns * samples_per_turn).reshape(count, points)
 
@@ -40,10 +40,10 @@ def cut_turns(samples: Float32, samples_per_turn: float, pilot_order: int) -> Fl
 
 def without_orders(turns: Float32, orders: Iterable[int]) -> Float32:
     """What is left of each turn, or of their mean, when those orders are taken out."""
-    bins = scipy.fft.rfft(turns, axis=-1)
+    bins = np.fft.rfft(turns, norm="forward")
     bins[..., [order for order in orders if order < bins.shape[-1]]] = 0
-    residual: Float32 = scipy.fft.irfft(bins, turns.shape[-1], axis=-1)
-    return residual
+    points = turns.shape[-1]
+    return np.asarray(np.fft.irfft(bins * points, points), np.float32)
 
 
 def _sample(samples: Float32, at: Float64) -> Float32:

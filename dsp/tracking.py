@@ -3,10 +3,10 @@
 from typing import Literal
 
 import numpy as np
-import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rigwatch.dsp.arrays import Complex64, Float32, Float64
+from rigwatch.dsp.fft_sizes import fast_length_from
 from rigwatch.dsp.spline import smoothed
 
 _HARMONICS = 3
@@ -38,18 +38,18 @@ def follow_shaft(
     bins: Complex64, resolution_hz: float, low_hz: float, high_hz: float
 ) -> tuple[Float64, Float64] | None:
     """Times and turns along the strongest ridge in one channel, or None if it is too short."""
-    count = min(scipy.fft.next_fast_len(int(2 * _HARMONICS * high_hz / resolution_hz)), bins.size)
+    count = min(fast_length_from(int(2 * _HARMONICS * high_hz / resolution_hz)), bins.size)
     rate_hz = count * resolution_hz
     frame = int(_FRAME_TURNS * rate_hz / np.sqrt(low_hz * high_hz))
     if frame < _FRAME_TURNS or count < 2 * frame:
         return None
     low = bins[:count].astype(np.complex128)
     low[: int(0.5 * low_hz / resolution_hz)] = 0
-    analytic = scipy.fft.ifft(low)
+    analytic = np.fft.ifft(low)
 
     hop = frame // _HOPS_PER_FRAME
     frames = sliding_window_view(analytic, frame)[::hop] * np.hanning(frame)
-    power = np.abs(scipy.fft.fft(frames, 8 * frame, axis=1)) ** 2
+    power = np.abs(np.fft.fft(frames, 8 * frame, axis=1)) ** 2
     strength = np.log1p(power / (4 * np.median(power) + 1e-300))
     speeds_hz = np.exp(np.arange(np.log(low_hz), np.log(high_hz), _STEP))
     gains = np.zeros((len(frames), speeds_hz.size))

@@ -1,19 +1,17 @@
 """The one FFT of a window, and the spectra that follow from it."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-import scipy.fft
 
 from rigwatch.dsp.arrays import Complex64, Float32, Float64
+from rigwatch.dsp.fft_sizes import fast_length_within, fft_batches
 
 # The equivalent noise bandwidth of a Hann taper.
 HANN_BANDWIDTH_BINS = 1.5
-# SciPy's FFT takes this many rows of float32 at once, in little more time than one takes alone.
-_FFT_LANES = 4
 
 
 @dataclass(frozen=True)
@@ -74,7 +72,7 @@ def transform(samples: Float32, rate_hz: float, means: Sequence[float] | None = 
 
     A caller that has the channels' `means` saves a pass by giving them.
     """
-    length = scipy.fft.prev_fast_len(samples.shape[1], real=True)
+    length = fast_length_within(samples.shape[1])
     ramp = _unit_ramp(length)
     if means is None or length < samples.shape[1]:
         means = [row.mean() for row in samples[:, :length]]
@@ -84,17 +82,10 @@ def transform(samples: Float32, rate_hz: float, means: Sequence[float] | None = 
         for row, mean, out in zip(samples[batch, :length], means[batch], level, strict=False):
             np.subtract(row, np.float32(mean), out=out)
             out -= (out @ ramp) * ramp
-        unscaled = scipy.fft.rfft(level, axis=1, overwrite_x=True)[: batch.stop - batch.start]
+        halves = np.fft.rfft(level, norm="forward")[: batch.stop - batch.start]
         # A real product takes half the time of a complex one.
-        np.multiply(unscaled.view("f4"), np.float32(2 / length), out=bins[batch].view("f4"))
+        np.multiply(halves.view("f4"), np.float32(2), out=bins[batch].view("f4"))
     return Transform(bins, rate_hz / length)
-
-
-def fft_batches(rows: int, groups: int = 1) -> Iterator[tuple[slice, int]]:
-    """The rows for each call of an FFT, and how many to pad them to so that it is quickest."""
-    for start in range(0, rows, groups * _FFT_LANES):
-        count = min(groups * _FFT_LANES, rows - start)
-        yield slice(start, start + count), count + (-count % _FFT_LANES if count > 1 else 0)
 
 
 def hann_amplitude(bins: Complex64, stop: int) -> Float32:

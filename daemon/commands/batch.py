@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
+from rigwatch.daemon.allocator import keep_freed_memory
 from rigwatch.daemon.channels.feed import Feed
 from rigwatch.daemon.commands.options import given
 from rigwatch.daemon.commands.progress_bar import ProgressBar
 from rigwatch.daemon.commands.recording_flags import RecordingFlags
 from rigwatch.daemon.config.loader import from_flags, load_config
 from rigwatch.daemon.config.machine import MachineTable
-from rigwatch.daemon.live.allocator import keep_freed_memory
 from rigwatch.daemon.offline.analysis import Glimpse, Progress, Witness, analyze_file, configured
 from rigwatch.daemon.records.units import USUAL
 from rigwatch.drivers.errors import InputError

@@ -22,6 +22,7 @@ def replay(
     """Play the folder sources' files in time order, at full speed, on fresh state."""
     import asyncio
 
+    from rigwatch.daemon.allocator import keep_freed_memory
     from rigwatch.daemon.channels.preflight import preflight
     from rigwatch.daemon.commands.display import (
         console,
@@ -31,7 +32,6 @@ def replay(
     )
     from rigwatch.daemon.commands.progress_bar import ProgressBar
     from rigwatch.daemon.config.loader import load_config
-    from rigwatch.daemon.live.allocator import keep_freed_memory
     from rigwatch.daemon.offline import replay as player
     from rigwatch.daemon.offline.replay_cores import Play, playing
     from rigwatch.daemon.sinks.sink import SinkError

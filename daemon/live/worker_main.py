@@ -19,7 +19,7 @@ from functools import lru_cache
 import numpy as np
 
 import rigwatch.models.monitor.step  # noqa: F401 - so that the first window does not wait for it
-from rigwatch.daemon.live.allocator import keep_freed_memory
+from rigwatch.daemon.allocator import keep_freed_memory
 from rigwatch.daemon.live.worker_link import Answer, Failure, Request, code_digest, receive, send
 from rigwatch.models.baseline.duties import Duty
 

@@ -10,9 +10,9 @@ import time
 from collections.abc import Callable
 from contextlib import AsyncExitStack, closing, suppress
 
+from rigwatch.daemon.allocator import keep_freed_memory
 from rigwatch.daemon.config.root import Config
 from rigwatch.daemon.config.web import WebTable
-from rigwatch.daemon.live.allocator import keep_freed_memory
 from rigwatch.daemon.live.pipeline import Pipeline, running
 from rigwatch.daemon.records.status import Status
 from rigwatch.daemon.service import systemd

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
 
 from rigwatch.dsp.arrays import Float32
 from rigwatch.dsp.envelope import envelope
@@ -105,7 +104,7 @@ def _ringing(lines: TrainLines, spectrum: LineSpectrum) -> _Ringing | None:
     sums = np.add.reduceat(power, np.arange(0, bins.size, block))
     centre = int(sums.argmax()) * block + block // 2
     band = slice(max(centre - reach, 0), centre + reach)
-    swells = np.abs(scipy.fft.rfft(envelope(tapered[band])))
+    swells = np.abs(np.fft.rfft(envelope(tapered[band]), norm="forward"))
     if not swells[0] or reach < 8 * _MEAN_BINS:
         return None
     at_bin = np.average(np.arange(bins.size)[band], weights=np.square(power[band], dtype=float))
