@@ -149,9 +149,8 @@ def _diagnose(
     bearings_hz = _LOWEST_BEARING_ORDER * speed.shaft_hz * machine.train.slowest_ratio
     search = new and change.top_hz > bearings_hz
     diagnosis, verdict = diagnose(scene, state.diagnosis, damaged, survey=thorough, search=search)
-    return replace(state, diagnosis=diagnosis), replace(
-        judged, verdict=verdict, peaks=name_peaks(scene)
-    )
+    peaks = name_peaks(scene, damaged | {finding.component for finding in verdict.findings})
+    return replace(state, diagnosis=diagnosis), replace(judged, verdict=verdict, peaks=peaks)
 
 
 def _learn(machine: Machine, state: MachineState, judged: Judgement) -> MachineState:

@@ -1,6 +1,8 @@
 """What makes a line at a given frequency. A name is a match of frequencies, and not a finding."""
 
 import math
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,15 +19,64 @@ _COMB_CHANCE = 0.01
 _SIDEBANDS = 3
 
 
-def label_lines(scene: Scene, lines_hz: list[float]) -> list[str | None]:
-    """Of the families that fit, the most exactly known wins, and then the lowest harmonic."""
+class _Match(NamedTuple):
+    """A harmonic of a family, or that harmonic's sideband so many turns of a `shaft` away."""
+
+    family: Family
+    harmonic: float
+    side: int = 0
+    shaft: str = "shaft"
+
+
+def label_lines(
+    scene: Scene, lines_hz: list[float], heard_at: Sequence[str | None], damaged: Collection[str]
+) -> list[str | None]:
+    """`heard_at` is the bearing of each line's sensor.
+
+    Like bearings have the same lines. A `damaged` one is named, since its neighbours hear it too,
+    and else the sensor's own.
+    """
     if not lines_hz:
         return []
-    families = [
+    alike: dict[Family, list[Family]] = {}
+    for family in (*_known_families(scene), *_estimated_families(scene)):
+        key = family._replace(component="") if family.kind == "bearing" else family
+        alike.setdefault(key, []).append(family)
+    like = {family: group for group in alike.values() for family in group}
+
+    def label(match: _Match, bearing: str | None) -> str:
+        family = max(
+            like[match.family], key=lambda f: (f.component in damaged, f.component == bearing)
+        )
+        side = match.side
+        sideband = f" {'+' if side > 0 else '−'} {abs(side)}× {match.shaft}" if side else ""
+        return f"{match.harmonic:g}× {family.name}{sideband} ({family.part})"
+
+    known = [group[0] for group in alike.values() if not group[0].estimated]
+    matches = _lone_matches(scene, known, lines_hz)
+    for group in alike.values():
+        # Each bearing slips in its own way, so another may account for the lines that are left.
+        for family in group if group[0].name in ("BPFO", "BPFI") else ():
+            if not _match_comb(scene, family, lines_hz, matches):
+                break
+    return [
+        label(match, bearing) if isinstance(match, _Match) else match
+        for match, bearing in zip(matches, heard_at, strict=True)
+    ]
+
+
+def _known_families(scene: Scene) -> list[Family]:
+    return [
         family._replace(harmonics=_LONE_BEARING_HARMONICS) if family.kind == "bearing" else family
         for family in expected_families(scene.machine, scene.shaft_hz)
         if family.kind != "gear_cycle" and not family.estimated
     ]
+
+
+def _lone_matches(
+    scene: Scene, families: list[Family], lines_hz: list[float]
+) -> list[_Match | str | None]:
+    """Of the families that fit, the most exactly known wins, and then the lowest harmonic."""
     base_hz, doubt, most = np.array([family[3:6] for family in families]).T
     hz = np.array(lines_hz)[:, None]
     harmonic = np.clip(np.rint(hz / base_hz), 1, most)
@@ -40,36 +91,42 @@ def label_lines(scene: Scene, lines_hz: list[float]) -> list[str | None]:
         for shaft in _modulating_shafts(scene, family)
     ]
     turning = [family for family in families if family.kind in ("mesh", "shaft")]
-    labels = [
-        _label(families[best], harmonic.item(line, best))
+    return [
+        _Match(families[best], harmonic.item(line, best))
         if fits.item(line, best)
-        else _sideband_label(scene, carriers, lines_hz[line])
-        or _order_label(scene, turning, lines_hz[line])
+        else _sideband(scene, carriers, lines_hz[line])
+        or _order(scene, turning, lines_hz[line])
+        or mains_line(lines_hz[line], scene.transform.resolution_hz / 4)
         for line, best in enumerate(cost.argmin(axis=1).tolist())
     ]
-    _name_combs(scene, [*families, *_estimated_families(scene)], lines_hz, labels)
-    return labels
 
 
-def _name_combs(
-    scene: Scene, families: list[Family], lines_hz: list[float], labels: list[str | None]
-) -> None:
-    """A comb fits exactly, where slip lets an inner race's sideband fit almost anything."""
-    # Like bearings have the same lines, so what one has not found the next need not look for.
-    spent: set[tuple[str, float, float]] = set()
-    for family in families:
-        if family.name not in ("BPFO", "BPFI") or (family.name, family.hz, family.doubt) in spent:
-            continue
-        vague = [not label or " BPFI +" in label or " BPFI −" in label for label in labels]
-        if not any(vague):
-            return
-        known = f" {family.name} ({family.part})"
-        open_lines = [i for i, label in enumerate(labels) if vague[i] or known in str(label)]
-        named = _comb(scene, family, [lines_hz[i] for i in open_lines])
-        if not any(named):
-            spent.add((family.name, family.hz, family.doubt))
-        for index, label in zip(open_lines, named, strict=True):
-            labels[index] = label if label and vague[index] else labels[index]
+def _match_comb(
+    scene: Scene, family: Family, lines_hz: list[float], matches: list[_Match | str | None]
+) -> bool:
+    """Whether there is one. It fits exactly, where slip lets a sideband fit almost anything."""
+    vague = [_is_vague(match) for match in matches]
+    if not any(vague):
+        return False
+    open_lines = [i for i, match in enumerate(matches) if vague[i] or _is_of(match, family)]
+    teeth = _comb(scene, family, [lines_hz[i] for i in open_lines])
+    for index, tooth in zip(open_lines, teeth, strict=True):
+        if tooth and vague[index]:
+            matches[index] = tooth
+    return any(teeth)
+
+
+def _is_vague(match: _Match | str | None) -> bool:
+    if isinstance(match, _Match):
+        return match.family.name == "BPFI" and match.side != 0
+    return match is None
+
+
+def _is_of(match: _Match | str | None, family: Family) -> bool:
+    """Whatever its count of elements."""
+    if not isinstance(match, _Match):
+        return False
+    return (match.family.component, match.family.name) == (family.component, family.name)
 
 
 def _estimated_families(scene: Scene) -> list[Family]:
@@ -81,11 +138,6 @@ def _estimated_families(scene: Scene) -> list[Family]:
         for orders in bearing.possible_orders()
         for family in defect_families(scene.machine, scene.shaft_hz, bearing, orders)
     ]
-
-
-def _label(family: Family, harmonic: float, side: int = 0, shaft: str = "shaft") -> str:
-    sideband = f" {'+' if side > 0 else '−'} {abs(side)}× {shaft}" if side else ""
-    return f"{harmonic:g}× {family.name}{sideband} ({family.part})"
 
 
 def _modulating_shafts(scene: Scene, family: Family) -> list[str]:
@@ -103,9 +155,7 @@ def _slack_hz(scene: Scene, hz: float) -> float:
     return scene.transform.resolution_hz / 2 + scene.speed_doubt * hz
 
 
-def _sideband_label(
-    scene: Scene, carriers: list[tuple[Family, str, float]], hz: float
-) -> str | None:
+def _sideband(scene: Scene, carriers: list[tuple[Family, str, float]], hz: float) -> _Match | None:
     """Each carrier comes with a shaft that modulates it, and that shaft's speed."""
     slack_hz, sidebands = _slack_hz(scene, hz), []
     for family, shaft, shaft_hz in carriers:
@@ -114,24 +164,24 @@ def _sideband_label(
             miss_hz = abs(hz - k * family.hz - side * shaft_hz)
             if 0 < abs(side) <= _SIDEBANDS and miss_hz <= slack_hz + family.doubt * hz:
                 sidebands.append(
-                    (miss_hz + abs(side) * slack_hz / 4, _label(family, k, side, shaft))
+                    (miss_hz + abs(side) * slack_hz / 4, _Match(family, k, side, shaft))
                 )
     return min(sidebands)[1] if sidebands else None
 
 
-def _order_label(scene: Scene, turning: list[Family], hz: float) -> str | None:
-    """Half orders and high orders of shafts and meshes, and hum."""
+def _order(scene: Scene, turning: list[Family], hz: float) -> _Match | None:
+    """Half orders and high orders of shafts and meshes."""
     for family in turning:
         halves, allowed_hz = round(2 * hz / family.hz), _slack_hz(scene, hz) + family.doubt * hz
         plausible = 0 < halves < 10 or (halves and halves % 2 == 0)
         if plausible and abs(hz - halves * family.hz / 2) <= allowed_hz <= _WIDEST * family.hz:
-            return _label(family, halves / 2)
-    return mains_line(hz, scene.transform.resolution_hz / 4)
+            return _Match(family, halves / 2)
+    return None
 
 
-def _comb(scene: Scene, family: Family, lines_hz: list[float]) -> list[str | None]:
+def _comb(scene: Scene, family: Family, lines_hz: list[float]) -> list[_Match | None]:
     """A race's harmonics all slip alike, so one frequency must fit many lines exactly."""
-    nothing: list[str | None] = [None] * len(lines_hz)
+    nothing: list[_Match | None] = [None] * len(lines_hz)
     resolution_hz = scene.transform.resolution_hz
     near_hz = max(resolution_hz / 2, 0.3)
     # Several sensors hear one line, which counts once.
@@ -152,7 +202,7 @@ def _comb(scene: Scene, family: Family, lines_hz: list[float]) -> list[str | Non
     best = int(hits.any(axis=2).sum(axis=1).argmax())
     base_hz = float(tried_hz[best])
     # The line that gave the frequency is bound to fit it, and so are its sidebands.
-    more = max(np.unique(np.rint(carriers_hz[hits[best]] / base_hz)).size - 1, 0)
+    more = max(len(set(np.rint(carriers_hz[hits[best]] / base_hz).tolist())) - 1, 0)
     chance = 2 * near_hz * sides.size / family.hz
     if tried_hz.size * math.comb(hz.size - 1, more) * chance**more > _COMB_CHANCE:
         return nothing
@@ -161,8 +211,8 @@ def _comb(scene: Scene, family: Family, lines_hz: list[float]) -> list[str | Non
     harmonic = np.rint(carriers_hz / base_hz)
     miss_hz = np.where(harmonic > 0, np.abs(carriers_hz - harmonic * base_hz), np.inf)
     return [
-        _label(family, harmonic.item(line, at), int(sides[at]))
-        if miss_hz[line, at] <= 2 * near_hz
+        _Match(family, harmonic.item(line, at), sides.item(at))
+        if miss_hz.item(line, at) <= 2 * near_hz
         else None
         for line, at in enumerate(miss_hz.argmin(axis=1).tolist())
     ]

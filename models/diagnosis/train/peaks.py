@@ -1,5 +1,7 @@
 """Every strong peak, with its name or the admission that it has none."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from rigwatch.dsp.arrays import Float64
@@ -21,8 +23,8 @@ _MOST_PER_SENSOR = 12
 _SPLIT = 0.0005
 
 
-def name_peaks(scene: Scene) -> tuple[Peak, ...]:
-    """Sensor by sensor, in rising frequency."""
+def name_peaks(scene: Scene, damaged: Collection[str] = ()) -> tuple[Peak, ...]:
+    """Sensor by sensor, in rising frequency. `damaged` are the parts with a finding or an alarm."""
     if not scene.readings:
         return ()
     sensors = {reading.row: reading.sensor for reading in scene.readings}
@@ -34,7 +36,9 @@ def name_peaks(scene: Scene) -> tuple[Peak, ...]:
         if all(abs(hz - other_hz) > _SPLIT * hz for other_hz, _ in own):
             own.append((hz, g))
     found = [(sensors[row], hz, g) for row, own in kept.items() for hz, g in sorted(own)]
-    labels = label_lines(scene, [hz for _, hz, _ in found])
+    labels = label_lines(
+        scene, [hz for _, hz, _ in found], [s.bearing for s, _, _ in found], damaged
+    )
     return tuple(
         Peak(
             sensor.name,

@@ -160,6 +160,17 @@ def test_a_races_high_harmonics_are_named_only_as_a_comb():
     ]
 
 
+@pytest.mark.parametrize(
+    ("damaged", "named"), [((), "rear"), (("front",), "front"), (("front", "rear"), "rear")]
+)
+@pytest.mark.parametrize("harmonics", [[1], range(17, 23)])
+def test_of_like_bearings_a_peak_names_a_damaged_one_or_the_sensors_own(harmonics, damaged, named):
+    bearings = {name: {"designation": "6205"} for name in ("front", "rear")}
+    signal = sum(tone(k * 3.5848 * HZ, 1) for k in harmonics)
+    peaks = name_peaks(scene(signal, Sensor("s", "rear"), bearing=bearings), damaged)
+    assert [peak.label for peak in peaks] == [f"{k}× BPFO ({named})" for k in harmonics]
+
+
 @pytest.mark.parametrize("seed", range(150))
 def test_noise_is_never_a_fault_whatever_the_machine_rate_and_window(seed):
     random = np.random.default_rng(seed)
