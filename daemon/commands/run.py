@@ -37,6 +37,11 @@ def run(config_file: ConfigFile) -> None:
 
     config = load(live=True)
     units = config.shown_units()
+
+    def follow_units(config: Config) -> None:
+        nonlocal units
+        units = config.shown_units()
+
     throttle_logging()
     log.info("watching %s; state in %s", ", ".join(config.machine), config.state_dir)
-    serve(config, log_events, reload=load)
+    serve(config, log_events, reload=load, reloaded=follow_units)

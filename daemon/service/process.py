@@ -38,11 +38,15 @@ def serve(
     observe: Callable[[Outcome], None],
     *,
     reload: Callable[[], Config] | None = None,
+    reloaded: Callable[[Config], None] = lambda config: None,
     duration_s: float | None = None,
 ) -> None:
-    """Returns after SIGTERM or SIGINT, or once the duration is over. SIGHUP calls `reload`."""
+    """Returns after SIGTERM or SIGINT, or once the duration is over.
+
+    SIGHUP calls `reload` for a new config, and `reloaded` sees it unless it is refused.
+    """
     keep_freed_memory()
-    service = _Service(reload, duration_s)
+    service = _Service(reload, reloaded, duration_s)
     with (
         exclusive(config.state_dir, _LOCK_PATIENCE_S),
         closing(Store(config.state_dir)) as store,
@@ -60,8 +64,13 @@ def _leave() -> None:
 
 
 class _Service:
-    def __init__(self, reload: Callable[[], Config] | None, duration_s: float | None) -> None:
-        self._load, self._duration_s = reload, duration_s
+    def __init__(
+        self,
+        reload: Callable[[], Config] | None,
+        reloaded: Callable[[Config], None],
+        duration_s: float | None,
+    ) -> None:
+        self._load, self._reloaded, self._duration_s = reload, reloaded, duration_s
         self._page = AsyncExitStack()
         self._shown: WebTable | None = None
         self._hangup = asyncio.Event()
@@ -145,6 +154,7 @@ class _Service:
             except InputError as lost:
                 log.error("%s", lost)
             return str(error) or type(error).__name__
+        self._reloaded(config)
         log.info("the config was reloaded")
         return None
 

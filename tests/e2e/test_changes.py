@@ -67,6 +67,19 @@ def test_renames_lose_nothing_and_a_removal_ends_its_alarms(tmp_path, broker):
         assert stored(daemon.state_dir, "mill2")[1].usage["drive_end"] == usage
 
 
+def test_the_log_follows_a_reloads_units_unless_it_is_refused(tmp_path):
+    (tmp_path / "in").mkdir()
+    rig = FOLDER + '[machine.rig]\nrpm = 2400\niso = "class-1"\n'
+    with Daemon(tmp_path, rig) as daemon:
+        daemon.reload(rig + '[units]\nvelocity = "in/s"\n')
+        daemon.reload('state_dir = "elsewhere"\n' + rig)
+        assert "the new config is refused" in daemon.log
+        write_wav(tmp_path / "in" / "a.wav", velocity_tone_g(40, 3, duration_s=8))
+        daemon.until(lambda: "zone C" in daemon.log)
+        assert "in/s" in daemon.log
+        assert "mm/s" not in daemon.log
+
+
 def test_a_file_that_grows_across_restarts_is_taken_once(tmp_path):
     samples_g, daemon = noise(0.1, 9 * RATE_HZ), Daemon(tmp_path, FOLDER + "[machine.rig]")
 
