@@ -237,9 +237,10 @@ def _of_step(
     moved = [
         r for r in spectra if _most(np.abs(r.rise_db[THIRDS]) - 2 * r.spread_db[THIRDS]) > _STEP_DB
     ]
-    low_db, middle_db, high_db = np.percentile(worst.thirds_db, (20, 50, 80))
-    if high_db - low_db < _FLAT_DB < middle_db and len(moved) == 1:
-        return "sensor"
+    if len(moved) == 1:
+        low_db, middle_db, high_db = np.percentile(worst.thirds_db, (20, 50, 80))
+        if high_db - low_db < _FLAT_DB < middle_db:
+            return "sensor"
     lifted = np.flatnonzero(worst.rise_db[THIRDS] - 2 * worst.spread_db[THIRDS] > _STEP_DB)
     order = _order(worst, measurement, speeds_hz)
     # Load lifts a mesh or a blade's line, and leaves a shaft's first orders as they are.

@@ -38,11 +38,8 @@ def label_lines(
     """
     if not lines_hz:
         return []
-    alike: dict[Family, list[Family]] = {}
-    for family in (*_known_families(scene), *_estimated_families(scene)):
-        key = family._replace(component="") if family.kind == "bearing" else family
-        alike.setdefault(key, []).append(family)
-    like = {family: group for group in alike.values() for family in group}
+    alike = _alike(scene)
+    like = {family: group for group in alike for family in group}
 
     def label(match: _Match, bearing: str | None) -> str:
         family = max(
@@ -52,9 +49,9 @@ def label_lines(
         sideband = f" {'+' if side > 0 else '−'} {abs(side)}× {match.shaft}" if side else ""
         return f"{match.harmonic:g}× {family.name}{sideband} ({family.part})"
 
-    known = [group[0] for group in alike.values() if not group[0].estimated]
+    known = [group[0] for group in alike if not group[0].estimated]
     matches = _lone_matches(scene, known, lines_hz)
-    for group in alike.values():
+    for group in alike:
         # Each bearing slips in its own way, so another may account for the lines that are left.
         for family in group if group[0].name in ("BPFO", "BPFI") else ():
             if not _match_comb(scene, family, lines_hz, matches):
@@ -65,19 +62,26 @@ def label_lines(
     ]
 
 
-def _known_families(scene: Scene) -> list[Family]:
-    return [
-        family._replace(harmonics=_LONE_BEARING_HARMONICS) if family.kind == "bearing" else family
-        for family in expected_families(scene.machine, scene.shaft_hz)
-        if family.kind != "gear_cycle" and not family.estimated
-    ]
+def _alike(scene: Scene) -> list[list[Family]]:
+    """Every family that may name a line, with those of like bearings together."""
+    expected = expected_families(scene.machine, scene.shaft_hz)
+    known = (f for f in expected if f.kind != "gear_cycle" and not f.estimated)
+    groups: dict[object, list[Family]] = {}
+    for f in (*known, *_estimated_families(scene)):
+        key = (f.name, f.hz, f.doubt, f.estimated) if f.kind == "bearing" else f
+        groups.setdefault(key, []).append(f)
+    return list(groups.values())
+
+
+def _most_harmonics(family: Family) -> int:
+    return _LONE_BEARING_HARMONICS if family.kind == "bearing" else family.harmonics
 
 
 def _lone_matches(
     scene: Scene, families: list[Family], lines_hz: list[float]
 ) -> list[_Match | str | None]:
     """Of the families that fit, the most exactly known wins, and then the lowest harmonic."""
-    base_hz, doubt, most = np.array([family[3:6] for family in families]).T
+    base_hz, doubt, most = np.array([(f.hz, f.doubt, _most_harmonics(f)) for f in families]).T
     hz = np.array(lines_hz)[:, None]
     harmonic = np.clip(np.rint(hz / base_hz), 1, most)
     miss_hz = np.abs(hz - harmonic * base_hz)
@@ -159,7 +163,7 @@ def _sideband(scene: Scene, carriers: list[tuple[Family, str, float]], hz: float
     """Each carrier comes with a shaft that modulates it, and that shaft's speed."""
     slack_hz, sidebands = _slack_hz(scene, hz), []
     for family, shaft, shaft_hz in carriers:
-        if 0 < (k := round(hz / family.hz)) <= family.harmonics:
+        if 0 < (k := round(hz / family.hz)) <= _most_harmonics(family):
             side = round((hz - k * family.hz) / shaft_hz)
             miss_hz = abs(hz - k * family.hz - side * shaft_hz)
             if 0 < abs(side) <= _SIDEBANDS and miss_hz <= slack_hz + family.doubt * hz:
