@@ -60,10 +60,6 @@ class Sequencer:
         """Of a file from before a restart, which is taken to be as long as the next."""
         self._earlier_s.append(min(written_s, time.time()))
 
-    def resume_at(self, end_s: float) -> None:
-        """Where the files from before a restart are known to have ended, so no guess is needed."""
-        self._end_s, self._earlier_s = end_s, []
-
     def blocks(self, loaded: Piece, slot: Slot) -> list[Block]:
         """A file with no time, or with that of the file before, starts no sooner than that ends."""
         own_s = loaded.blocks[0].start_s

@@ -30,7 +30,7 @@ log = logging.getLogger(__name__)
 # A file that is still being written holds up later ones for this many times `settle_s`.
 _PATIENCE_LOOKS = 10
 # A time further ahead than any mistaken time zone comes from a wrong clock.
-_FUTURE_S = 2 * 86400
+FUTURE_S = 2 * 86400
 # The check of a config reads at most this many of the latest files.
 _PROBED_FILES = 20
 # Files that may yet grow. A recorder has few open at once.
@@ -41,10 +41,13 @@ _HEAD_SAMPLES = 64
 
 @dataclass(frozen=True, slots=True)
 class FileBlock(Block):
-    """`key` names this stretch of this content. That of a file's last stretch is the file's."""
+    """`key` names this stretch of this content. That of a file's last stretch is the file's.
+
+    Unless it is `dated`, its time is only a guess from when the file was written.
+    """
 
     key: str = ""
-    ends_file: bool = False
+    dated: bool = True
 
 
 class FolderSource(Source, FileOptions):
@@ -127,7 +130,6 @@ class _Intake:
         self._marks: dict[str, Mark] = {}
         self._waits: Counter[str] = Counter()
         self._progress: dict[str, _Progress] = {}
-        self._resumed = False
 
     def look(self) -> Iterator[Block]:
         before, self._marks = self._marks, self._watch.look()
@@ -168,7 +170,7 @@ class _Intake:
                 if mark_of(path) != mark:
                     return
                 if not self._acquisition.taken(key):
-                    yield from _keyed(self._new_blocks(first, pieces, slot), key)
+                    yield from _keyed(self._new_blocks(first, pieces, slot), key, first.dated)
         except Exception as error:
             # Whatever went wrong, trying this file for ever would starve the rest.
             if mark_of(path) != mark:
@@ -197,7 +199,6 @@ class _Intake:
                 blocks = moved(piece.blocks, now.start_s + since_s)
                 blocks = [rest for block in blocks if (rest := _after(block, now.end_s))]
             elif piece is first:
-                self._resume()
                 blocks = self._sequencer.blocks(*_in_the_past(first, slot))
                 now = replace(now, start_s=blocks[0].start_s)
             else:
@@ -206,13 +207,6 @@ class _Intake:
             if len(self._progress) > _GROWING_FILES:
                 del self._progress[next(iter(self._progress))]
             yield from blocks
-
-    def _resume(self) -> None:
-        """As late as can be: files from before a restart of the source may still be in a queue."""
-        if not self._resumed:
-            self._resumed, until_s = True, self._acquisition.taken_until_s()
-            if until_s is not None and until_s < time.time() + _FUTURE_S:
-                self._sequencer.resume_at(until_s)
 
 
 def _has_grown(before: _Progress, now: _Progress, first: Piece) -> bool:
@@ -228,18 +222,18 @@ def _has_grown(before: _Progress, now: _Progress, first: Piece) -> bool:
 
 def _in_the_past(first: Piece, slot: Slot) -> tuple[Piece, Slot]:
     now_s = time.time()
-    if first.dated and first.blocks[0].start_s > now_s + _FUTURE_S:
+    if first.dated and first.blocks[0].start_s > now_s + FUTURE_S:
         log.warning("%s: its time is in the future; using the present", slot.path)
         return replace(first, dated=False), replace(slot, time_s=now_s)
     return first, slot
 
 
-def _keyed(blocks: Iterator[Block], key: str) -> Iterator[FileBlock]:
+def _keyed(blocks: Iterator[Block], key: str, dated: bool) -> Iterator[FileBlock]:
     block, number = next(blocks, None), 1
     while block:
         after = next(blocks, None)
         values = {field.name: getattr(block, field.name) for field in fields(Block)}
-        yield FileBlock(**values, key=f"{key}:{number}" if after else key, ends_file=not after)
+        yield FileBlock(**values, key=f"{key}:{number}" if after else key, dated=dated)
         block, number = after, number + 1
 
 

@@ -16,13 +16,11 @@ class Acquisition:
     """A driver's view of the daemon. `taken` says whether a file was finished earlier.
 
     `due_s` is how many more seconds of samples complete a window, where that is known.
-    `taken_until_s` is the time at which the last finished file ended, where that is known.
     """
 
     stop: threading.Event = field(default_factory=threading.Event)
     taken: Callable[[str], bool] = lambda file: False
     due_s: Callable[[], float | None] = lambda: None
-    taken_until_s: Callable[[], float | None] = lambda: None
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,12 +4,12 @@ import logging
 import threading
 import time
 from collections.abc import Sequence
-from dataclasses import replace
 
 from rigwatch.daemon.channels.feed import Feed
 from rigwatch.daemon.channels.setup import Setup
 from rigwatch.daemon.live.growth import Growth, Stretch
-from rigwatch.daemon.live.lane import Job, Lane
+from rigwatch.daemon.live.job import Job
+from rigwatch.daemon.live.lane import Lane
 from rigwatch.daemon.store.outbox import Store
 from rigwatch.daemon.store.rows import Bookmark
 from rigwatch.drivers.block import Block, Channel
@@ -42,12 +42,11 @@ class Intake:
 
     def _run(self) -> None:
         problem, retry_s = None, _FIRST_RETRY_S
-        acquisition = Acquisition(self._stop, self._taken, self._due_s, self._taken_until_s)
         while not self._stop.is_set():
             began_s = time.monotonic()
             try:
                 growth = Growth()
-                for block in self.source.blocks(acquisition):
+                for block in self.source.blocks(Acquisition(self._stop, self._taken, self._due_s)):
                     if problem:
                         self._log.info("source %s: working again", self._name)
                     problem, self.channels = None, block.channels
@@ -69,11 +68,6 @@ class Intake:
 
     def _taken(self, key: str) -> bool:
         return all(self._store.bookmark(x.setup.machine.name, key).finished for x in self.lanes)
-
-    def _taken_until_s(self) -> float | None:
-        """Of the machine that is furthest behind, since the next file is the one that it lacks."""
-        ends_s = [self._store.state(lane.setup.machine.name).taken_until_s for lane in self.lanes]
-        return None if None in ends_s else min(filter(None, ends_s), default=None)
 
     def _due_s(self) -> float | None:
         cut = (self._feeds.get(lane.setup.machine.name) for lane in self.lanes)
@@ -117,11 +111,16 @@ class Intake:
         # By their place in the file, so that a bookmark holds however much was cut off before.
         first = stretch.start.samples // max(round(feed.window_s * block.rate_hz), 1) + 1
         marks = zip(windows, stretch.progress(windows), strict=True)
-        jobs = [
-            Job(window, setup, Bookmark(block.key, number, window is windows[-1]), progress)
+        return [
+            Job(
+                window,
+                setup,
+                Bookmark(block.key, number, window is windows[-1]),
+                progress,
+                block.dated,
+            )
             for number, (window, progress) in enumerate(marks, first)
         ]
-        return [*jobs[:-1], replace(jobs[-1], ends_file=block.ends_file)]
 
 
 def _with_reported(window: Window, lane: Lane) -> Window:

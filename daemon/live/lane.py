@@ -3,17 +3,15 @@
 import asyncio
 import logging
 import threading
-import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 
 from rigwatch.daemon.captures import Recorder
 from rigwatch.daemon.channels.setup import Setup
 from rigwatch.daemon.live.adoption import adopt
-from rigwatch.daemon.live.growth import Progress
+from rigwatch.daemon.live.job import Job
 from rigwatch.daemon.live.lane_health import LaneHealth
 from rigwatch.daemon.live.pool import Pool
 from rigwatch.daemon.live.worker import WorkerError, WorkerLostError
@@ -30,18 +28,6 @@ log = logging.getLogger(__name__)
 
 # Rides out a slow disk for this many windows, at a known cost in memory.
 _QUEUE_WINDOWS = 8
-
-
-@dataclass(frozen=True, slots=True)
-class Job:
-    """A window, with the setup that it was cut under: a reload may come while it waits."""
-
-    window: Window
-    setup: Setup
-    bookmark: Bookmark | None = None
-    progress: Progress | None = None
-    ends_file: bool = False
-    offered_at_s: float = field(default_factory=time.monotonic)
 
 
 class Lane:
@@ -137,6 +123,7 @@ class Lane:
                 await self._housekeep()
                 if not await self._adopt(job.setup):
                     return
+                job = job.following(self.state)
                 if outcome := await self._loop.run_in_executor(self._pool.threads, self._work, job):
                     self.state, self.report, self.window = (
                         outcome.state,
@@ -162,12 +149,7 @@ class Lane:
         try:
             if job.bookmark and self._has_taken(job.bookmark):
                 return None
-            state = job.setup.noted_in(self.state)
-            if job.progress:
-                state = job.progress.noted_in(state)
-            if job.ends_file:
-                state = replace(state, taken_until_s=job.window.start_s + job.window.duration_s)
-            outcome = self._pool.analyse(step, machine, state, job.window)
+            outcome = self._pool.analyse(step, machine, job.noted_in(self.state), job.window)
             if outcome is None:
                 log.warning("%s: stopping with a window not analysed", machine.name)
                 return None

@@ -26,7 +26,7 @@ class MachineState:
 
     `sensors` names each one's bearing. `setup` is a digest of how each part was configured.
     `taken` has the count and the checksum of the samples taken from each of the latest files.
-    `taken_until_s` is the time at which the last finished file ended.
+    `undated_until_s` is the end of the last window of a file with no time of its own.
     A `retired` machine has left the config. With `learned_damage`, some baseline may be of a
     damaged machine.
     """
@@ -46,7 +46,7 @@ class MachineState:
     taken: dict[str, tuple[int, int]] = field(default_factory=dict)
     change: ChangeState = field(default_factory=ChangeState)
     learned_damage: bool = False
-    taken_until_s: float | None = None
+    undated_until_s: float | None = None
 
 
 @dataclass(frozen=True, slots=True)

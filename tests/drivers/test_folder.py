@@ -61,14 +61,6 @@ def test_files_written_at_one_time_follow_one_another_across_a_restart(tmp_path)
     assert [block.start_s - START_S for block in rest] == [2, 3]
 
 
-@pytest.mark.parametrize(("until_s", "start_s"), [(START_S + 60, START_S + 60), (4e9, START_S)])
-def test_a_file_with_no_time_follows_the_last_unless_that_is_years_off(tmp_path, until_s, start_s):
-    save(tmp_path / "next.wav", written_s=START_S)
-    acquisition = Acquisition(Script([idle, idle]), taken_until_s=lambda: until_s)
-    [block] = FolderSource(kind="folder", path=tmp_path).blocks(acquisition)
-    assert block.start_s == start_s
-
-
 def test_the_time_in_the_file_comes_before_name_and_writing(tmp_path):
     for name, offset_s in (("a1", 60), ("a2", 0), ("b", 30)):
         np.savez(tmp_path / name, samples=[noise(1)], rate_hz=5120, start_s=START_S + offset_s)

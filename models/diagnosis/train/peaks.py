@@ -24,7 +24,7 @@ _SPLIT = 0.0005
 
 
 def name_peaks(scene: Scene, damaged: Collection[str] = ()) -> tuple[Peak, ...]:
-    """Sensor by sensor, in rising frequency. `damaged` are the parts with a finding or an alarm."""
+    """Sensor by sensor, in rising frequency. `damaged` are the parts that have been blamed."""
     if not scene.readings:
         return ()
     sensors = {reading.row: reading.sensor for reading in scene.readings}

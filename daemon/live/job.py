@@ -1,0 +1,42 @@
+"""A window on its way through a lane, and what it leaves in the machine's state."""
+
+import time
+from dataclasses import dataclass, field, replace
+
+from rigwatch.daemon.channels.setup import Setup
+from rigwatch.daemon.live.growth import Progress
+from rigwatch.daemon.store.rows import Bookmark
+from rigwatch.drivers.folder import FUTURE_S
+from rigwatch.models.measure.window import Window
+from rigwatch.models.monitor.state import MachineState
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    """A window, with the setup that it was cut under: a reload may come while it waits."""
+
+    window: Window
+    setup: Setup
+    bookmark: Bookmark | None = None
+    progress: Progress | None = None
+    dated: bool = True
+    offered_at_s: float = field(default_factory=time.monotonic)
+
+    def following(self, state: MachineState) -> "Job":
+        """One whose time is a guess starts no sooner than the last such window ended.
+
+        After a restart, a folder knows nothing of the files that have been rewritten or removed.
+        """
+        window, until_s = self.window, state.undated_until_s
+        if self.dated or until_s is None or until_s > time.time() + FUTURE_S:
+            return self
+        overlaps = until_s - window.start_s > 0.5 / window.rate_hz
+        return replace(self, window=replace(window, start_s=until_s)) if overlaps else self
+
+    def noted_in(self, state: MachineState) -> MachineState:
+        state = self.setup.noted_in(state)
+        if self.progress:
+            state = self.progress.noted_in(state)
+        if self.dated:
+            return state
+        return replace(state, undated_until_s=self.window.start_s + self.window.duration_s)
