@@ -23,6 +23,8 @@ _MOST_TRIED = 1500
 _FEWEST_ROW_BINS = 3
 # Up to this reach, adding shifted copies is quicker than a running sum.
 _MOST_SHIFTS = 8
+# Running sums of this many bins stay in the CPU's cache.
+_CACHED_BINS = 20_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -151,10 +153,17 @@ def _sums_within(power: Float32, reach: NDArray[np.intp]) -> Float32:
             sums[:, max(start, shift) :] += power[:, max(start - shift, 0) : -shift]
             sums[:, start:-shift] += power[:, start + shift :]
         return sums
-    bins, total = np.arange(reach.size), np.zeros((len(power), reach.size + 1))
-    np.cumsum(power, axis=1, dtype=np.float64, out=total[:, 1:])
-    low, high = (total.take(end, axis=1, mode="clip") for end in (bins - reach, bins + reach + 1))
-    return np.asarray(high - low, np.float32)
+    bins, sums = np.arange(reach.size), np.empty_like(power)
+    low, high = np.maximum(bins - reach, 0), np.minimum(bins + reach + 1, reach.size)
+    step = max(_CACHED_BINS // reach.size, 1)
+    for start in range(0, len(power), step):
+        rows = power[start : start + step]
+        total = np.zeros((len(rows), reach.size + 1))
+        np.cumsum(rows, axis=1, dtype=np.float64, out=total[:, 1:])
+        np.subtract(
+            total.take(high, axis=1), total.take(low, axis=1), out=sums[start : start + step]
+        )
+    return sums
 
 
 @lru_cache(maxsize=32)

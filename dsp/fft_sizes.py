@@ -9,6 +9,8 @@ from collections.abc import Iterator
 
 # An FFT takes this many rows of float32 at once, in little more time than one takes alone.
 _LANES = 4
+# numpy plans anew in each call, so batches are as large as the CPU's cache allows: this a lane.
+_LANE_BYTES = 420_000
 # No array is longer.
 _LONGEST = 1 << 40
 _FAST_LENGTHS: list[int] = sorted(
@@ -28,8 +30,9 @@ def fast_length_within(length: int) -> int:
     return _FAST_LENGTHS[bisect_right(_FAST_LENGTHS, length) - 1] if length else 0
 
 
-def fft_batches(rows: int, groups: int = 1) -> Iterator[tuple[slice, int]]:
+def fft_batches(rows: int, row_bytes: int) -> Iterator[tuple[slice, int]]:
     """The rows for each call of an FFT, and how many to pad them to so that it is quickest."""
+    groups = max(_LANE_BYTES // row_bytes, 1)
     for start in range(0, rows, groups * _LANES):
         count = min(groups * _LANES, rows - start)
         yield slice(start, start + count), count + (-count % _LANES if count > 1 else 0)

@@ -18,8 +18,6 @@ Band: TypeAlias = tuple[int, int]
 _USABLE = 0.96
 # Few bearings ring below a thirty-second of a fast recording's range.
 _FINEST = 32
-# A batch of FFTs with this many bins in each lane stays in the CPU's cache.
-_CACHED_BINS = 12_288
 
 
 @lru_cache(maxsize=32)
@@ -61,8 +59,9 @@ def _envelope_spectra(
     room = max(width, 2 * rate_count + 2, min(width + rate_count, 4 * rate_count))
     length = fast_length_from(room)
     lines = np.empty((len(cuts), rate_count + 1), np.complex64)
-    for batch, size in fft_batches(len(cuts), max(_CACHED_BINS // length, 1)):
-        padded = np.zeros((size, length), np.complex64)
+    for batch, size in fft_batches(len(cuts), length * lines.itemsize):
+        padded = np.empty((size, length), np.complex64)
+        padded[:, width:] = padded[batch.stop - batch.start :] = 0
         for row, cut in zip(padded, cuts[batch], strict=False):
             row[:width] = cut
         magnitude = np.abs(np.fft.ifft(padded))

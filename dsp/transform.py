@@ -77,8 +77,9 @@ def transform(samples: Float32, rate_hz: float, means: Sequence[float] | None = 
     if means is None or length < samples.shape[1]:
         means = [row.mean() for row in samples[:, :length]]
     bins = np.empty((len(samples), length // 2 + 1), np.complex64)
-    for batch, size in fft_batches(len(samples)):
-        level = np.zeros((size, length), np.float32)
+    for batch, size in fft_batches(len(samples), ramp.nbytes):
+        level = np.empty((size, length), np.float32)
+        level[batch.stop - batch.start :] = 0
         for row, mean, out in zip(samples[batch, :length], means[batch], level, strict=False):
             np.subtract(row, np.float32(mean), out=out)
             out -= (out @ ramp) * ramp

@@ -107,7 +107,7 @@ def prognose(machine: Machine, state: LifeState) -> Prognosis:
     lives, usage, unknown, conditions = {}, {}, {}, []
     for bearing in machine.bearings:
         name = bearing.name
-        usage[name], life, condition = assess(bearing, state.bearings.get(name, BearingLife()))
+        usage[name], life, condition = assess(bearing, state.bearings.get(name) or BearingLife())
         if isinstance(life, Life):
             lives[name] = life
         else:
@@ -157,7 +157,7 @@ def _run(machine: Machine, state: LifeState, seen: Observation) -> LifeState:
     powers: dict[float | None, BandPowers] = {}
     sensors = _sensors_by_bearing(machine, seen.measurement)
     for bearing in machine.bearings:
-        life = bearings.get(bearing.name, BearingLife())
+        life = bearings.get(bearing.name) or BearingLife()
         ratio = machine.train.ratio(bearing.shaft)
         nominal_rpm = machine.rpm and machine.rpm * ratio
         rpm = seen.speed_rpm * ratio if seen.speed_rpm else nominal_rpm
