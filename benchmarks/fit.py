@@ -192,7 +192,11 @@ def fit(without=None):
         (None, None) if kind else (None, 0) if name in _AGAINST else (0, None)
         for name, kind in zip(NAMES, kinds, strict=True)
     ]
-    weights = tie @ minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds).x
+    # With the default tolerances it may stop on a plateau, and rounding would decide the weights.
+    tight = {"ftol": 1e-14, "gtol": 1e-8}
+    weights = (
+        tie @ minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=tight).x
+    )
     return dict(zip(NAMES, weights.round(2).tolist(), strict=True))
 
 

@@ -10,7 +10,7 @@ from rigwatch.models.diagnosis.bearings.families import Family
 from rigwatch.models.diagnosis.scene import FOUND
 
 # Log odds for each unit of a feature, then for each kind of comb. They are fitted to real
-# recordings by `python -m benchmarks.fit`, which prints this table.
+# recordings by `python -m benchmarks.fit`, which prints this table to within 0.02.
 WEIGHTS = {
     "depth": 4.99,
     "first_line": 1.23,
