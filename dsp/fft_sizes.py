@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 # An FFT takes this many rows of float32 at once, in little more time than one takes alone.
 _LANES = 4
-# numpy plans anew in each call, so batches are as large as the CPU's cache allows: this a lane.
+# numpy plans anew in each call, so a batch is as large as the CPU's cache allows, in each lane.
 _LANE_BYTES = 420_000
 # No array is longer.
 _LONGEST = 1 << 40

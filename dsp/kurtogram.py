@@ -13,6 +13,7 @@ import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rigwatch.dsp.arrays import Complex64, Float32
+from rigwatch.dsp.fft_sizes import fast_length_from
 
 # Noise's kurtosis scatters by 2/sqrt(samples); with fewer, the narrowest bands win by chance.
 _FEWEST_BINS = 64
@@ -52,7 +53,7 @@ def kurtogram(bins: Complex64, resolution_hz: float, levels: int = 6) -> Kurtogr
 
 def _level(bins: Complex64, count: int) -> Float32:
     width = bins.size // count
-    length = scipy.fft.next_fast_len(width, real=True)
+    length = fast_length_from(width)
     bands = sliding_window_view(bins, width)[np.arange(count) * bins.size // count]
     bands *= _passband(width)
     analytic = scipy.fft.ifft(bands, length, axis=1, norm="forward", overwrite_x=True)
