@@ -19,8 +19,8 @@ import numpy as np
 import scipy.io
 import soundfile
 
-from rigwatch.drivers.files import FileOptions, load
-from rigwatch.drivers.folder import FolderSource
+from rigwatch.drivers.files.folder import FolderSource
+from rigwatch.drivers.files.load import FileOptions, load
 from rigwatch.drivers.simulator.rig import Defect, Rig, RigState
 from rigwatch.drivers.source import Acquisition
 from rigwatch.dsp.arrays import Float64

@@ -8,7 +8,7 @@ from itertools import cycle, islice
 import numpy as np
 
 from benchmarks.records import IMS, RACES, ims_records, machine_records, monitor
-from rigwatch.drivers.file_time import time_in_name
+from rigwatch.drivers.files.name_time import time_in_name
 from rigwatch.models.alarms.kinds import is_fault
 from rigwatch.models.machine.iso10816 import SEVERITIES
 

@@ -10,7 +10,7 @@ import numpy as np
 import soundfile
 
 from rigwatch.daemon.config.loader import load_config
-from rigwatch.drivers.file_time import time_in_name
+from rigwatch.drivers.files.name_time import time_in_name
 from rigwatch.models.machine.description import Bearing, Machine, Sensor
 from rigwatch.models.machine.kinematics import DefectOrders
 from rigwatch.models.measure.window import Window

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks.train_rig import SENSORS, TrainCondition, TrainRig
 from rigwatch.daemon.config.machine import MachineTable
-from rigwatch.drivers.simulator.train import SENSORS, TrainCondition, TrainRig
 from rigwatch.models.machine.iso10816 import SEVERITIES
 from rigwatch.models.measure.window import ShaftAngle, Window
 from rigwatch.models.monitor.state import MachineState

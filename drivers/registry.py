@@ -1,10 +1,10 @@
 """Every kind of source. A new driver is one file and one line here."""
 
-from rigwatch.drivers.audio import AudioSource
-from rigwatch.drivers.folder import FolderSource
-from rigwatch.drivers.nidaq import NidaqSource
-from rigwatch.drivers.opendaq import OpendaqSource
-from rigwatch.drivers.serial.source import SerialSource
+from rigwatch.drivers.devices.audio import AudioSource
+from rigwatch.drivers.devices.nidaq import NidaqSource
+from rigwatch.drivers.devices.opendaq import OpendaqSource
+from rigwatch.drivers.devices.serial.source import SerialSource
+from rigwatch.drivers.files.folder import FolderSource
 from rigwatch.drivers.simulator.source import SimulatorSource
 from rigwatch.drivers.source import Source
 

@@ -16,8 +16,8 @@ from typing import ClassVar
 from benchmarks.faults.faulty_step import faulty_step
 from rigwatch.daemon import cli
 from rigwatch.daemon.live import lane, lane_health
-from rigwatch.drivers import clock
 from rigwatch.drivers.block import Block
+from rigwatch.drivers.devices import clock
 from rigwatch.drivers.registry import SOURCES
 from rigwatch.drivers.simulator.rig import CHANNELS, Rig, RigState
 from rigwatch.drivers.simulator.source import SimulatorSource

@@ -9,7 +9,7 @@ from numpy.lib import format as npy
 
 from rigwatch.daemon.captures import description
 from rigwatch.daemon.channels.setup import Setup
-from rigwatch.drivers.formats.npy import CAPTURE_FORMAT
+from rigwatch.drivers.files.formats.npy import CAPTURE_FORMAT
 from rigwatch.dsp.arrays import Float32
 from rigwatch.models.measure.window import ShaftAngle, Window
 

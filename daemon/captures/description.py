@@ -12,7 +12,7 @@ from rigwatch.daemon.channels.setup import Setup
 from rigwatch.daemon.config.bearing import BearingTable
 from rigwatch.daemon.config.machine import MachineTable
 from rigwatch.drivers.errors import InputError
-from rigwatch.drivers.files import FileOptions, peek_start_s
+from rigwatch.drivers.files.load import FileOptions, peek_start_s
 from rigwatch.models.machine.description import Bearing, Sensor
 
 MEMBER = "machine.json"

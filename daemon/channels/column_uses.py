@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from rigwatch.daemon.channels.wiring import Wire, Wiring
 from rigwatch.drivers.block import Block, Channel
-from rigwatch.drivers.formats.choice import BY_ITS_NAME, UNSTATED
+from rigwatch.drivers.files.formats.choice import BY_ITS_NAME, UNSTATED
 from rigwatch.drivers.units import MAY_VIBRATE, UNITS, Quantity, quantity_of
 from rigwatch.models.report.columns import ColumnUse, Use
 

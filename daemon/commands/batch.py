@@ -16,7 +16,7 @@ from rigwatch.daemon.config.machine import MachineTable
 from rigwatch.daemon.offline.analysis import Glimpse, Progress, Witness, analyze_file, configured
 from rigwatch.daemon.records.units import USUAL
 from rigwatch.drivers.errors import InputError
-from rigwatch.drivers.files import FileOptions
+from rigwatch.drivers.files.load import FileOptions
 from rigwatch.models.monitor.state import Outcome
 
 _FLAGS = {

@@ -19,7 +19,7 @@ def devices(
     json: Json = False,
 ) -> None:
     """List the NI devices, serial ports and sound inputs, each with its lines for a config."""
-    from rigwatch.drivers.nidaq import NidaqSource
+    from rigwatch.drivers.devices.nidaq import NidaqSource
     from rigwatch.drivers.registry import SOURCES
 
     kinds = [kind for kind, source in SOURCES.items() if "attached" in vars(source)]

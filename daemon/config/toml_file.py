@@ -9,7 +9,7 @@ from typing import NoReturn
 
 from rigwatch.daemon.config.errors import toml_hint
 from rigwatch.drivers.errors import InputError
-from rigwatch.drivers.formats.text.decoding import encoding_of
+from rigwatch.drivers.files.formats.text.decoding import encoding_of
 
 # Text pasted from a web page or a manual brings spaces that look plain. Strings keep theirs.
 _STRING_OR_ODD_SPACE = re.compile(

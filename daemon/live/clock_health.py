@@ -3,7 +3,7 @@
 import time
 
 from rigwatch.daemon.live.lane_health import daemon_condition
-from rigwatch.drivers.clock import UTC_CLOCK
+from rigwatch.drivers.devices.clock import UTC_CLOCK
 from rigwatch.models.alarms.tracks import Condition
 
 # NTP often steps a clock by some seconds after a boot. That is only logged.

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rigwatch.drivers.folder import FileBlock
+from rigwatch.drivers.files.folder import FileBlock
 from rigwatch.dsp.arrays import Float32
 from rigwatch.models.measure.window import Window
 from rigwatch.models.monitor.state import MachineState

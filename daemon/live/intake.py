@@ -13,9 +13,9 @@ from rigwatch.daemon.live.lane import Lane
 from rigwatch.daemon.store.outbox import Store
 from rigwatch.daemon.store.rows import Bookmark
 from rigwatch.drivers.block import Block, Channel
-from rigwatch.drivers.clock import UTC_CLOCK
+from rigwatch.drivers.devices.clock import UTC_CLOCK
 from rigwatch.drivers.errors import DeviceError, InputError
-from rigwatch.drivers.folder import FileBlock
+from rigwatch.drivers.files.folder import FileBlock
 from rigwatch.drivers.source import Acquisition, Source
 from rigwatch.models.measure.window import Window
 

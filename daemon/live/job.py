@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from rigwatch.daemon.channels.setup import Setup
 from rigwatch.daemon.live.growth import Progress
 from rigwatch.daemon.store.rows import Bookmark
-from rigwatch.drivers.folder import FUTURE_S
+from rigwatch.drivers.files.folder import FUTURE_S
 from rigwatch.models.measure.window import Window
 from rigwatch.models.monitor.state import MachineState
 

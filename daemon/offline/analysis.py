@@ -14,9 +14,9 @@ from rigwatch.daemon.offline.digest import Digest
 from rigwatch.daemon.offline.export import stated_options
 from rigwatch.drivers.block import Block
 from rigwatch.drivers.errors import InputError
-from rigwatch.drivers.file_pieces import Piece
-from rigwatch.drivers.files import FileOptions, load_pieces, longest_with_warnings, warn
-from rigwatch.drivers.formats import pieces
+from rigwatch.drivers.files.formats import pieces
+from rigwatch.drivers.files.load import FileOptions, load_pieces, longest_with_warnings, warn
+from rigwatch.drivers.files.pieces import Piece
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.measure.window import Window
 from rigwatch.models.monitor.state import MachineState, Outcome

@@ -12,7 +12,7 @@ import numpy as np
 import soundfile
 
 from rigwatch.drivers.extras import import_extra
-from rigwatch.drivers.files import FileOptions
+from rigwatch.drivers.files.load import FileOptions
 from rigwatch.models.measure.window import Window
 
 # A WAV file has no field for a unit, and only a whole number for its rate. Its comment holds both.

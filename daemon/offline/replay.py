@@ -16,10 +16,10 @@ from rigwatch.daemon.sinks.registry import configured_sinks
 from rigwatch.daemon.sinks.sink import SinkError
 from rigwatch.daemon.store.outbox import Store
 from rigwatch.drivers.errors import InputError
-from rigwatch.drivers.file_order import Sequencer, Slot
-from rigwatch.drivers.file_pieces import Piece
-from rigwatch.drivers.files import load_pieces, warn
-from rigwatch.drivers.folder import FolderSource
+from rigwatch.drivers.files.folder import FolderSource
+from rigwatch.drivers.files.load import load_pieces, warn
+from rigwatch.drivers.files.order import Sequencer, Slot
+from rigwatch.drivers.files.pieces import Piece
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.measure.window import Window
 from rigwatch.models.monitor.state import MachineState, Outcome

@@ -23,7 +23,7 @@ from rigwatch.daemon.web.spectra import Trace
 from rigwatch.daemon.web.trends import MOST_POINTS, Trends, trends_of
 from rigwatch.daemon.web.waterfall import evenly
 from rigwatch.drivers.errors import InputError
-from rigwatch.drivers.files import FileOptions, load
+from rigwatch.drivers.files.load import FileOptions, load
 from rigwatch.models.baseline.duties import Duty
 from rigwatch.models.machine.description import Machine, Sensor
 from rigwatch.models.measure.window import Window

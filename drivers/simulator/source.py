@@ -8,7 +8,7 @@ from typing import Annotated
 from pydantic import Field, field_validator
 
 from rigwatch.drivers.block import Block
-from rigwatch.drivers.clock import SampleClock
+from rigwatch.drivers.devices.clock import SampleClock
 from rigwatch.drivers.errors import suggest
 from rigwatch.drivers.settings import Positive
 from rigwatch.drivers.simulator.rig import CHANNELS, Rig

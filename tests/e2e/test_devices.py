@@ -153,7 +153,7 @@ def test_a_digiducer_is_read_by_the_calibration_in_its_name(card):
     script = """
 from itertools import islice
 from numpy import hstack
-from rigwatch.drivers.audio import Acquisition, AudioSource
+from rigwatch.drivers.devices.audio import Acquisition, AudioSource
 source = AudioSource(kind="audio", device="333D01", channel_count=2, rate_hz=48000, settle_s=0)
 blocks = islice(source.blocks(Acquisition()), 20)
 print(*hstack([block.samples for block in blocks]).std(axis=1))"""

@@ -14,7 +14,7 @@ from rigwatch.daemon.config.loader import load_config
 from rigwatch.daemon.offline.analysis import analyze_file
 from rigwatch.drivers.block import Block, Channel
 from rigwatch.drivers.errors import InputError
-from rigwatch.drivers.files import FileOptions, load
+from rigwatch.drivers.files.load import FileOptions, load
 from rigwatch.models.machine.description import Sensor
 from rigwatch.models.measure.window import ShaftAngle, Window
 from rigwatch.models.monitor.state import MachineState

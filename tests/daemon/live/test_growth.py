@@ -4,8 +4,8 @@ import pytest
 from rigwatch.daemon.channels.feed import Feed
 from rigwatch.daemon.config.machine import MachineTable
 from rigwatch.daemon.live.growth import Growth
-from rigwatch.drivers.folder import FolderSource
-from rigwatch.drivers.formats import pieces
+from rigwatch.drivers.files.folder import FolderSource
+from rigwatch.drivers.files.formats import pieces
 from rigwatch.drivers.source import Acquisition
 from rigwatch.models.monitor.state import MachineState
 from tests.support import RATE_HZ, noise, write_wav

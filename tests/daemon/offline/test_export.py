@@ -5,7 +5,7 @@ from rigwatch.daemon.channels.feed import Feed
 from rigwatch.daemon.config.machine import MachineTable
 from rigwatch.daemon.offline.analysis import analyze_file
 from rigwatch.daemon.offline.export import WRITERS
-from rigwatch.drivers.files import FileOptions
+from rigwatch.drivers.files.load import FileOptions
 from rigwatch.models.machine.description import Sensor
 from rigwatch.models.measure.window import Window
 from tests.support import START_S, noise, rows

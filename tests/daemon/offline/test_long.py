@@ -14,9 +14,9 @@ from rigwatch.daemon.config.machine import MachineTable
 from rigwatch.daemon.offline.analysis import analyze_file
 from rigwatch.daemon.offline.replay import playlist, replay
 from rigwatch.drivers.block import Block, Channel
-from rigwatch.drivers.files import FileOptions, file_key, load_all
-from rigwatch.drivers.folder import FolderSource
-from rigwatch.drivers.formats import pieces
+from rigwatch.drivers.files.folder import FolderSource
+from rigwatch.drivers.files.formats import pieces
+from rigwatch.drivers.files.load import FileOptions, file_key, load_all
 from rigwatch.drivers.simulator.rig import Defect, Rig, RigState
 from rigwatch.drivers.source import Acquisition
 from tests.support import RATE_HZ, folder_config, noise, reports, velocity_tone_g, write_wav

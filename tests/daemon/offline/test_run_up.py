@@ -9,8 +9,8 @@ from rigwatch.daemon.commands.display import console, report_view
 from rigwatch.daemon.config.machine import MachineTable
 from rigwatch.daemon.offline.analysis import analyze_file
 from rigwatch.daemon.offline.run_up import Sweep
-from rigwatch.drivers.files import FileOptions
-from rigwatch.drivers.formats import pieces
+from rigwatch.drivers.files.formats import pieces
+from rigwatch.drivers.files.load import FileOptions
 from rigwatch.models.machine.description import Sensor
 from rigwatch.models.measure.window import Window
 from tests.support import RATE_HZ, noise, rows, run_up, write_wav

@@ -1,0 +1,1 @@
+"""Live sources, with their clock and settling."""

@@ -1,0 +1,55 @@
+"""HDF5, which is also what MATLAB v7.3 writes."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rigwatch.drivers.extras import import_extra
+from rigwatch.drivers.files.formats import variables
+from rigwatch.drivers.files.formats.recording import Hints, Recording, check_size
+
+
+def read(path: Path, hints: Hints) -> Iterator[Recording]:
+    if hints.peek:
+        yield Recording([])
+        return
+    h5py = import_extra("h5py", "hdf5")
+    datasets: dict[str, Any] = {}
+    attributes: dict[str, Any] = {}
+
+    def visit(name: str, item: Any) -> None:
+        # MATLAB keeps its own bookkeeping under #refs# and #subsystem#.
+        if not name.startswith("#") and "MATLAB_empty" not in item.attrs:
+            name = name.replace("/", ".")
+            attributes.update({f"{name}.{key}": value for key, value in item.attrs.items()})
+            if isinstance(item, h5py.Dataset) and item.size:
+                datasets[name] = item
+
+    # A lock would get in the way of the program that writes the file.
+    with h5py.File(path, "r", locking=False) as file:
+        attributes.update(file.attrs)
+        file.visititems(visit)
+        short = {name: dataset for name, dataset in datasets.items() if not _is_long(dataset)}
+        check_size(0, sum(dataset.size for dataset in short.values()))
+        arrays = {
+            name: _array(dataset)
+            if name in short
+            else variables.Stored(dataset.shape, dataset.__getitem__)
+            for name, dataset in datasets.items()
+        }
+        scalars = {name: np.asarray(v) for name, v in attributes.items() if np.size(v) == 1}
+        yield from variables.recording(scalars | arrays)
+
+
+def _is_long(dataset: Any) -> bool:
+    numbers = dataset.dtype.kind in "fiu" and dataset.attrs.get("MATLAB_class") != b"char"
+    return bool(numbers and dataset.ndim <= 2 and dataset.size > variables.LONG_VALUES)
+
+
+def _array(dataset: Any) -> Any:
+    values = np.asarray(dataset[()])
+    if dataset.attrs.get("MATLAB_class") == b"char":
+        return np.asarray(values.astype("<u2").tobytes().decode("utf-16-le", "replace"))
+    return values

@@ -1,0 +1,88 @@
+"""Files that hold another: gzip, and Excel's workbooks. Each is unpacked to a scratch file."""
+
+import gzip
+import shutil
+import warnings
+import zipfile
+import zlib
+from contextlib import closing
+from datetime import datetime, time, timedelta
+from pathlib import Path
+
+from rigwatch.drivers.errors import InputError
+from rigwatch.drivers.files.formats.recording import NotARecordingError
+
+# A header and the first rows lie within these.
+_PEEK_BYTES, _PEEK_ROWS = 1 << 20, 2000
+
+
+def is_gzip(path: Path, head: bytes) -> bool:
+    return head.startswith(b"\x1f\x8b\x08")
+
+
+def is_workbook(path: Path, head: bytes) -> bool:
+    if not (head.startswith(b"PK\x03\x04") and zipfile.is_zipfile(path)):
+        return False
+    with zipfile.ZipFile(path) as archive:
+        return "xl/workbook.xml" in archive.namelist()
+
+
+def unpack_gzip(path: Path, folder: Path, peek: bool) -> tuple[Path, list[str]]:
+    """The file within, and what the user should be told."""
+    target, room_bytes = folder / f"in{Path(path.stem).suffix}", shutil.disk_usage(folder).free // 2
+    with gzip.open(path) as source, target.open("wb") as sink:
+        try:
+            while (data := source.read1(1 << 16)) and not (peek and sink.tell() > _PEEK_BYTES):
+                if sink.write(data) and sink.tell() > room_bytes:
+                    raise InputError(
+                        "unpacked, it would fill the temporary folder. Set TMPDIR to a larger disk"
+                    )
+        except EOFError:
+            return target, ["the gzip file is cut short; reading what it holds"]
+        except (gzip.BadGzipFile, zlib.error) as error:
+            raise InputError(f"the gzip file is damaged ({error}). Copy it again") from None
+    return target, []
+
+
+def unpack_workbook(path: Path, folder: Path, peek: bool) -> tuple[Path, list[str]]:
+    """The sheet with the most numbers, as text with tabs."""
+    from openpyxl import load_workbook
+
+    sheets: dict[str, tuple[int, Path]] = {}
+    # openpyxl warns of every style and extension that it does not keep.
+    with (
+        path.open("rb") as stream,
+        warnings.catch_warnings(action="ignore"),
+        closing(load_workbook(stream, read_only=True, data_only=True)) as book,
+    ):
+        for number, sheet in enumerate(book.worksheets):
+            # Some programs state a size of one cell, which would end the reading there.
+            sheet.reset_dimensions()
+            target, digits = folder / f"{number}.tsv", 0
+            with target.open("w", encoding="utf-8") as sink:
+                for row in sheet.iter_rows(max_row=_PEEK_ROWS if peek else None, values_only=True):
+                    cells = [_text(value) for value in row]
+                    digits += sum(cell[-1:].isdecimal() for cell in cells)
+                    sink.write("\t".join(cells) + "\n")
+            if digits:
+                sheets[sheet.title] = digits, target
+    if not sheets:
+        raise NotARecordingError("the workbook holds no numbers")
+    best = max(sheets, key=lambda title: sheets[title][0])
+    others = ", ".join(f'"{title}"' for title in sheets if title != best)
+    note = f'reading the sheet "{best}", and not {others}. Save a sheet by itself to read it'
+    return sheets[best][1], [note] if others else []
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float):
+        # In this form no decimal point can pass for a mark between thousands.
+        return str(int(value)) if value.is_integer() else f"{value:.16e}"
+    if isinstance(value, datetime | time):
+        return value.isoformat(timespec="milliseconds")
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+    if isinstance(value, bool):
+        return str(int(value))
+    return "" if value is None else " ".join(str(value).split())

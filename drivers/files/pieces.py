@@ -1,0 +1,131 @@
+"""From a recording's pieces to Blocks. The first settles the columns, the rate and the time."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from rigwatch.drivers.block import Block
+from rigwatch.drivers.files.formats.choice import Choice, choose
+from rigwatch.drivers.files.formats.labels import role, seconds_per
+from rigwatch.drivers.files.formats.recording import Recording
+from rigwatch.drivers.files.formats.stretches import EPOCH_S, Stretch, Timing, epoch_tick_s, timing
+from rigwatch.drivers.files.name_time import time_in_name
+from rigwatch.drivers.files.options import FileOptions
+from rigwatch.dsp.arrays import Float32
+
+
+@dataclass(frozen=True, slots=True)
+class Piece:
+    """A block for each unbroken stretch. Unless `dated`, they start when the file was written.
+
+    `done` is the share of the file up to the piece's end.
+    """
+
+    blocks: list[Block]
+    dated: bool
+    notes: list[str]
+    done: float = 1.0
+
+    @property
+    def longest(self) -> Block:
+        return max(self.blocks, key=lambda block: block.samples.shape[1])
+
+
+def pieces(path: Path, recordings: Iterator[Recording], options: FileOptions) -> Iterator[Piece]:
+    opening = next(recordings)
+    choice = choose(opening, options.columns, options.unit)
+    channels = tuple(
+        replace(channel, full_scale=channel.full_scale and channel.full_scale * options.scale)
+        for channel in choice.channels
+    )
+    timed: Timing | None = None
+    zero_s, dated = 0.0, False
+    recordings = chain([opening], recordings)
+    del opening  # or its samples would stay in memory to the end
+    for recording in recordings:
+        samples, first = _samples(recording, choice, options.scale), timed is None
+        timed = timing(recording, choice, samples, options.rate_hz, options.time_unit, timed)
+        if first:
+            start_s = _start_s(path, recording, choice, timed.stretches[0], options)
+            dated = start_s is not None
+            zero_s = (start_s or path.stat().st_mtime) - timed.stretches[0].time_s
+        blocks = [
+            Block(
+                zero_s + stretch.time_s,
+                timed.rate_hz,
+                channels,
+                samples[:, stretch.rows],
+                printable(str(path)),
+                follows=stretch.follows,
+                speed_rpm=_speed_rpm(recording, choice, stretch, samples.shape[1]),
+                unread=choice.unread,
+            )
+            for stretch in timed.stretches
+        ]
+        yield Piece(blocks, dated, recording.notes + choice.notes + timed.notes, recording.done)
+
+
+def own_start_s(recording: Recording, first_s: float, options: FileOptions) -> float | None:
+    """`first_s` is what the time column reads. A clock that was never set gives no time."""
+    start_s = first_s
+    if (start := recording.start) and not EPOCH_S[0] < first_s < EPOCH_S[1]:
+        start = start.replace(tzinfo=start.tzinfo or options.timezone)
+        with suppress(OverflowError):
+            start_s += (start - datetime.fromtimestamp(0, UTC)).total_seconds()
+    return start_s if EPOCH_S[0] < start_s < EPOCH_S[1] else None
+
+
+def calendar_s(recording: Recording, row: int) -> float | None:
+    """What a column of stamps reads in that row, or one of Unix time if no start is stated."""
+    for column in recording.columns:
+        if row < len(column.values) and role(column.name, column.unit) == "time":
+            value = float(column.values[row])
+            tick_s = seconds_per(column.unit) or epoch_tick_s(value)
+            unix = tick_s and not recording.start and EPOCH_S[0] < value * tick_s < EPOCH_S[1]
+            if tick_s and (column.stamps or unix):
+                return value * tick_s
+    return None
+
+
+def printable(name: str) -> str:
+    """A name in a foreign code page must still go into JSON and the store."""
+    return name.encode("utf-8", "surrogateescape").decode("utf-8", "backslashreplace")
+
+
+def _start_s(
+    path: Path, recording: Recording, choice: Choice, first: Stretch, options: FileOptions
+) -> float | None:
+    """Where the times that give the rate count from zero, another column may give the date."""
+    first_s = first.time_s
+    if choice.axis is not None and not EPOCH_S[0] < first_s < EPOCH_S[1]:
+        row = first.rows.start if isinstance(first.rows, slice) else int(first.rows[0])
+        others = [c for place, c in enumerate(recording.columns) if place != choice.axis]
+        if not recording.columns[choice.axis].stamps:
+            first_s = calendar_s(replace(recording, columns=others), row) or first_s
+    return own_start_s(recording, first_s, options) or time_in_name(path.name, options.timezone)
+
+
+def _samples(recording: Recording, choice: Choice, scale: float) -> Float32:
+    columns = [recording.columns[place] for place in choice.places]
+    samples = np.empty((len(columns), max(len(column.values) for column in columns)), np.float32)
+    for row, column in zip(samples, columns, strict=True):
+        row[: len(column.values)] = column.values
+        row[len(column.values) :] = np.nan
+    for place in choice.scaled:
+        samples[place] *= np.float32(scale)
+    return samples
+
+
+def _speed_rpm(recording: Recording, choice: Choice, stretch: Stretch, rows: int) -> float | None:
+    if choice.speed is None:
+        return recording.speed_rpm
+    place, factor = choice.speed
+    values = recording.columns[place].values
+    values = values[stretch.rows] if len(values) == rows else values
+    known = np.abs(values[np.isfinite(values)], dtype=np.float64)
+    return (factor * float(np.median(known)) if len(known) else None) or recording.speed_rpm
