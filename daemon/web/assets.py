@@ -3,7 +3,6 @@
 import base64
 import hashlib
 import importlib.util
-import re
 from pathlib import Path
 
 from rigwatch.drivers.errors import InputError
@@ -17,12 +16,6 @@ def plotly_script() -> Path:
     if spec is None or spec.origin is None:
         raise InputError("the plots need plotly: pip install plotly")
     return Path(spec.origin).with_name("package_data") / "plotly.min.js"
-
-
-def plotly_styles() -> str:
-    """The style elements that plotly adds: empty ones, and one for its maps."""
-    styles = re.findall(rb"textContent='(\.maplibregl[^']*)'", plotly_script().read_bytes())
-    return " ".join(map(hash_source, [b"", *styles]))
 
 
 def hash_source(content: bytes) -> str:

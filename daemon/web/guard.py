@@ -12,7 +12,6 @@ from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
 from rigwatch.daemon.config.web import is_loopback
-from rigwatch.daemon.web.assets import plotly_styles
 from rigwatch.drivers.errors import InputError
 from rigwatch.models.machine.errors import ModelError
 
@@ -30,9 +29,10 @@ _MOST_WAITING = 16
 def safety_headers() -> dict[str, str]:
     return {
         "Content-Security-Policy": (
-            f"default-src 'none'; script-src 'self'; style-src 'self' {plotly_styles()}; "
-            # plotly sets style attributes on its colour bars. They can load and run nothing.
-            "style-src-attr 'unsafe-inline'; img-src 'self' data:; connect-src 'self'; "
+            "default-src 'none'; script-src 'self'; "
+            # plotly adds style elements and attributes, which differ in each of its releases.
+            # A style runs nothing, and the rest of this policy lets it reach no other host.
+            "style-src 'self' 'unsafe-inline'; img-src 'self' data:; connect-src 'self'; "
             "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
         ),
         "X-Content-Type-Options": "nosniff",
