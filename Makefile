@@ -1,11 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The variables also pin setuptools, which builds rigwatch. Pip reads the second from 25.3.
+INSTALL := PIP_CONSTRAINT=constraints.txt PIP_BUILD_CONSTRAINT=constraints.txt $(BIN)/pip install --quiet
 
 AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo --preserve-env=RIGWATCH_IMAGE)
 # The daemon's tests that turn on how Python runs tasks and raises their errors.
 ON_SYSTEM_PYTHON := tests/daemon/sinks tests/daemon/live/test_pipeline.py tests/e2e/test_plain_errors.py
 
-.PHONY: demo test test-service faults lint servers dashboards
+.PHONY: demo test test-service faults lint pins servers dashboards
 
 demo: .venv/.runtime
 	@$(BIN)/rigwatch demo $(ARGS)
@@ -27,6 +29,11 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	PYTHONPATH=.typing $(BIN)/lint-imports
 
+pins: $(BIN)/uv
+	echo setuptools | $(BIN)/uv pip compile pyproject.toml - --extra all --extra dev --quiet \
+		--universal --python-version 3.11 --no-annotate --custom-compile-command 'make pins' \
+		--output-file constraints.txt $(or $(ARGS),--upgrade)
+
 dashboards: .venv/.dev
 	$(BIN)/python deploy/grafana/build.py deploy/grafana/dashboards
 
@@ -37,12 +44,15 @@ $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("rigwatch needs Python 3.11 or later. Name one: make PYTHON=python3.11")'
 	@$(PYTHON) -m venv .venv || { echo "Python's venv module is missing. On Debian: sudo apt-get install python3-venv"; exit 1; }
 
-.venv/.runtime: pyproject.toml | $(BIN)/pip
+$(BIN)/uv: | $(BIN)/pip
+	@$(BIN)/pip install --quiet uv
+
+.venv/.runtime: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing rigwatch into .venv ..." >&2
-	@$(BIN)/pip install --quiet --editable .
+	@$(INSTALL) --editable .
 	@touch $@
 
-.venv/.dev: pyproject.toml | $(BIN)/pip
+.venv/.dev: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing rigwatch and its test tools into .venv ..." >&2
-	@$(BIN)/pip install --quiet --editable '.[all,dev]'
+	@$(INSTALL) --editable '.[all,dev]'
 	@touch $@ .venv/.runtime

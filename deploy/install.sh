@@ -120,7 +120,9 @@ if [ -z "$wheel" ]; then
     (cd "$here/.." && cp -R pyproject.toml README.md dsp models drivers daemon "$package")
 fi
 "$python" -m venv "$new"
-"$new/bin/python" -m pip install --quiet --disable-pip-version-check "${package}[$extras]"
+# The variables also pin setuptools, which builds rigwatch. Pip would split a path at its spaces.
+(cd "$here/.." && PIP_CONSTRAINT=constraints.txt PIP_BUILD_CONSTRAINT=constraints.txt \
+    "$new/bin/python" -m pip install --quiet --disable-pip-version-check "${package}[$extras]")
 # The demo is the whole daemon, with a store of its own and no device.
 if ! (cd "$work" && "$new/bin/rigwatch" demo --duration 0 >demo.log 2>&1); then
     cat "$work/demo.log" >&2

@@ -22,7 +22,7 @@ if [ "${ours%.*}" = "${theirs%.*}" ]; then
     chmod +x "$venv/bin/rigwatch"
 else
     "$system" -m venv "$venv"
-    "$venv/bin/pip" install --quiet --editable '.[all,dev]'
+    "$venv/bin/pip" install --quiet --constraint constraints.txt --editable '.[all,dev]'
 fi
 echo "On the system's $theirs:"
 exec "$venv/bin/python" -m pytest "$@"

@@ -35,13 +35,13 @@ if [ ! -e debs/Packages ]; then
     (cd debs && apt-ftparchive packages . >Packages.part && mv Packages.part Packages)
 fi
 
-if ! cmp -s "$clone/pyproject.toml" wheels/pyproject.toml; then
+if ! cmp -s "$clone/constraints.txt" wheels/constraints.txt; then
     rm -rf builder
     /usr/bin/python3 -m venv builder
     mkdir builder/source
     (cd "$clone" && cp -R pyproject.toml README.md dsp models drivers daemon "$cache/builder/source")
     builder/bin/pip wheel --quiet --wheel-dir wheels --find-links wheels \
-        './builder/source[all]' setuptools wheel
+        --constraint "$clone/constraints.txt" './builder/source[all]' setuptools wheel
     rm -rf builder wheels/rigwatch-*
-    cp "$clone/pyproject.toml" wheels
+    cp "$clone/constraints.txt" wheels
 fi
