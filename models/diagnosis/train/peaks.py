@@ -6,6 +6,7 @@ import numpy as np
 
 from rigwatch.dsp.arrays import Float64
 from rigwatch.dsp.peaks import find_peaks
+from rigwatch.dsp.transform import Transform
 from rigwatch.models.diagnosis.scene import Scene
 from rigwatch.models.diagnosis.train.labels import label_lines
 from rigwatch.models.machine.iso10816 import BAND_TOP_HZ, band_bottom_hz
@@ -13,14 +14,19 @@ from rigwatch.models.report.records import Peak, rounded
 
 # Noise gets this far above its floor in about one bin of a million.
 _ABOVE_FLOOR = 7.0
-# A strong peak has this share of the tallest one's acceleration, or of its velocity.
-_STRONG = 0.2
+# A strong peak has this share of the tallest one's acceleration, or of its velocity: a fifth, less
+# what noise may take from a line of just that size.
+_STRONG = 0.195
+# Under a Hann taper, the tallest bin of a line has at least this share of the line's amplitude.
+_LEAST_BIN = 0.84
 # Times the spectrum's mean, so that noise alone does not make every bin a candidate.
 _ABOVE_MEAN = 3.0
 # More would swell every stored report, and no one would read them.
 _MOST_PER_SENSOR = 12
-# Peaks nearer than this share of their frequency are one line, split by the speed's wander.
+# Peaks nearer than this share of their frequency may be one line, split by the speed's wander.
 _SPLIT = 0.0005
+# Wander fills the bins between its peaks. Between two lines, most fall under this share of them.
+_VALLEY = 0.1
 
 
 def name_peaks(scene: Scene, damaged: Collection[str] = ()) -> tuple[Peak, ...]:
@@ -33,7 +39,7 @@ def name_peaks(scene: Scene, damaged: Collection[str] = ()) -> tuple[Peak, ...]:
         own = kept.get(int(row))
         if own is None or len(own) == _MOST_PER_SENSOR:
             continue
-        if all(abs(hz - other_hz) > _SPLIT * hz for other_hz, _ in own):
+        if all(_separate(scene.transform, int(row), hz, g, other_hz) for other_hz, _ in own):
             own.append((hz, g))
     found = [(sensors[row], hz, g) for row, own in kept.items() for hz, g in sorted(own)]
     labels = label_lines(
@@ -51,22 +57,31 @@ def name_peaks(scene: Scene, damaged: Collection[str] = ()) -> tuple[Peak, ...]:
     )
 
 
+def _separate(spectrum: Transform, row: int, hz: float, peak_g: float, other_hz: float) -> bool:
+    """Whether a peak is a line of its own, and no part of the stronger one at `other_hz`."""
+    if abs(hz - other_hz) > _SPLIT * hz:
+        return True
+    between_g = spectrum.amplitude()[row, spectrum.span(min(hz, other_hz), max(hz, other_hz))]
+    return bool(np.median(between_g) < _VALLEY * peak_g)
+
+
 def _strongest_first(scene: Scene) -> Float64:
     """A row for each strong peak: its sensor's row, Hz and g."""
     spectrum = scene.transform
     amplitude_g = spectrum.amplitude()
     tallest_g = amplitude_g.max(axis=1, keepdims=True)
     mean_g = amplitude_g[:, ::8].mean(axis=1, keepdims=True)
-    strong = amplitude_g > np.maximum(_STRONG * tallest_g, _ABOVE_MEAN * mean_g)
+    strong = amplitude_g > np.maximum(_LEAST_BIN * _STRONG * tallest_g, _ABOVE_MEAN * mean_g)
 
     low_hz = min(band_bottom_hz(60 * scene.shaft_hz), scene.shaft_hz / 3)
     band = spectrum.span(max(low_hz, spectrum.resolution_hz), BAND_TOP_HZ)
     velocity = amplitude_g[:, band] / np.arange(band.start, band.stop, dtype=np.float32)
     fastest = velocity.max(axis=1, keepdims=True, initial=1e-30)
-    strong[:, band] |= velocity > _STRONG * fastest
+    strong[:, band] |= velocity > _LEAST_BIN * _STRONG * fastest
 
     rows, position, found_g, _ = find_peaks(amplitude_g, strong, _ABOVE_FLOOR)
     strength = found_g / np.minimum(tallest_g[rows, 0], position * fastest[rows, 0])
-    return np.column_stack([rows, position * spectrum.resolution_hz, found_g])[
-        np.argsort(-strength)
-    ]
+    in_band = (band.start <= position + 0.5) & (position + 0.5 < band.stop)
+    kept = np.where(in_band, strength, found_g / tallest_g[rows, 0]) > _STRONG
+    peaks: Float64 = np.column_stack([rows, position * spectrum.resolution_hz, found_g])[kept]
+    return peaks[np.argsort(-strength[kept])]
