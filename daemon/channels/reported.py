@@ -116,11 +116,11 @@ class ReportedSpeed(Reported):
         if isinstance(rpm, Missing):
             return rpm
         if (rpm := abs(rpm)) / 60 * self.history.window_s < _FEWEST_TURNS:
-            fix = "Check `scale`, or give a slow machine its `rpm`"
-            return Missing("slow", f"{rpm:.4g} rpm is less than a turn in a window. {fix}")
+            fix = "check `scale`, or give a slow machine its `rpm`"
+            return Missing("slow", f"{rpm:.4g} rpm is less than a turn in a window ({fix})")
         stated_rpm = self.machine.rpm_range[1] if self.machine.rpm_range else self.machine.rpm
         if rpm > (_MOST_OVERSPEED * stated_rpm if stated_rpm else _MOST_RPM):
-            return Missing("fast", f"{rpm:g} rpm is too fast for this machine. Check `scale`")
+            return Missing("fast", f"{rpm:g} rpm is too fast for this machine (check `scale`)")
         return rpm
 
     def _with(self, window: Window, value: float) -> Window:

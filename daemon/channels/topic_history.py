@@ -60,7 +60,7 @@ class TopicHistory:
             # It has not changed while the broker was away, and it is no younger for that.
             self.note(self._last, now_s)
         elif retained and not self.table.trust_retained:
-            reason = f"only a retained {number:g} has come, of unknown age. See `trust_retained`"
+            reason = f"only a retained {number:g} has come, of unknown age (`trust_retained`)"
             self.note(Missing("retained", reason), now_s)
         else:
             self._last = Value(number, now_s, retained)
@@ -82,7 +82,7 @@ class TopicHistory:
                 if isinstance(state, Missing):
                     return state
                 if end_s - state.heard_s > (most_s := self.table.max_age_s):
-                    return Missing("stale", f"no value has come within `max_age_s`, {most_s:g} s")
+                    return Missing("stale", f"no value has come within {most_s:g} s (`max_age_s`)")
                 held.append((state, end_s - max(since_s, start_s)))
                 if since_s <= start_s:
                     return held

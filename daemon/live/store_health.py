@@ -19,7 +19,7 @@ _LOSSES = {
     "data_dropped": (
         DROPPED,
         "{count} records in all were dropped before a sink had taken them.",
-        "Bring the sink back, or raise `store.max_mb`.",
+        "Bring the sink back, or have the store given more room.",
     ),
     "data_refused": (
         REFUSED,

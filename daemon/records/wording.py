@@ -1,5 +1,7 @@
 """Plain words for people who know nothing of spectra, on the page and in alerts alike."""
 
+import re
+
 from rigwatch.models.report.life import Life
 from rigwatch.models.report.records import NO_ALL_CLEAR, Report
 
@@ -7,6 +9,13 @@ from rigwatch.models.report.records import NO_ALL_CLEAR, Report
 _UNITS_H = {"year": 8766.0, "month": 730.5, "day": 24.0, "hour": 1.0, "minute": 1 / 60}
 # A rating can give centuries, which no grease or seal lives to see.
 _LONGEST_YEARS = 20
+# A message names a flag or a config key only in brackets, such as "(--rpm, or `rpm` in a config)".
+_SETUP_HINT = re.compile(r" \((?:--[a-z]|[^()]*`\w+`)[^()]*\)")
+
+
+def without_setup_hints(text: str) -> str:
+    """For a technician, who has neither the command line nor the config at hand."""
+    return _SETUP_HINT.sub("", text)
 
 
 def cannot_tell(report: Report) -> tuple[str, ...]:

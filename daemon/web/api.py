@@ -16,6 +16,7 @@ from rigwatch.daemon.captures.quota import REFERENCES
 from rigwatch.daemon.live.lane import Lane
 from rigwatch.daemon.live.pipeline import Pipeline
 from rigwatch.daemon.records import codec
+from rigwatch.daemon.records.wording import without_setup_hints
 from rigwatch.daemon.store import history
 from rigwatch.daemon.web import lookback
 from rigwatch.daemon.web.answers import Answers, as_json, attachment, query_of, valid
@@ -93,7 +94,9 @@ class Api(Answers):
             if sink.problem
         ]
         problems += [
-            f"{name}: {each.problem}" for name, each in status.machines.items() if each.problem
+            f"{name}: {without_setup_hints(each.problem)}"
+            for name, each in status.machines.items()
+            if each.problem
         ]
         units = self._pipeline.config.shown_units()
         return as_json(to_json(Overview(status.node, status.time, summaries, problems, units)))

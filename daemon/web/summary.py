@@ -7,7 +7,12 @@ from typing import Literal
 
 from rigwatch.daemon.records.units import Units
 from rigwatch.daemon.records.verdicts import follow_ups, repair_results, verdict_words
-from rigwatch.daemon.records.wording import cannot_tell, life_words, no_all_clear
+from rigwatch.daemon.records.wording import (
+    cannot_tell,
+    life_words,
+    no_all_clear,
+    without_setup_hints,
+)
 from rigwatch.models.alarms.causes import by_cause
 from rigwatch.models.alarms.change import CHANGE_KIND
 from rigwatch.models.alarms.deadline import urgency_of
@@ -129,7 +134,7 @@ def summarise(
         tuple(cleared),
         tuple(bearing.name for bearing in machine.bearings),
         {b.name: _life(report, b.name) for b in machine.bearings} if report else {},
-        cannot_tell(report) if report else (),
+        tuple(map(without_setup_hints, cannot_tell(report))) if report else (),
         report,
         tuple(follow_ups(machine.name, state)),
         tuple(repair_results(latest, state, report)),
@@ -163,7 +168,7 @@ def _standing(
     if any((finding.fault, finding.component) not in dismissed for finding in report.suspected):
         return "unsure", "No alarm, but a fault is suspected"
     if reason := no_all_clear(report):
-        return "unsure", f"No alarm, but {reason}"
+        return "unsure", f"No alarm, but {without_setup_hints(reason)}"
     if report.changes and (CHANGE_KIND, report.machine) not in dismissed:
         return "unsure", "Checking a possible change"
     return "good", "No alarm" if dismissed else "No fault found"
@@ -218,8 +223,9 @@ def _title(machine: Machine, about: Alarm | Event | Finding) -> str:
 
 def _life(report: Report, bearing: str) -> str:
     if life := report.life.get(bearing):
-        return " ".join((_forecast(life), *life.warnings))
-    return f"No forecast: {report.unknown.get(f'life.{bearing}', 'there is no data yet')}."
+        return without_setup_hints(" ".join((_forecast(life), *life.warnings)))
+    reason = report.unknown.get(f"life.{bearing}", "there is no data yet")
+    return f"No forecast: {without_setup_hints(reason)}."
 
 
 def _forecast(life: Life) -> str:

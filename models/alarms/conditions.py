@@ -16,10 +16,16 @@ from rigwatch.models.report.records import Finding
 # A level is kept until the reading is a tenth below the limit that raised it.
 HYSTERESIS = 0.9
 
-# These are told with their unit, so that they can be restated in the reader's.
-_CONVERTIBLE = {
+# An indicator is told with its unit, so that it can be restated in the reader's.
+_WORDS_AND_UNITS = {
     "velocity_rms_mm_s": ("velocity", " mm/s"),
     "displacement_rms_um": ("displacement", " µm"),
+    "mean_g": ("mean acceleration", " g"),
+    "rms_g": ("RMS acceleration", " g"),
+    "peak_g": ("peak acceleration", " g"),
+    "peak_to_peak_g": ("peak-to-peak acceleration", " g"),
+    "peak_count": ("the count of peaks", ""),
+    "crest": ("the crest factor", ""),
 }
 _ZONE_ADVICE: dict[Level, str] = {
     "warning": "Not fit for long-term running: find the cause and plan a repair.",
@@ -77,7 +83,7 @@ def limit_conditions(machine: str, readings: Iterable[Reading]) -> Iterator[Cond
             limit, value, name = max(passed or close, key=lambda e: (rank(e[0].level), e[1]))
         else:
             limit, value, name = max(entries, key=lambda e: e[1] - e[0].above)
-        words, unit = _CONVERTIBLE.get(indicator, (indicator, ""))
+        words, unit = _WORDS_AND_UNITS.get(indicator, (indicator, ""))
         yield Condition(
             f"limit_{indicator}",
             machine,

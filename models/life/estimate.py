@@ -26,8 +26,8 @@ _LEAST_AGE_H, _BELIEVABLE_AGE_H = 0.5, 24.0
 _LEAST_AGE_SHARE = 0.1
 _TOO_BRIEF = "worn, but watched too briefly to tell how fast (`already_run_h` gives its age)"
 _AGE_UNKNOWN = (
-    "It was watched for under a day before it wore. If it had run before that, this is too short: "
-    "set `already_run_h`."
+    "It was watched for under a day before it wore. If it had run before that, this is too short "
+    "(set `already_run_h`)."
 )
 
 

@@ -68,8 +68,9 @@ PROBLEMS = {
     ),
     "hum": (
         "it picks up mains hum, which was taken out of its readings",
-        "If the line goes when the machine stops, it is no hum: correct `rpm`. Else earth the "
-        "cable's screen at one end only, isolate the sensor's base, and avoid power cables.",
+        "If the line goes when the machine stops, it is no hum, and the stated speed is wrong. "
+        "Else earth the cable's screen at one end only, isolate the sensor's base, and avoid "
+        "power cables.",
     ),
 }
 

@@ -138,13 +138,20 @@ def _change_bearing(
     if action.failed is None:
         raise ModelError("say whether the old bearing had failed or was removed early")
     old = state.life.bearings.get(name)
-    hours = f" after {old.age_h:.4g} h" if old else ""
+    hours = f" after {_running_time(old.age_h)}" if old else ""
     message = f"{name} was changed{hours}: {'failed' if action.failed else 'removed early'}."
     state, events = close_with_bearing(machine, state, name, action.stamp)
     own = [sensor for sensor, bearing in state.sensors.items() if bearing == name]
     state = forget(state, own or list(state.sensors))
     state = replace(state, life=change_bearing(state.life, name, failed=action.failed))
     return state, [action.stamp.record("bearing_changed", "bearing_change", name, message), *events]
+
+
+def _running_time(hours: float) -> str:
+    minutes = round(60 * hours)
+    if minutes < 2:
+        return "a minute or less"
+    return f"{minutes} minutes" if hours < 2 else f"{hours:.0f} hours"
 
 
 def _with_track(state: MachineState, alarm_id: str, track: Track) -> MachineState:

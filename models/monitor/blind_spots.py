@@ -66,7 +66,7 @@ def _rival(speed: Speed, rival_hz: float) -> str:
     fix = (
         "it seems to have been given in Hz"
         if in_hz
-        else "if that is this shaft, correct `rpm` or give `rpm_range`"
+        else "that may be its true speed (correct `rpm` or give `rpm_range`)"
     )
     return f"no line shows at the stated speed, but one does at {60 * rival_hz:.0f} rpm; {fix}"
 

@@ -127,9 +127,9 @@ export function bearingTable({ report, life }) {
 }
 
 export function alarmTable({ report }) {
-  const row = (a) => [badge(a.level, capital(a.level)), a.state, moment(a.since), restate(a.message), h("code", a.id)];
+  const row = (a) => [badge(a.level, capital(a.level)), a.state, moment(a.since), restate(a.message)];
   const rows = report?.alarms.map(row) ?? [];
-  return rows.length > 0 && panel("Alarms", table(["Level", "State", "Since", "What", "Id"], rows));
+  return rows.length > 0 && panel("Alarms", table(["Level", "State", "Since", "What"], rows));
 }
 
 export function eventTable(events, withMachine = false) {

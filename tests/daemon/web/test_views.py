@@ -1,4 +1,5 @@
 import asyncio
+import re
 import time
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -57,6 +58,36 @@ def test_only_fresh_data_of_a_running_machine_is_called_good():
     assert summarise(MACHINE, None).standing == "no_data"
     for state in ("stopped", "unknown", "no_data"):
         assert summarise(MACHINE, replace(WELL, state=state)).standing != "good"
+
+
+def strong_peaks_hz(samples, rate_hz):
+    window = Window(START_S, rate_hz, (Sensor("s"),), rows(samples + noise(0.001, samples.size)))
+    return [peak.frequency_hz for peak in analyze_window(MACHINE, window).report.peaks]
+
+
+@pytest.mark.parametrize(("first_hz", "step_hz"), [(5000.13, 0.8), (1112.345, 712.345)])
+def test_seven_equal_lines_are_all_strong_peaks_wherever_they_fall(first_hz, step_hz):
+    lines_hz = first_hz + step_hz * np.arange(7)
+    samples = tone(40, 0.5, 12800, 10) + sum(tone(hz, 0.1, 12800, 10) for hz in lines_hz)
+    assert strong_peaks_hz(samples, 12800) == pytest.approx([40, *lines_hz], abs=0.01)
+
+
+def test_a_line_that_the_speeds_wander_has_split_is_one_strong_peak():
+    time_s = np.arange(128_000) / 12800
+    # It swings by 0.6 Hz either way, once in four seconds.
+    samples = np.sin(2 * np.pi * 5000 * time_s + 0.6 / 0.25 * np.sin(2 * np.pi * 0.25 * time_s))
+    assert strong_peaks_hz(samples, 12800) == [pytest.approx(5000, abs=0.6)]
+
+
+@pytest.mark.parametrize("rpm", [None, 2400, 900])
+@pytest.mark.parametrize("calibrated", [True, False])
+def test_what_cannot_be_told_is_said_with_no_flag_or_config_key(rpm, calibrated):
+    samples = noise(0.01) + (tone(40, 0.2) + tone(80, 0.1) if rpm else 0)
+    window = Window(START_S, 5120, (Sensor("s", calibrated=calibrated),), rows(samples))
+    report = analyze_window(machine := Machine("rig", rpm), window).report
+    found = summarise(machine, report)
+    assert found.cannot_tell
+    assert not re.search("`|--|_", " ".join([found.headline, *found.cannot_tell]))
 
 
 def signal(samples, rate_hz):
