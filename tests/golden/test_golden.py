@@ -12,6 +12,7 @@ from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
 
+import paho.mqtt.publish
 import pytest
 
 from benchmarks.faults.bench import Daemon, points, sink_tables
@@ -19,12 +20,15 @@ from rigwatch.daemon.records import codec
 from rigwatch.daemon.sinks.notices import ledger_file
 from rigwatch.daemon.store.database import FILE_NAME, MIGRATIONS, visit
 from rigwatch.daemon.store.outbox import Store
-from tests.golden.write import ALARM, NEXT, NOTE, SENT, UNSENT, api, outputs
+from tests.golden.write import ALARM, NEXT, NOTE, SENT, UNSENT, api, mqtt_table, outputs
 from tests.inboxes import webhook
 from tests.servers import free_port
 from tests.support import START_S, reports, rigwatch
 
 HERE = Path(__file__).parent
+RELEASES = sorted(path.name for path in HERE.glob("release-*.tar.xz"))
+# The first two were run with no broker.
+WITH_TOPICS = sorted({*RELEASES} - {"release-d236d6c.tar.xz", "release-2493e49.tar.xz"})
 # The kernel ends it at the moment that any file would grow past the size.
 KILLED_AT_SIZE = """
 import resource, signal, sys
@@ -54,10 +58,10 @@ def store_format(state_dir):
         return db.execute("PRAGMA user_version").fetchone()[0]
 
 
-@pytest.fixture(params=sorted(HERE.glob("release-*.tar.xz")), ids=lambda path: path.name)
+@pytest.fixture(params=RELEASES)
 def seen(request, tmp_path):
     """Unpacks what a release left, and gives what its users last saw."""
-    with tarfile.open(request.param) as tar:
+    with tarfile.open(HERE / request.param) as tar:
         tar.extraction_filter = getattr(tarfile, "data_filter", None)
         tar.extractall(tmp_path)
     return json.loads((tmp_path / "seen.json").read_text())
@@ -142,6 +146,40 @@ def test_a_releases_ledger_of_notices_opens_whole_and_gains_a_format(seen, tmp_p
 
 
 @pytest.fixture
+def retained(seen, broker):
+    """Puts back on a broker the machine's topics that a release left there."""
+    topics = {name: text for name, text in seen["retained"].items() if "/node/" not in name}
+    messages = [(name, text, 1, True) for name, text in topics.items()]
+    paho.mqtt.publish.multiple(messages, "127.0.0.1", broker.port)
+    assert f"rigwatch/machine/rig/alarm/{ALARM}" in broker.retained()
+    return topics
+
+
+@pytest.mark.parametrize("seen", WITH_TOPICS, indirect=True)
+def test_a_releases_retained_topics_are_renewed_with_every_field(retained, tmp_path, broker):
+    report, life = "rigwatch/machine/rig/report", "rigwatch/machine/rig/life/front"
+    with Daemon(tmp_path, (tmp_path / "released.toml").read_text() + mqtt_table(broker)) as daemon:
+        first = min((tmp_path / "next").iterdir())
+        first.rename(tmp_path / "in" / first.name)
+        daemon.until(lambda: broker.retained()[life] != retained[life])
+        daemon.until(lambda: first.name in broker.retained()[report])
+    now = broker.retained()
+    for name, text in retained.items():
+        assert json.loads(now[name]).keys() >= json.loads(text).keys(), name
+    alarm = json.loads(now[f"rigwatch/machine/rig/alarm/{ALARM}"])
+    assert (alarm["state"], alarm["note"]) == ("acknowledged", NOTE)
+
+
+@pytest.mark.parametrize("seen", WITH_TOPICS, indirect=True)
+def test_a_machine_removed_at_an_upgrade_loses_the_topics_that_the_release_recorded(
+    retained, tmp_path, broker
+):
+    config = (tmp_path / "released.toml").read_text().replace("[machine.rig]", "[machine.fan]")
+    with Daemon(tmp_path, config + mqtt_table(broker)) as daemon:
+        daemon.until(lambda: not retained.keys() & broker.retained().keys())
+
+
+@pytest.fixture
 def handled(tmp_path):
     """A store of format 1 with a changed bearing, a shelf, and an action in its inbox."""
     (tmp_path / "state").mkdir()
@@ -171,9 +209,14 @@ def test_a_waiting_action_and_a_bearings_past_life_outlast_an_upgrade(handled, t
     config = (HERE / "format-1.toml").read_text().replace('node = "golden"', "")
     # Without the config's own, only the stored life can give an estimate from history.
     config = config.replace(", past_lives_h = [0.02, 0.03]", "")
+    # The new bearing stays sound, however late the command comes.
+    config = config.replace('scenario = "outer-race"\nlife_h = 0.02\n', "")
     daemon = Daemon(tmp_path, config + sink_tables(None, influx))
     with daemon:
         daemon.until(lambda: "unshelved" in daemon.changes("limit_rms_g"))
         rigwatch("change-bearing", daemon.config, "front", "--removed-early")
-        daemon.goes_on(2)
-    assert daemon.reports()[-1].life["front"].basis == "history"
+        earlier = len(daemon.reports())
+        lives = daemon.until(
+            lambda: [r.life["front"] for r in daemon.reports()[earlier:] if "front" in r.life]
+        )
+    assert lives[0].basis == "history"

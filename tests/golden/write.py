@@ -1,7 +1,8 @@
 """python -m tests.golden.write COMMIT
 
 Runs that commit's own daemon until a bearing is in alarm and InfluxDB is behind, kills it, and
-packs what it left, with what its users saw, as release-COMMIT.tar.xz. Do it once for each release.
+packs what it left, with what its users saw on the page and the broker, as release-COMMIT.tar.xz.
+Do it once for each release.
 """
 
 import json
@@ -14,10 +15,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 from urllib.request import urlopen
 
-from benchmarks.faults.bench import sink_tables
+from benchmarks.faults.bench import points, servers, sink_tables
 from rigwatch.drivers.simulator.rig import FULL_SCALE_G, Defect, Rig, RigState
 from tests.inboxes import webhook
-from tests.servers import Influx, eventually, free_port
+from tests.servers import eventually, free_port
 from tests.support import ROOT, START_S, rigwatch, write_wav
 
 RATE_HZ = 12_800
@@ -46,6 +47,10 @@ sensor.rear_x = {{ channel = 2, bearing = "rear", direction = "axial" }}
 def outputs(influx, hook, port):
     notice = f'[notice.chat]\nurl = "{hook.url}"\ngather_s = 0\nmin_interval_s = 0\n'
     return f'{sink_tables(None, influx)}{notice}[web]\nlisten = "127.0.0.1:{port}"\n'
+
+
+def mqtt_table(broker):
+    return f"{sink_tables(broker)}home_assistant = true\n"
 
 
 def api(port, route):
@@ -83,10 +88,11 @@ def _record(folder):
         yield write_wav(folder / "next" / name, *samples, rate_hz=RATE_HZ, subtype="PCM_16")
 
 
-def _run(folder, release, influx, hook):
+def _run(folder, release, broker, influx, hook):
     """Returns what its users saw."""
     recordings, config, port = list(_record(folder)), folder / "run.toml", free_port()
-    config.write_text(CONFIG + outputs(influx, hook, port))
+    # The node is named as the tests' Daemon names it.
+    config.write_text(f'node = "bench"{CONFIG}{outputs(influx, hook, port)}{mqtt_table(broker)}')
     (folder / "in").mkdir()
 
     def take(paths):
@@ -96,7 +102,7 @@ def _run(folder, release, influx, hook):
     take(recordings[:SENT])
     with subprocess.Popen([release["command"], "run", config], env=release["env"]) as process:
         try:
-            eventually(lambda: len(influx.query("SELECT state FROM summary")) == SENT)
+            eventually(lambda: points(influx) == 2 * SENT)
             eventually(lambda: not api(port, "status")["sinks"]["influxdb"]["backlog"])
             influx.stop()
             take(recordings[SENT:-NEXT])
@@ -105,7 +111,8 @@ def _run(folder, release, influx, hook):
             eventually(lambda: hook.messages and api(port, "captures"))
             # Until the last notice and capture are saved.
             eventually(lambda: api(port, "status")["machines"]["rig"]["silent_s"] > 12)
-            return {route: api(port, route) for route in ("machines/rig", "events", "captures")}
+            routes = ("machines/rig", "events", "captures")
+            return {route: api(port, route) for route in routes} | {"retained": broker.retained()}
         finally:
             process.kill()
 
@@ -113,8 +120,8 @@ def _run(folder, release, influx, hook):
 def write(commit, archive):
     with tempfile.TemporaryDirectory() as name, webhook() as hook:
         folder = Path(name)
-        with Influx(folder / "influxdb") as influx:
-            seen = _run(folder, _installed(commit, folder), influx, hook)
+        with servers(folder) as (broker, influx):
+            seen = _run(folder, _installed(commit, folder), broker, influx, hook)
         (folder / "seen.json").write_text(json.dumps(seen, indent=1))
         (folder / "released.toml").write_text(CONFIG)
         for taken in sorted((folder / "in").iterdir())[:-1]:
