@@ -1,10 +1,12 @@
 """A real Chromium, which fails a test on any script error or breach of the page's policy."""
 
+import subprocess
 from contextlib import contextmanager
 
 from playwright.sync_api import expect, sync_playwright
 
-from tests.servers import program
+from tests.servers import eventually, free_port, program
+from tests.support import RIGWATCH
 
 expect.set_options(timeout=60_000)
 
@@ -24,6 +26,22 @@ def browsing(url, *others, **options):
         browser.close()
     assert not errors, errors
     assert all(each.startswith((url, *others, "data:", "blob:")) for each in requests), requests
+
+
+@contextmanager
+def viewing(folder, *arguments):
+    """`rigwatch view`, which must exit cleanly. Yields its address."""
+    log, listen = folder / "view.log", f"127.0.0.1:{free_port()}"
+    with log.open("w") as stream:
+        viewer = subprocess.Popen([RIGWATCH, "view", *arguments, "--listen", listen], stderr=stream)
+    try:
+        eventually(lambda: "plots are at" in log.read_text(), 180)
+        yield f"http://{listen}/"
+        viewer.terminate()
+        assert viewer.wait(30) == 0
+    finally:
+        viewer.kill()
+        viewer.wait()
 
 
 def plotted(page, chart, expression):

@@ -4,6 +4,7 @@ import asyncio
 import codecs
 import itertools
 import time
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
 
@@ -21,7 +22,9 @@ from rigwatch.daemon.store import history
 from rigwatch.daemon.web import lookback
 from rigwatch.daemon.web.answers import Answers, as_json, attachment, query_of, valid
 from rigwatch.daemon.web.guard import Worker
+from rigwatch.daemon.web.recent import Recent, size_bytes
 from rigwatch.daemon.web.report import Dossier, render
+from rigwatch.daemon.web.signals import Sample, Signal
 from rigwatch.daemon.web.summary import Overview, summarise
 from rigwatch.daemon.web.trends import CSV_HEADER, csv_bytes, csv_rows
 from rigwatch.daemon.web.waterfall import waterfall_of
@@ -53,6 +56,7 @@ class Api(Answers):
         super().__init__(worker)
         self._pipeline = pipeline
         self._folder = pipeline.config.state_dir
+        self._windows: Recent[Sample] = Recent()
 
     def routes(self) -> list[web.RouteDef]:
         machine = "/api/machines/{machine:[^/]+}"
@@ -64,6 +68,7 @@ class Api(Answers):
             web.get("/api/captures", self._captures),
             web.get("/api/captures/{name}", self._capture),
             web.get("/api/export", self._export),
+            web.get("/api/curve", self._curve),
             web.get("/api/machines", self._reports),
             web.get(machine, self._report),
             web.get(f"{machine}/signal", self._signal),
@@ -149,13 +154,22 @@ class Api(Answers):
     async def _signal(self, request: web.Request) -> web.Response:
         query, now = query_of(request), lookback.Now.of(self._lane(request))
 
-        def signal() -> object:
+        def chosen() -> Sample | None:
+            if query.held:
+                return replace(self._windows.get(query.held, pin=True), duties=now.duties)
             capture = query.capture
             if query.near_s is not None:
                 capture = lookback.nearest(self._folder, now, query.near_s)
-            sample = lookback.sample(self._folder, now, capture, query.component, query.sensor)
+            return lookback.sample(self._folder, now, capture, query.component, query.sensor)
+
+        def signal() -> Signal | None:
+            if not (sample := chosen()):
+                return None
             compare = partial(lookback.reference, self._folder, now, query.compare)
-            return sample and self._plotted(sample, query, now.setup.machine.name, compare)
+            plotted = self._plotted(sample, query, now.setup.machine.name, compare)
+            # The baselines are left out, since each window would keep its own copy of them alive.
+            kept, size = replace(sample, duties=()), size_bytes(sample.window)
+            return replace(plotted, window_key=query.held or self._windows.add(kept, size))
 
         return await self._heavy(signal)
 

@@ -107,8 +107,9 @@ def reference(folder: Path, now: Now, name: str | None, trace: Trace) -> Trace |
 
 def traces(folder: Path, now: Now, sensor: str, span_s: float) -> Iterator[Trace]:
     """Oldest first: the kept recordings of that span, and the latest window."""
-    captures = [each for each in captures_of(folder, now) if each.reason != "run_up"]
-    captures.sort(key=lambda each: each.time)
+    # One window may have been kept twice, for an alarm and for its day.
+    by_time = {each.time: each for each in captures_of(folder, now) if each.reason != "run_up"}
+    captures = sorted(by_time.values(), key=lambda each: each.time)
     latest, length_s = _latest(now), now.setup.table.window_length_s()
     end_s = max((each.time.timestamp() for each in captures), default=0)
     if latest:

@@ -1,5 +1,6 @@
 """One HTML file that holds the page's code, its plots' data and nothing from elsewhere."""
 
+import base64
 import html
 import logging
 import re
@@ -18,9 +19,10 @@ from pydantic_core import to_json
 from rigwatch.daemon.captures.references import References, duty_name
 from rigwatch.daemon.records.units import USUAL, Units
 from rigwatch.daemon.web.assets import STATIC, hash_source, plotly_script
+from rigwatch.daemon.web.curves import CurveName, Curves
 from rigwatch.daemon.web.gathering import Gatherer
 from rigwatch.daemon.web.limits import duty_of
-from rigwatch.daemon.web.signals import Comparer, Sample, signal_of
+from rigwatch.daemon.web.signals import Comparer, Sample, Signal, signal_of
 from rigwatch.daemon.web.spectra import Trace
 from rigwatch.daemon.web.summary import Summary, summarise
 from rigwatch.daemon.web.trends import MOST_POINTS, Trends, trends_of
@@ -35,12 +37,14 @@ Item = TypeVar("Item")
 
 # Each needs only those before it. Joined, they are one module, so no two may share a name.
 _MODULES = (
-    *("dom.js", "units.js", "chart.js", "cards.js", "cursor.js", "spectrum.js", "grounds.js"),
-    *("rotor.js", "evidence.js", "trends.js", "report.js"),
+    *("dom.js", "units.js", "chart.js", "cards.js", "curves.js", "cursor.js", "spectrum.js"),
+    *("grounds.js", "rotor.js", "evidence.js", "trends.js", "report.js"),
 )
 _IMPORT = re.compile(r"^import [^;]+;$", re.MULTILINE)
-# Plots take up to 0.7 MB a sensor, and the file should still go by mail.
+# Plots take up to 1 MB a sensor, and the file should still go by mail.
 _MOST_PLOTTED, _MOST_SENSORS = 8, 12
+# Room for curves in full: all of those of one sensor over 15 s at 25.6 kHz.
+_MOST_CURVE_BYTES = 3_000_000
 _MOST_EVENTS = 200
 # More would push the findings off the first page.
 _MOST_WARNINGS = 20
@@ -199,12 +203,13 @@ def write(
 
 def render(dossiers: Sequence[Dossier], problems: Sequence[str], units: Units) -> str:
     """`problems` tell of recordings that are missing from it, wholly or in part."""
+    whole = _WholeCurves()
     data = {
         "time": datetime.now(UTC),
         "version": version("rigwatch"),
         "problems": [text.encode(errors="backslashreplace").decode() for text in problems],
         "units": units,
-        "dossiers": [_plain(dossier) for dossier in dossiers],
+        "dossiers": [_plain(dossier, whole) for dossier in dossiers],
     }
     own = "".join(_IMPORT.sub("", (STATIC / name).read_text("utf-8")) for name in _MODULES)
     plotly = re.sub(r"<(?=/script|!--)", r"\\x3c", plotly_script().read_text("utf-8"))
@@ -228,20 +233,38 @@ def render(dossiers: Sequence[Dossier], problems: Sequence[str], units: Units) -
 """
 
 
-def _plain(dossier: Dossier) -> dict[str, object]:
+class _WholeCurves:
+    """The full values of thinned curves, for as long as the report has room."""
+
+    def __init__(self) -> None:
+        self._room_bytes = _MOST_CURVE_BYTES
+
+    def take(self, signal: Signal, curves: Curves) -> dict[CurveName, str]:
+        """In base64."""
+        taken = {}
+        for name, count in signal.thinned().items():
+            if 4 * count <= self._room_bytes:
+                self._room_bytes -= 4 * count
+                taken[name] = base64.b64encode(curves.values(name)).decode()
+        return taken
+
+
+def _plain(dossier: Dossier, whole: _WholeCurves) -> dict[str, object]:
     """The first signal is that of the worst cause."""
-    signals = []
+    signals, whole_curves = [], {}
     if sample := dossier.sample:
         causes = dossier.summary.causes
         component, compare = causes[0].component if causes else None, dossier.compare
-        first = signal_of(sample, component=component, compare=compare)
+        first, curves = signal_of(sample, component=component, compare=compare)
         others = [name for name in first.judged if name != first.sensor][: _MOST_SENSORS - 1]
         kept = [name for name in first.sensors if name in (first.sensor, *others)]
-        signals = [first, *(signal_of(sample, name, compare=compare) for name in others)]
-        signals = [replace(signal, sensors=kept) for signal in signals]
+        plots = [(first, curves), *(signal_of(sample, name, compare=compare) for name in others)]
+        signals = [replace(signal, sensors=kept) for signal, _ in plots]
+        whole_curves = {signal.sensor: whole.take(signal, curves) for signal, curves in plots}
     return {
         "summary": dossier.summary,
         "signals": signals,
+        "curves": whole_curves,
         "trends": dossier.trends,
         "events": dossier.events,
     }

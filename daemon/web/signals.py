@@ -4,15 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-import numpy as np
-
 from rigwatch.daemon.channels.speed_range import changing, speeds_rpm
 from rigwatch.daemon.offline.run_up import RunUp, Sweep
+from rigwatch.daemon.web.curves import CurveName, Curves, Spectrum, thin_spectrum, thin_waveform
 from rigwatch.daemon.web.limits import BandLimit, band_limits, duty_of, watched_band_hz
 from rigwatch.daemon.web.orbit import Orbit, orbit_of
-from rigwatch.daemon.web.spectra import Spectrum, Trace, envelope_of, pooled, short, telling_band_hz
+from rigwatch.daemon.web.spectra import LOWEST_INTEGRATED_HZ, Trace, envelope_of, telling_band_hz
 from rigwatch.drivers.errors import InputError, suggest
-from rigwatch.dsp.arrays import Float32
 from rigwatch.models.baseline.duties import Duty
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.machine.lines import expected_lines
@@ -20,8 +18,6 @@ from rigwatch.models.measure.window import Window
 from rigwatch.models.report.changes import BandChange
 from rigwatch.models.report.records import Finding, Peak, Report, rounded
 
-# A usual window of one second goes whole. A longer one keeps its extremes.
-_MOST_SAMPLES = 32_768
 # An envelope is shown up to this many times the fastest defect frequency.
 _ENVELOPE_HARMONICS = 4.2
 _USUAL_ENVELOPE_TOP_HZ = 1000.0
@@ -79,7 +75,9 @@ class Mark:
 class Signal:
     """Values are in g if `calibrated`, and otherwise in the file's own unit.
 
-    The envelope's `limits` hold in `watched_band_hz` alone. `key` asks for an export.
+    The envelope's `limits` hold in `watched_band_hz` alone. A `waveform` that is shorter than
+    `sample_count` is thinned. `offset_s` places a window within a recording that is too long for
+    one. `key` asks for an export or for a whole curve, and `window_key` for this window again.
     """
 
     time: datetime
@@ -92,6 +90,9 @@ class Signal:
     shaft_hz: float | None
     step_s: float
     waveform: list[float]
+    sample_count: int
+    duration_s: float
+    offset_s: float | None
     spectrum: Spectrum
     envelope: Spectrum
     band_hz: tuple[float, float]
@@ -109,7 +110,23 @@ class Signal:
     speed_range_rpm: tuple[float, float] | None
     run_up: RunUp | None
     orbit: Orbit | None
+    lowest_integrated_hz: float = LOWEST_INTEGRATED_HZ
     key: str | None = None
+    window_key: str | None = None
+
+    def thinned(self) -> dict[CurveName, int]:
+        """The curves that it holds only part of, with the count of all their values."""
+        spectra: dict[CurveName, Spectrum | None] = {
+            "spectrum": self.spectrum,
+            "envelope": self.envelope,
+        }
+        if self.reference:
+            spectra["reference_spectrum"] = self.reference.spectrum
+            spectra["reference_envelope"] = self.reference.envelope
+        counts = {name: each.bin_count for name, each in spectra.items() if each and each.thinned}
+        if len(self.waveform) < self.sample_count:
+            counts["waveform"] = self.sample_count
+        return counts
 
 
 def signal_of(
@@ -118,7 +135,7 @@ def signal_of(
     component: str | None = None,
     band_hz: tuple[float, float] | None = None,
     compare: Comparer | None = None,
-) -> Signal:
+) -> tuple[Signal, Curves]:
     """By default, on the sensor and in the band where the `component`'s fault shows best."""
     machine, window, report = sample.machine, sample.window, sample.report
     findings, suspected = (
@@ -140,7 +157,7 @@ def signal_of(
     band_hz = band_hz or _evidence_band_hz(findings, sensor)
     band_hz = band_hz or telling_band_hz(spectrum, 2 * top_hz, usual_hz)
     envelope, envelope_mean = envelope_of(spectrum, band_hz, top_hz)
-    band_hz = rounded(band_hz[0]), rounded(min(band_hz[1], spectrum.top_hz))
+    band_hz = band_hz[0], min(band_hz[1], spectrum.top_hz)
 
     other = compare(trace) if compare else None
     if isinstance(other, Trace) and other.window.sensors[0].calibrated != own.calibrated:
@@ -148,8 +165,9 @@ def signal_of(
     run_up = sample.sweep.run_up(sensor) if sample.sweep else None
     worst = max(run_up.resonances if run_up else (), key=lambda each: each.peak_um, default=None)
     at_hz = worst.speed_rpm / 60 if worst else None
-    waveform, range_rpm = _extremes(trace.window.samples_g[0]), speeds_rpm(window)
-    return Signal(
+    waveform, range_rpm = thin_waveform(trace.window.samples_g[0]), speeds_rpm(window)
+    curves = Curves(trace, other if isinstance(other, Trace) else None, band_hz, top_hz)
+    signal = Signal(
         time=report.time,
         capture=sample.capture,
         sensor=sensor,
@@ -158,11 +176,14 @@ def signal_of(
         bearing=own.bearing,
         calibrated=own.calibrated,
         shaft_hz=shaft_hz,
-        step_s=window.duration_s / waveform.size,
-        waveform=short(waveform),
-        spectrum=pooled(spectrum.amplitude()[0], spectrum.resolution_hz),
-        envelope=envelope,
-        band_hz=band_hz,
+        step_s=window.duration_s / len(waveform),
+        waveform=waveform,
+        sample_count=window.samples_g.shape[1],
+        duration_s=window.duration_s,
+        offset_s=_offset_s(sample),
+        spectrum=thin_spectrum(spectrum.amplitude()[0], spectrum.resolution_hz),
+        envelope=thin_spectrum(envelope, spectrum.resolution_hz),
+        band_hz=(rounded(band_hz[0]), rounded(band_hz[1])),
         marks=marks,
         findings=findings,
         peaks=[peak for peak in report.peaks if peak.sensor == sensor],
@@ -178,6 +199,14 @@ def signal_of(
         run_up=run_up,
         orbit=_orbit(sample, sensor, at_hz),
     )
+    return signal, curves
+
+
+def _offset_s(sample: Sample) -> float | None:
+    """The Report of a long recording spans all its windows, of which one is plotted."""
+    window, report = sample.window, sample.report
+    in_parts = report.duration_s > 1.01 * window.duration_s
+    return window.start_s - report.time.timestamp() if in_parts else None
 
 
 def _telling_sensor(sample: Sample, component: str | None) -> str:
@@ -211,8 +240,8 @@ def _reference(trace: Trace, band_hz: tuple[float, float], top_hz: float) -> Ref
         trace.window.sensors[0].name,
         datetime.fromtimestamp(trace.window.start_s, UTC),
         trace.shaft_hz,
-        pooled(spectrum.amplitude()[0], spectrum.resolution_hz),
-        envelope,
+        thin_spectrum(spectrum.amplitude()[0], spectrum.resolution_hz),
+        None if envelope is None else thin_spectrum(envelope, spectrum.resolution_hz),
     )
 
 
@@ -243,11 +272,3 @@ def _marks(machine: Machine, shaft_hz: float) -> list[Mark]:
                 for sign, side in (("−", -1), ("+", 1))
             ]
     return marks
-
-
-def _extremes(samples: Float32) -> Float32:
-    if samples.size <= _MOST_SAMPLES:
-        return samples
-    starts = np.linspace(0, samples.size, _MOST_SAMPLES // 2, endpoint=False, dtype=np.intp)
-    pairs = (np.minimum.reduceat(samples, starts), np.maximum.reduceat(samples, starts))
-    return np.column_stack(pairs).ravel()

@@ -1,6 +1,5 @@
-"""One sensor's spectrum and envelope spectrum, cut down to what a plot can show."""
+"""One sensor's spectrum and envelope spectrum."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -14,18 +13,12 @@ from rigwatch.dsp.tracking import steady_samples
 from rigwatch.dsp.transform import Transform, transform
 from rigwatch.models.measure.window import Window
 
-# A spectrum keeps this many of its lowest bins, where the lines are, and as many peaks above them.
-_WHOLE_BINS = 6000
+# Below this, integration turns a sensor's drift into velocity.
+LOWEST_INTEGRATED_HZ = 2.0
 # A narrower band has no envelope to speak of.
 _FEWEST_BAND_BINS = 8
 # A band whose floor is 20 dB under the highest holds only what a filter has left.
 _EMPTY, _FLOOR_PARTS = 0.1, 16
-
-
-@dataclass(frozen=True, slots=True)
-class Spectrum:
-    hz: list[float]
-    amplitude: list[float]
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,14 +45,14 @@ class Trace:
 
 def envelope_of(
     spectrum: Transform, band_hz: tuple[float, float], top_hz: float
-) -> tuple[Spectrum, float]:
-    """Its spectrum up to `top_hz`, and its mean."""
+) -> tuple[Float32, float]:
+    """The spectrum of a band's envelope up to `top_hz`, and its mean."""
     span = spectrum.span(*band_hz)
     if (width := span.stop - span.start) < _FEWEST_BAND_BINS:
         raise InputError(f"the band must be wider, and lie within 0 to {spectrum.top_hz:g} Hz")
     count = min(max(int(top_hz / spectrum.resolution_hz), _FEWEST_BAND_BINS), width)
     [depth], [mean] = modulation(spectrum.bins[:1], [(span.start, width)], count)
-    return pooled(depth[0] * mean[0], spectrum.resolution_hz), float(mean[0])
+    return depth[0] * mean[0], float(mean[0])
 
 
 def telling_band_hz(
@@ -76,15 +69,6 @@ def telling_band_hz(
         for row in found.kurtosis
     )
     return replace(found, kurtosis=rows).best_band_hz(narrowest_hz)
-
-
-def pooled(amplitude: Float32, resolution_hz: float) -> Spectrum:
-    """Every kept point is a true bin, so no line moves or shrinks."""
-    bins, rest = np.arange(1, min(amplitude.size, _WHOLE_BINS)), amplitude[_WHOLE_BINS:]
-    if width := math.ceil(rest.size / _WHOLE_BINS):
-        pools = np.pad(rest, (0, -rest.size % width)).reshape(-1, width)
-        bins = np.append(bins, _WHOLE_BINS + width * np.arange(len(pools)) + pools.argmax(axis=1))
-    return Spectrum(short(bins * resolution_hz, 7), short(amplitude[bins]))
 
 
 def short(values: Float32 | Float64, digits: int = 3) -> list[float]:

@@ -33,6 +33,7 @@ class Viewer(Answers):
             web.get("/api/signal", self._signal),
             web.get("/api/waterfall", self._waterfall),
             web.get("/api/export", self._export),
+            web.get("/api/curve", self._curve),
         ]
 
     async def _recordings(self, request: web.Request) -> web.Response:

@@ -2,18 +2,16 @@
 
 import csv
 import re
-import subprocess
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser import browsing, plotted
+from tests.browser import browsing, plotted, viewing
 from tests.servers import eventually, free_port
 from tests.support import (
     RATE_HZ,
-    RIGWATCH,
     daemon,
     folder_config,
     noise,
@@ -56,28 +54,19 @@ def recordings(folder):
 
 @pytest.fixture(scope="module")
 def bench(tmp_path_factory):
-    folder, ports = tmp_path_factory.mktemp("analyst"), (free_port(), free_port())
-    live, view = (f"http://127.0.0.1:{port}/" for port in ports)
-    config = folder_config(folder, f'{TABLES}[web]\nlisten = "127.0.0.1:{ports[0]}"')
+    folder, port = tmp_path_factory.mktemp("analyst"), free_port()
+    live = f"http://127.0.0.1:{port}/"
+    config = folder_config(folder, f'{TABLES}[web]\nlisten = "127.0.0.1:{port}"')
     for seed, day in enumerate([1, 1, 1, 1, 2, 3, 4]):
         name = f"2024030{day}T12000{seed}Z.wav"
         write_wav(folder / "in" / name, *machine_g(DAYS_G[day], seed))
-    flags = ["--unit", "g", "--rpm", "1800", "--listen", f"127.0.0.1:{ports[1]}"]
-    with (folder / "view.log").open("w") as log:
-        viewer = subprocess.Popen([RIGWATCH, "view", *recordings(folder), *flags], stderr=log)
-    try:
-        with daemon(config):
-            eventually(lambda: len(list(folder.glob("state/captures/*-daily.npz"))) == 3)
-            eventually(lambda: "plots are at" in (folder / "view.log").read_text())
-            with browsing(
-                live, view, folder.as_uri(), has_touch=True, timezone_id="Asia/Tokyo"
-            ) as page:
-                yield SimpleNamespace(page=page, live=live, view=view, folder=folder)
-        viewer.terminate()
-        assert viewer.wait(30) == 0
-    finally:
-        viewer.kill()
-        viewer.wait()
+    flags = ["--unit", "g", "--rpm", "1800"]
+    with daemon(config), viewing(folder, *recordings(folder), *flags) as view:
+        eventually(lambda: len(list(folder.glob("state/captures/*-daily.npz"))) == 3)
+        with browsing(
+            live, view, folder.as_uri(), has_touch=True, timezone_id="Asia/Tokyo"
+        ) as page:
+            yield SimpleNamespace(page=page, live=live, view=view, folder=folder)
 
 
 def opened(bench, url):
@@ -161,6 +150,32 @@ def test_the_report_has_the_baseline_and_the_changes(bench):
     expect(page.locator(".changes")).to_contain_text("2000 Hz")
 
 
+def test_hold_keeps_its_window_through_a_change_of_sensor_and_of_band(bench):
+    page = opened(bench, bench.live)
+    caption = page.locator(".evidence > .caption")
+    expect(caption).to_contain_text("Mar 4")
+    page.get_by_role("button", name="Hold").click()
+    write_wav(bench.folder / "in" / "20240304T130000Z.wav", *machine_g(0.4, 9))
+    expect(page.locator(".facts")).to_contain_text("22:00:00")
+    for sensor in ("v", "h"):
+        page.locator(".evidence").get_by_label("Sensor").select_option(sensor)
+        expect(caption).to_contain_text(f"{sensor}, Mar 4, 2024, 21:00:06")
+    for hz in ("9000", "600"):
+        page.get_by_label("Band from").fill(hz)
+        page.get_by_label("Band from").press("Enter")
+        if hz == "9000":
+            expect(page.locator(".envelope .error")).to_contain_text("within 0 to 2560 Hz")
+    expect(page.locator(".envelope > .caption")).to_contain_text("600 to 2560 Hz")
+    assert at(page, "spectrum", 0, 2000) == pytest.approx(0.2, 0.03)
+    names = plotted(page, "spectrum", "plot.data.slice(0, 2).map(trace => trace.name)")
+    assert names[0] == "Mar 4, 2024, 21:00:06"
+    assert names[1].startswith("Baseline, Mar 1, 2024")
+    page.get_by_role("button", name="Follow").click()
+    eventually(lambda: at(page, "spectrum", 0, 2000) == pytest.approx(0.4, 0.03))
+    days = plotted(page, "narrowband", "plot.layout.xaxis.ticktext")
+    assert len(set(days)) == len(days)
+
+
 def test_cursors_read_between_the_bins_by_touch_and_by_keyboard(bench):
     page = opened(bench, bench.view)
     expect(page.locator("h1")).to_have_text("<b>gear.wav")
@@ -214,6 +229,7 @@ def test_each_export_reads_back_with_its_unit_and_rate_and_the_sound_plays(bench
     rows = list(csv.DictReader(spectrum.read_text().splitlines()))
     tallest = max(rows, key=lambda row: float(row["acceleration [g peak]"]))
     assert (len(rows), tallest["frequency [Hz]"]) == (RATE_HZ // 2, "500")
+    assert [bool(row["velocity [mm/s RMS]"]) for row in rows[:3]] == [False, True, True]
 
     page = bench.page
     page.evaluate(
@@ -224,6 +240,19 @@ def test_each_export_reads_back_with_its_unit_and_rate_and_the_sound_plays(bench
     page.get_by_role("button", name="Stop").click()
     sound = page.evaluate("[...heard.getChannelData(0)]")
     assert np.abs(np.fft.rfft(sound)).argmax() == 500
+
+
+def test_a_refused_band_does_not_keep_another_file_from_opening(bench):
+    page = bench.page
+    page.get_by_label("Band from").fill("9000")
+    page.get_by_label("Band from").press("Enter")
+    expect(page.locator(".envelope .error")).to_contain_text("Not changed: the band")
+    page.get_by_label("From", exact=True).select_option(label="good.wav")
+    expect(page.locator("h1")).to_have_text("good.wav")
+    assert at(page, "spectrum", 0, 500) == pytest.approx(0.05, 0.01)
+    assert saved(bench, "WAV").name.startswith("good-")
+    expect(page.locator(".envelope .error")).to_be_empty()
+    opened(bench, bench.view)
 
 
 def test_two_files_are_compared_in_a_chosen_band_and_in_remembered_units(bench):
@@ -239,6 +268,7 @@ def test_two_files_are_compared_in_a_chosen_band_and_in_remembered_units(bench):
     page = opened(bench, bench.view)
     page.get_by_label("Compare with").select_option(label="good.wav")
     expect(page.locator(".evidence > .caption")).to_contain_text("good.wav")
+    expect(page.locator(".spectrum .legendtext")).to_have_text(["<b>gear.wav", "good.wav"])
     inches_s = 0.05 * 386.09 / (2 * np.pi * 500)
     page.get_by_role("button", name="Velocity").click()
     assert at(page, "spectrum", 1, 30_000) == pytest.approx(inches_s, 0.01)

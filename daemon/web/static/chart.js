@@ -42,7 +42,13 @@ const DOUBLE_CLICK_MS = 300;
 const charts = new Set();
 let dragging = false;
 addEventListener("pointerdown", (event) => (dragging = Boolean(event.target.closest?.(".plot"))), true);
-for (const end of ["pointerup", "pointercancel"]) addEventListener(end, () => (dragging = false), true);
+for (const end of ["pointerup", "pointercancel"]) addEventListener(end, dragEnded, true);
+
+function dragEnded() {
+  dragging = false;
+  // plotly has yet to hear of the release.
+  setTimeout(() => charts.forEach((chart) => chart.outdated && chart.refresh()), DOUBLE_CLICK_MS);
+}
 
 export function redrawCharts() {
   for (const chart of charts) chart.redraw();
@@ -64,9 +70,10 @@ export class Chart {
   constructor(name, title, wide = false) {
     this.tools = h("div.tools");
     this.caption = h("p.caption");
+    this.remark = h("p.thinned", { role: "status" });
     this.plot = h("div.plot", { role: "img", ariaLabel: title });
     const head = h("header", h("h3", title), this.tools);
-    this.element = h(`section.panel.${name}${wide ? ".wide" : ""}`, head, this.plot, this.caption);
+    this.element = h(`section.panel.${name}${wide ? ".wide" : ""}`, head, this.plot, this.remark, this.caption);
     this.element.hidden = true;
     this.zoom = {};
     charts.add(this);
@@ -97,14 +104,20 @@ export class Chart {
     this.build = null;
   }
 
-  /** `build(width, zoom)` gives {traces, x, y, ...layout}. A new `view` resets the zoom. */
+  /** `build(width, zoom)` gives {traces, x, y, remark, ...layout}. A new `view` resets the zoom. */
   draw(view, caption, build) {
     this.element.hidden = false;
     this.plot.hidden = !build;
     if (this.caption.textContent !== caption) this.caption.textContent = caption;
     if (view !== this.view) this.zoom = {};
     Object.assign(this, { view, build });
-    if (!dragging) this.redraw();
+    this.refresh();
+  }
+
+  /** A redraw would end a drag, so it waits for one. */
+  refresh() {
+    if (dragging) this.outdated = true;
+    else this.redraw();
   }
 
   /** plotly would drop a zoom whenever the usual range moves with the data. */
@@ -119,7 +132,9 @@ export class Chart {
 
   redraw() {
     if (!this.build || !this.plot.offsetWidth) return;
-    const { traces, x, y, ...rest } = this.build(this.plot.offsetWidth, this.zoom);
+    const { traces, x, y, remark = "", ...rest } = this.build(this.plot.offsetWidth, this.zoom);
+    if (this.remark.textContent !== remark) this.remark.textContent = remark;
+    this.outdated = false;
     const axis = ({ title, ...more }, zoom) => ({
       title: { text: title, standoff: 6 },
       gridcolor: colour("grid"),

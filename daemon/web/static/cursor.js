@@ -10,6 +10,11 @@ const LISTED = 6;
 // A peak is the tallest within this many pixels, and this share of the tallest in view.
 const NEAR_PX = 12;
 const LEAST_PEAK = 0.03;
+// The first bins hold drift, and no part turns slower than a cage, at over this share of its shaft's speed.
+const DRIFT_BINS = 3;
+const SLOWEST_ORDER = 0.3;
+// A finding gives its line's frequency to within this share.
+const ROUNDING = 0.001;
 const KEYS = "Page Up and Page Down go from peak to peak. Left and right move the cursor, up and down its sidebands, and with Shift finely. H shows harmonics, S sidebands, and Escape clears it.";
 
 export class Cursor {
@@ -26,62 +31,52 @@ export class Cursor {
 
   set(change) {
     Object.assign(this, change);
-    const { hz, shaft_hz } = this.scene;
+    const { spectrum: { resolution_hz, top_hz }, shaft_hz } = this.scene;
     if (this.hz !== null) {
-      this.hz = Math.min(Math.max(this.hz, hz[0]), hz.at(-1));
-      this.spacing_hz = Math.max(this.spacing_hz ?? shaft_hz ?? 10 * hz[0], hz[0]);
+      this.hz = Math.min(Math.max(this.hz, resolution_hz), top_hz);
+      this.spacing_hz = Math.max(this.spacing_hz ?? shaft_hz ?? 10 * resolution_hz, resolution_hz);
     }
     this.chart.redraw();
   }
 
   /** With sidebands, the line stays, and the peak that is picked is its first sideband. */
   pick(at_hz) {
-    const found = this.peakNear(at_hz, NEAR_PX * this.scene.hzPerPx);
+    const { spectrum, gain, hzPerPx } = this.scene;
+    const found = spectrum.read(at_hz, NEAR_PX * hzPerPx, gain);
     const spacing_hz = Math.abs(found.hz - this.hz);
     if (this.mode !== "sidebands" || this.hz === null) this.set({ hz: found.hz });
-    else if (spacing_hz > this.scene.hz[0]) this.set({ spacing_hz });
+    else if (spacing_hz > spectrum.resolution_hz) this.set({ spacing_hz });
   }
 
-  /** The tallest bin within reach. If it is a peak, it is read between the bins, as a Hann taper allows. */
-  peakNear(at_hz, reach_hz) {
-    const { hz, amplitude, shown } = this.scene;
-    let best = hz.findIndex((value, bin) => bin === hz.length - 1 || value + hz[bin + 1] >= 2 * at_hz);
-    hz.forEach((value, bin) => {
-      if (Math.abs(value - at_hz) <= reach_hz && shown[bin] > shown[best]) best = bin;
-    });
-    const [below, top, above] = [-1, 0, 1].map((side) => amplitude[best + side]);
-    if (!(top > below && top >= above && hz[best + 1] - hz[best - 1] < 2.5 * hz[0])) return { hz: hz[best], amplitude: top };
-    const offset = Math.max(Math.min((2 * (above - below)) / (below + 2 * top + above), 0.5), -0.5);
-    const loss = offset ? Math.sin(Math.PI * offset) / (Math.PI * offset) / (1 - offset ** 2) : 1;
-    return { hz: hz[best] + offset * hz[0], amplitude: top / loss };
+  /** To the finding's first line in view, or else to the tallest peak that is no drift. */
+  start() {
+    const { spectrum, gain, span_hz: [from_hz, to_hz], shaft_hz, lowest_hz, found_hz } = this.scene;
+    const line_hz = found_hz.find((hz) => from_hz <= hz && hz <= to_hz);
+    if (line_hz) return this.set({ hz: spectrum.read(line_hz, spectrum.resolution_hz + ROUNDING * line_hz, gain).hz });
+    const drift_hz = Math.max(DRIFT_BINS * spectrum.resolution_hz, shaft_hz ? SLOWEST_ORDER * shaft_hz : lowest_hz);
+    const peak = spectrum.tallestPeak(drift_hz < to_hz ? Math.max(from_hz, drift_hz) : from_hz, to_hz, gain);
+    if (peak) this.set({ hz: peak.hz });
   }
 
-  /** To the next peak in view, or at first to the tallest. */
+  /** To the next peak in view. */
   jump(side) {
-    const { hz, shown, seen, hzPerPx } = this.scene;
-    const bins = hz.map((_, bin) => bin).filter((bin) => seen(hz[bin]));
-    if (!bins.length) return;
-    const tallest = bins.reduce((best, bin) => (shown[bin] > shown[best] ? bin : best));
-    const reach_hz = Math.max((NEAR_PX / 2) * hzPerPx, 1.5 * hz[0]);
-    const isPeak = (bin) => {
-      for (const step of [-1, 1]) {
-        for (let other = bin + step; Math.abs(hz[other] - hz[bin]) <= reach_hz; other += step) if (shown[other] > shown[bin]) return false;
-      }
-      return shown[bin] > LEAST_PEAK * shown[tallest];
-    };
-    const next = this.hz === null ? tallest : (side < 0 ? bins.reverse() : bins).find((bin) => side * (hz[bin] - this.hz) > hz[0] && isPeak(bin));
-    if (next !== undefined) this.set({ hz: this.peakNear(hz[next], 0).hz });
+    if (this.hz === null) return this.start();
+    const { spectrum, gain, span_hz: [from_hz, to_hz], hzPerPx, tallest } = this.scene;
+    const beyond_hz = this.hz + side * spectrum.resolution_hz;
+    const span_hz = side < 0 ? [Math.min(beyond_hz, to_hz), from_hz] : [Math.max(beyond_hz, from_hz), to_hz];
+    const peak = side * (span_hz[1] - span_hz[0]) > 0 && spectrum.firstPeak(...span_hz, (NEAR_PX / 2) * hzPerPx, LEAST_PEAK * tallest, gain);
+    if (peak) this.set({ hz: peak.hz });
   }
 
   /** By that many bins. */
   move(key, bins) {
-    if (this.hz === null) this.jump(1);
-    else this.set({ [key]: this[key] + bins * this.scene.hz[0] });
+    if (this.hz === null) this.start();
+    else this.set({ [key]: this[key] + bins * this.scene.spectrum.resolution_hz });
   }
 
   choose(mode) {
     this.set({ mode });
-    if (this.hz === null) this.jump(1);
+    if (this.hz === null) this.start();
   }
 
   press(event) {
@@ -110,13 +105,13 @@ export class Cursor {
   family() {
     const harmonics = Array.from({ length: MOST_HARMONICS - 1 }, (_, n) => ({ label: `${n + 2}×`, hz: (n + 2) * this.hz }));
     const sidebands = SIDEBANDS.map((n) => ({ label: `${n < 0 ? "−" : "+"}${Math.abs(n)}`, hz: this.hz + n * this.spacing_hz }));
-    return ({ harmonics, sidebands }[this.mode] ?? []).filter((line) => line.hz > 0 && line.hz <= this.scene.hz.at(-1));
+    return ({ harmonics, sidebands }[this.mode] ?? []).filter((line) => line.hz > 0 && line.hz <= this.scene.spectrum.top_hz);
   }
 
   /** Brings the readout up to date, and gives the lines to draw, its own first. */
   show(scene) {
     this.scene = scene;
-    const placed = this.hz !== null && this.hz <= scene.hz.at(-1);
+    const placed = this.hz !== null && this.hz <= scene.spectrum.top_hz;
     const control = (text, label, act) => Object.assign(button(text, act), { ariaLabel: label, title: label });
     const nudges = (key, texts, labels) => [-1, 1].map((side, n) => control(texts[n], labels[n], () => this.move(key, side / 4)));
     update(
@@ -130,8 +125,14 @@ export class Cursor {
       update(this.readout, h("span.quiet", "Click or tap a peak to read it."));
       return [];
     }
-    const place = (hz) => `${withUnit(hz, "Hz", 5)}${scene.shaft_hz ? `, order ${figure(hz / scene.shaft_hz, 4)}` : ""}`;
-    const size = (hz) => figure(this.peakNear(hz, scene.hz[0]).amplitude * scene.gain(hz));
+    const { spectrum, gain, shaft_hz } = scene;
+    // Enough to tell one bin from the next.
+    const digits = (hz) => Math.max(Math.ceil(Math.log10(hz / spectrum.resolution_hz)) + 1, 5);
+    const place = (hz) => `${withUnit(hz, "Hz", digits(hz))}${shaft_hz ? `, order ${figure(hz / shaft_hz, 4)}` : ""}`;
+    const size = (hz) => {
+      const { amplitude, bound } = spectrum.read(hz, spectrum.resolution_hz, gain);
+      return Number.isNaN(gain(hz)) ? "–" : `${bound ? "under " : ""}${figure(amplitude * gain(hz))}`;
+    };
     const family = this.family();
     update(
       this.readout,

@@ -1,6 +1,7 @@
 // All the plots of one sensor, with the lines that a finding rests on.
 
 import { Chart, pen } from "./chart.js";
+import { curvesOf } from "./curves.js";
 import { button, figure, h, menu, moment, toggle, update } from "./dom.js";
 import { groundsOf, peakTable } from "./grounds.js";
 import { Rotor } from "./rotor.js";
@@ -12,43 +13,88 @@ const QUANTITIES = [["acceleration", "Acceleration"], ["velocity", "Velocity"], 
 
 export class Evidence {
   /**
-   * `ask` is called with a change of sensor or band. A report has no `host`. A page's host adds its
-   * `tools()` and `exports()`, says where a signal is from with `origin()`, and may `name()` a reference.
+   * `ask` is called with a change of sensor or band, and `load(signal, name)` gives the bytes of a whole
+   * curve. A report has no `host`. A page's host adds its `tools()` and `exports()`, says where a signal
+   * is from with `origin()`, and may `name()` a reference and give `labels()` for the two traces.
    */
-  constructor(ask, host) {
-    Object.assign(this, { ask, host, leading: "envelope" });
+  constructor(ask, load, host) {
+    Object.assign(this, { ask, load, host, leading: "envelope", curves: new WeakMap() });
     this.choice = { axis: "hz", scale: "linear", quantity: null, marks: "", limits: true };
     this.tools = h("div.tools");
     this.display = h("div.tools.display");
     this.note = h("p.caption");
+    this.refusal = h("p.error", { role: "alert" });
     this.grounds = h("div.contents");
     this.envelope = new SpectrumChart("envelope", "Envelope spectrum");
     this.spectrum = new SpectrumChart("spectrum", "Spectrum");
+    this.bandProblem = h("p.error", { role: "alert" });
+    this.envelope.plot.before(this.bandProblem);
     this.waveform = new Chart("waveform", "Waveform");
     this.peaks = h("div.contents");
     this.rotor = new Rotor();
     const { amplitude, phase, orbit } = this.rotor;
     const parts = [this.envelope, this.grounds, this.spectrum, this.waveform, this.peaks, amplitude, phase, orbit];
     this.grid = h("div.grid", parts.map((part) => part.element ?? part));
-    this.element = h("section.part.evidence", h("header", h("h2", "Evidence"), this.tools), this.display, this.note, this.grid);
+    this.element = h("section.part.evidence", h("header", h("h2", "Evidence"), this.tools), this.display, this.note, this.refusal, this.grid);
+  }
+
+  curvesOf(signal = this.signal) {
+    const refresh = () => [this.envelope, this.spectrum, this.waveform].forEach((chart) => chart.refresh());
+    if (!this.curves.has(signal)) this.curves.set(signal, curvesOf(signal, (name) => this.load(signal, name), refresh));
+    return this.curves.get(signal);
+  }
+
+  /** Fetches the next signal's curves that a zoom or a cursor needs, so that no plot falls back to an outline. */
+  async prepare(next) {
+    if (!next || !this.signal) return;
+    const needed = Object.entries(this.curvesOf()).filter(([, curve]) => curve?.needed);
+    await Promise.all(needed.map(([name]) => this.curvesOf(next)[name]?.fetch()));
+  }
+
+  /** The plots are now of the `query`. */
+  accepted(query) {
+    update(this.refusal);
+    this.markBand(false);
+    const ends = [query.low_hz, query.high_hz];
+    this.bandInputs?.forEach((input, end) => input !== document.activeElement && (input.value = ends[end] ?? ""));
+  }
+
+  /** The plots stay as they were, so the menus go back to naming them. A band stays, to be corrected. */
+  refused(error, query) {
+    update(this.refusal, `Not changed: ${error.message}.`);
+    this.markBand(Boolean(query.low_hz || query.high_hz) && error.message.includes("band"));
+    if (this.signal) this.showTools();
+  }
+
+  markBand(invalid) {
+    for (const input of this.bandInputs ?? []) input.ariaInvalid = String(invalid);
+    update(this.bandProblem, invalid && this.refusal.textContent);
+    this.refusal.hidden = invalid && this.leading === "envelope";
   }
 
   show(signal = this.signal) {
     this.signal = signal;
     if (!signal) return update(this.note, "There is no waveform yet. It comes with the next data.");
-    update(this.note, `${signal.sensor}, ${moment(signal.time)}${this.origin()}. `, this.comparison());
+    update(this.note, `${signal.sensor}, ${moment(signal.time)}${this.stretch()}${this.origin()}. `, this.comparison());
     this.lead(signal.findings[0]?.evidence[0]?.spectrum ?? this.risenIn() ?? this.leading);
     this.showTools();
     this.showEnvelope();
     this.showSpectrum();
-    this.waveform.draw([signal.sensor, signal.capture].join(), "", () => ({
-      traces: [{ y: signal.waveform, x0: 0, dx: signal.step_s, mode: "lines", line: pen(0, 0.8), hoverinfo: "x+y" }],
-      x: { title: "s" },
-      y: { title: signal.calibrated ? "g" : "unknown unit" },
-    }));
+    this.showWaveform();
     this.rotor.show(signal);
     update(this.grounds, groundsOf(signal));
     update(this.peaks, peakTable(signal.peaks));
+  }
+
+  stretch() {
+    const { offset_s, duration_s } = this.signal;
+    return offset_s == null ? "" : `, the part from ${figure(offset_s)} to ${figure(offset_s + duration_s)} s`;
+  }
+
+  /** The legend's names for this trace and for the other. */
+  labels() {
+    const { signal } = this;
+    return this.host?.labels(signal) ?? [moment(signal.time), signal.reference && `Baseline, ${moment(signal.reference.time)}`];
   }
 
   origin() {
@@ -117,6 +163,7 @@ export class Evidence {
   bandForm() {
     const edge = (ariaLabel) => h("input", { type: "number", min: 0, step: "any", placeholder: "auto", ariaLabel });
     const [low, high] = [edge("Band from, Hz"), edge("Band to, Hz")];
+    this.bandInputs = [low, high];
     const onchange = () => this.ask({ low_hz: low.value, high_hz: high.value });
     const watch = () => {
       [low.value, high.value] = this.signal.watched_band_hz;
@@ -132,7 +179,7 @@ export class Evidence {
   other(key) {
     const { reference, shaft_hz } = this.signal;
     const placed = reference?.[key] && (this.choice.axis !== "orders" || !shaft_hz || reference.shaft_hz);
-    return placed && { spectrum: reference[key], shaft_hz: reference.shaft_hz };
+    return placed && { spectrum: this.curvesOf()[`reference_${key}`], shaft_hz: reference.shaft_hz, name: this.labels()[1] };
   }
 
   showEnvelope() {
@@ -146,7 +193,7 @@ export class Evidence {
       depths.length > bands.length && `The baseline's limits hold for the band from ${span(signal.watched_band_hz)}, so they are not drawn.`,
       signal.reference && !signal.reference.envelope && "The other recording does not have this band.",
     ];
-    this.envelope.show(signal, this.choice, caption.filter(Boolean).join(" "), { spectrum: signal.envelope, other: this.other("envelope"), marks: this.marks(true), bands });
+    this.envelope.show(signal, this.choice, caption.filter(Boolean).join(" "), { spectrum: this.curvesOf().envelope, name: this.labels()[0], other: this.other("envelope"), marks: this.marks(true), bands });
   }
 
   showSpectrum() {
@@ -158,7 +205,18 @@ export class Evidence {
       bands.length > 0 && "Each limit is for the level of a whole band, not for one line. A band that is over it is tinted red.",
     ];
     const reach = whole ? { shade: signal.band_hz } : { top_hz: ISO_TOP_HZ };
-    this.spectrum.show(signal, this.choice, caption.filter(Boolean).join(" "), { spectrum: signal.spectrum, quantity, other: this.other("spectrum"), marks: this.marks(false), bands, ...reach });
+    this.spectrum.show(signal, this.choice, caption.filter(Boolean).join(" "), { spectrum: this.curvesOf().spectrum, name: this.labels()[0], quantity, other: this.other("spectrum"), marks: this.marks(false), bands, ...reach });
+  }
+
+  showWaveform() {
+    const { signal } = this;
+    const { waveform } = this.curvesOf();
+    this.waveform.draw([signal.sensor, signal.capture].join(), "", (_, zoom) => ({
+      remark: waveform.need(Boolean(zoom.x)),
+      traces: [{ ...waveform.trace(...(zoom.x ?? [0, signal.duration_s])), mode: "lines", line: pen(0, 0.8), fillcolor: pen(0).color }],
+      x: { title: "s", range: [0, signal.duration_s] },
+      y: { title: signal.calibrated ? "g" : "unknown unit" },
+    }));
   }
 
   /** Most telling first, since a label that would overlap an earlier one is left out. */

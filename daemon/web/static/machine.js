@@ -7,14 +7,23 @@ import { closeCharts } from "./chart.js";
 import { button, figure, h, lapse, menu, moment, spaced, table, toggle, update } from "./dom.js";
 import { Evidence } from "./evidence.js";
 import { Narrowband } from "./narrowband.js";
-import { exportButtons, silence } from "./takeaway.js";
+import { exportButtons, silence, wholeCurve } from "./takeaway.js";
 import { Trends } from "./trends.js";
 
 const SIGNAL_EVERY_MS = 3000;
 const TRENDS_EVERY_MS = 10000;
 const MOST_REFERENCES = 1000;
 const DAY = new Intl.DateTimeFormat(undefined, { dateStyle: "medium" });
+const TIME_OF_DAY = new Intl.DateTimeFormat(undefined, { timeStyle: "medium", hourCycle: "h23" });
 const SPANS = [["600", "10 minutes"], ["3600", "Hour"], ["86400", "Day"], ["604800", "Week"], ["2678400", "Month"], ["", "All"]];
+
+const isBaseline = ({ name }) => name.endsWith("-baseline.npz");
+
+/** Its day, and its time too if any two of the slices share a day. */
+function sliceLabel(slice, slices) {
+  const day = ({ time_s }) => DAY.format(time_s * 1000);
+  return new Set(slices.map(day)).size < slices.length ? `${day(slice)}<br>${TIME_OF_DAY.format(slice.time_s * 1000)}` : day(slice);
+}
 
 // plotly is large, and the cards must not wait for it.
 let plotly;
@@ -28,17 +37,18 @@ function loadPlotly() {
 
 export class MachineView {
   constructor(summary) {
-    Object.assign(this, { summary, name: summary.machine, query: {}, span: "", events: [], captures: [], fresh: true, held: false });
-    this.evidence = new Evidence((change) => this.ask({ ...this.query, ...change }), {
+    Object.assign(this, { summary, name: summary.machine, query: {}, plotted: {}, span: "", events: [], captures: [], fresh: true, held: false });
+    this.evidence = new Evidence((change) => this.ask({ ...this.query, ...change }), wholeCurve, {
       tools: (signal) => this.evidenceTools(signal),
       exports: (shown) => exportButtons(shown, () => this.evidence.showTools()),
       origin: ({ capture, judged, sensors }) => (capture ? `, from a saved waveform that is judged by itself${judged.length < sensors.length ? `, on ${judged.join(", ")} alone` : ""}` : ""),
-      name: ({ name, time }) => `the ${name.endsWith("-baseline.npz") ? "baseline" : "recording"} of ${moment(time)}`,
+      name: (reference) => `the ${isBaseline(reference) ? "baseline" : "recording"} of ${moment(reference.time)}`,
+      labels: ({ time, reference }) => [moment(time), reference && `${isBaseline(reference) ? "Baseline, " : ""}${moment(reference.time)}`],
     });
     this.trends = new Trends((near_s, sensor) => this.open({ near_s, sensor: sensor ?? this.evidence.signal?.sensor }));
     this.narrowband = new Narrowband({
       fetch: (query) => get(machinePath(this.name, "waterfall"), query),
-      label: (slice) => DAY.format(slice.time_s * 1000),
+      label: sliceLabel,
       caption: "the spectrum of each kept recording, and the latest.",
       open: (slice) => this.open({ capture: slice.name }),
     });
@@ -62,7 +72,6 @@ export class MachineView {
   /** Turns the plots to a component's finding. */
   turnTo(component) {
     Object.assign(this.evidence.choice, { marks: "" });
-    this.evidence.envelope.tools.replaceChildren();
     this.trends.choice = {};
     this.scroll = true;
     this.ask({ component, compare: this.query.compare });
@@ -77,7 +86,7 @@ export class MachineView {
   /** Turns the plots to a capture, by its name or by a time that is near it. */
   open(which) {
     this.scroll = true;
-    this.ask({ ...this.query, capture: null, near_s: null, ...which });
+    this.ask({ ...this.query, capture: null, near_s: null, held: null, ...which });
   }
 
   evidenceTools(signal) {
@@ -85,10 +94,12 @@ export class MachineView {
     const unlisted = signal.capture && !saved.some(([name]) => name === signal.capture) ? [[signal.capture, moment(signal.time)]] : [];
     const hold = (held) => {
       this.held = held;
+      const { sensor, window_key } = this.evidence.signal;
+      this.ask({ ...this.query, sensor, held: held ? window_key : null });
       this.evidence.showTools();
     };
     return [
-      menu("From", [["latest", "Latest data"], ...saved, ...unlisted], signal.capture ?? "latest", (capture) => this.ask({ ...this.query, capture })),
+      menu("From", [["latest", "Latest data"], ...saved, ...unlisted], signal.capture ?? "latest", (capture) => this.ask({ ...this.query, capture, held: null })),
       menu("Compare with", [["", "The baseline"], ["none", "Nothing"], ...saved], this.query.compare ?? "", (compare) => this.ask({ ...this.query, compare })),
       toggle([[false, "Follow"], [true, "Hold"]], this.held, hold),
     ];
@@ -121,17 +132,40 @@ export class MachineView {
     const time = this.summary.report?.time;
     // The sensor stays put while the component does, or else the plots would hop about.
     const kept = !this.fresh && component === this.fetchedComponent;
-    const sensor = query.sensor ?? (kept || query.capture || query.compare || query.high_hz ? evidence.signal?.sensor : null);
-    const [signal] = await Promise.all([get(machinePath(this.name, "signal"), { ...query, component, sensor }), loadPlotly()]);
-    if (this.closed || query !== this.query || (this.held && !this.fresh)) return;
+    const sensor = query.sensor ?? (kept || query.capture || query.compare || query.low_hz || query.high_hz ? evidence.signal?.sensor : null);
+    const [signal] = await Promise.all([this.signalFor(query, { component, sensor }), loadPlotly()]);
+    if (query === this.query) await evidence.prepare(signal);
+    if (this.closed || query !== this.query) return;
     const turned = signal?.sensor !== evidence.signal?.sensor;
+    if (this.fresh) evidence.accepted(query);
     Object.assign(this, { fresh: false, fetchedFor: time, fetchedComponent: component });
     if (query.near_s) this.query = { ...query, near_s: null, capture: signal?.capture ?? "latest" };
+    this.plotted = this.query;
+    // A recording that is opened during Hold is held in its turn.
+    if (this.held && signal && !query.held) this.ask({ ...this.query, held: signal.window_key });
     evidence.show(signal);
     this.loadNarrowband();
     if (turned) this.showTrends();
     if (this.scroll) evidence.element.scrollIntoView();
     this.scroll = false;
+  }
+
+  /** A choice that the daemon refuses is taken back, so that it does not spoil the choices after it. */
+  async signalFor(query, about) {
+    try {
+      return await get(machinePath(this.name, "signal"), { ...query, ...about });
+    } catch (error) {
+      if (query !== this.query) return null;
+      if (error.status !== 400 || !this.fresh) {
+        if (this.evidence.signal) this.evidence.showTools();
+        throw error;
+      }
+      // Hold may outlast its window, as when the daemon restarts.
+      const held = error.message.includes("no longer held") ? null : this.plotted.held;
+      Object.assign(this, { query: { ...this.plotted, held }, held: Boolean(held), fresh: false });
+      this.evidence.refused(error, query);
+      return null;
+    }
   }
 
   async fetchTrends() {

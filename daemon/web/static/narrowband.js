@@ -7,7 +7,7 @@ import { scale, unitName, unitsKey } from "./units.js";
 const TOPS = { hz: [200, 1000, 5000], orders: [5, 20, 100] };
 
 export class Narrowband extends Chart {
-  /** `fetch` gives the spectra for a query. `label` names a slice, and `open` is called with a picked one. */
+  /** `fetch` gives the spectra for a query. `label` names a slice among the others, and `open` is called with a picked one. */
   constructor({ fetch, label, caption, open }) {
     super("narrowband", "Narrowband waterfall", true);
     Object.assign(this, { fetch, label, words: caption, axis: "hz", top: "1000" });
@@ -47,7 +47,7 @@ export class Narrowband extends Chart {
     const [factor, size] = calibrated ? scale("g") : [1, "unknown unit"];
     const lines = Math.max(...slices.map((slice) => slice.peak_g.length));
     const rows = Array.from({ length: lines }, (_, line) => slices.map((slice) => slice.peak_g[line] * factor));
-    const names = slices.map((slice) => `${this.label(slice, slices[0])}${slice.speed_rpm ? `<br>${figure(slice.speed_rpm)} rpm` : ""}`);
+    const names = slices.map((slice) => `${this.label(slice, slices)}${slice.speed_rpm ? `<br>${figure(slice.speed_rpm)} rpm` : ""}`);
     this.draw(JSON.stringify([query, unitsKey()]), `${query.sensor}: ${this.words} Brighter is stronger.${missing}`, (width) => {
       const ticks = names.map((_, n) => n).filter((n) => n % Math.ceil(slices.length / Math.floor(width / 130)) === 0);
       return {

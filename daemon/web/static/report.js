@@ -23,14 +23,18 @@ if (dossiers.length > 1) {
   root.append(h("section.panel.index", table(["Machine", "Recording", "Finding", "By when"], dossiers.map(row))));
 }
 
-for (const { summary, signals, trends, events } of dossiers) {
+for (const { summary, signals, curves, trends, events } of dossiers) {
   const file = summary.report?.file;
   const sheet = h("div.sheet", file && h("p.quiet", `${trends ? "Last recording" : "Recording"}: ${file}`));
   const [head, tables, plots] = [h("div"), h("div.grid.part"), []];
   root.append(sheet);
   sheet.append(head);
   if (signals.length) {
-    const evidence = new Evidence(({ sensor }) => evidence.show(signals.find((signal) => signal.sensor === sensor)));
+    const load = async ({ sensor }, name) => {
+      if (!curves[sensor][name]) throw new Error("this report has no room for them. rigwatch view shows them all");
+      return Uint8Array.from(atob(curves[sensor][name]), (letter) => letter.charCodeAt(0)).buffer;
+    };
+    const evidence = new Evidence(({ sensor }) => evidence.show(signals.find((signal) => signal.sensor === sensor)), load);
     sheet.append(evidence.element);
     plots.push(() => evidence.show(evidence.signal ?? signals[0]));
   }

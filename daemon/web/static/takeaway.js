@@ -23,6 +23,9 @@ async function listen(key, done) {
   done();
 }
 
+/** Every value of one of a signal's curves. */
+export const wholeCurve = ({ key }, curve) => bytes("curve", { key, curve });
+
 export const silence = () => playing?.stop();
 
 /** `shown()` gives the signal on the screen. `changed` is called when a sound starts or ends. */

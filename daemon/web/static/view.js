@@ -5,10 +5,11 @@ import { card, readings } from "./cards.js";
 import { h, menu, update } from "./dom.js";
 import { Evidence } from "./evidence.js";
 import { Narrowband } from "./narrowband.js";
-import { exportButtons } from "./takeaway.js";
+import { exportButtons, wholeCurve } from "./takeaway.js";
 import { adoptUnits } from "./units.js";
 
-let [summaries, problems, query] = [{}, [], {}];
+// `query` may still await its answer. `plotted` is the one that the plots are of.
+let [summaries, problems, query, plotted] = [{}, [], {}, {}];
 const [head, foot] = [h("div"), h("div.grid.part")];
 
 const baseName = ({ report }) => report.file.split("/").at(-1);
@@ -21,7 +22,7 @@ function title(name) {
   return alike.some((other) => other.machine !== own.machine) ? `${own.report.file} (${own.machine})` : own.report.file;
 }
 
-const evidence = new Evidence(ask, {
+const evidence = new Evidence(ask, wholeCurve, {
   tools(signal) {
     const files = Object.keys(summaries).map((name) => [name, title(name)]);
     // Another file may have other sensors.
@@ -32,10 +33,11 @@ const evidence = new Evidence(ask, {
   exports: (shown) => exportButtons(shown, () => evidence.showTools()),
   origin: (signal) => `, from ${title(signal.capture)}`,
   name: (reference) => title(reference.name),
+  labels: ({ capture, reference }) => [title(capture), reference && title(reference.name)],
 });
 const narrowband = new Narrowband({
   fetch: (asked) => get("waterfall", asked),
-  label: (slice, first) => `${(slice.time_s - first.time_s).toFixed(1)} s`,
+  label: (slice, [first]) => `${(slice.time_s - first.time_s + (evidence.signal.offset_s ?? 0)).toFixed(1)} s`,
   caption: "the spectrum through this recording.",
 });
 evidence.grid.append(narrowband.element);
@@ -59,10 +61,14 @@ async function ask(change) {
     if (asked !== query) return;
     evidence.signal = signal;
     query.sensor = signal.sensor;
+    plotted = query;
+    evidence.accepted(query);
     render();
     narrowband.load({ capture: signal.capture, sensor: signal.sensor });
   } catch (error) {
-    complain(error);
+    if (asked !== query) return;
+    query = plotted;
+    evidence.refused(error, asked);
   }
 }
 

@@ -9,8 +9,10 @@ import pytest
 
 from rigwatch.daemon.offline.analysis import analyze_window
 from rigwatch.daemon.web.guard import Worker
+from rigwatch.daemon.web.recent import Recent
 from rigwatch.daemon.web.signals import Sample, signal_of
 from rigwatch.daemon.web.summary import summarise
+from rigwatch.drivers.errors import InputError
 from rigwatch.models.machine.description import Bearing, Machine, Sensor
 from rigwatch.models.machine.kinematics import DefectOrders
 from rigwatch.models.measure.window import Window
@@ -92,7 +94,7 @@ def test_what_cannot_be_told_is_said_with_no_flag_or_config_key(rpm, calibrated)
 
 def signal(samples, rate_hz):
     window = Window(START_S, rate_hz, (Sensor("s"),), rows(samples))
-    return signal_of(Sample(MACHINE, window, analyze_window(MACHINE, window).report))
+    return signal_of(Sample(MACHINE, window, analyze_window(MACHINE, window).report))[0]
 
 
 def test_a_long_record_keeps_its_lines_and_its_spike_in_few_points():
@@ -103,6 +105,22 @@ def test_a_long_record_keeps_its_lines_and_its_spike_in_few_points():
     assert max(found.waveform) == 9
     lines = dict(zip(found.spectrum.hz, found.spectrum.amplitude, strict=True))
     assert (lines[40], lines[9001.25]) == pytest.approx((0.2, 0.5), rel=0.01)
+
+
+def test_a_small_vibration_on_top_of_gravity_is_not_rounded_to_steps():
+    samples = 1 + tone(40, 0.004)
+    assert signal(samples, 5120).waveform == pytest.approx(samples, abs=0.01 * 0.004)
+
+
+def test_a_held_window_outlasts_any_number_that_pass():
+    recent = Recent()
+    held, passing = recent.add("held", 30_000_000), recent.add("passing", 30_000_000)
+    recent.get(held, pin=True)
+    for _ in range(10):
+        recent.add("newer", 30_000_000)
+    assert recent.get(held) == "held"
+    with pytest.raises(InputError, match="no longer held"):
+        recent.get(passing)
 
 
 def test_the_inner_races_sidebands_are_a_turn_away():
