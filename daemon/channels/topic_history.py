@@ -51,7 +51,7 @@ class TopicHistory:
         if retained and holding:
             return
         try:
-            number = number_in(payload, self.table.field) * self.table.scale
+            number = number_in(payload, self.table.field, self.table.base) * self.table.scale
         except InputError as error:
             if not (holding and isinstance(error, NoFieldError)):
                 self.note(Missing("unreadable", str(error)), now_s)

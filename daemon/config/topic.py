@@ -1,6 +1,6 @@
 """A machine's `speed_topic` and `load_topic`."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field, field_validator, model_validator
 
@@ -15,6 +15,7 @@ class TopicTable(Settings):
 
     topic: str
     field: Annotated[str, Field(min_length=1)] | None = None
+    base: Literal[10, 16] | None = None
     scale: Positive = 1.0
     max_age_s: Positive = 60.0
     trust_retained: bool = Field(False, strict=True)

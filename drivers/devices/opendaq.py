@@ -6,11 +6,13 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from types import ModuleType
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import AfterValidator, Field
 
 from rigwatch.drivers.block import Block, Channel, find_channel
@@ -26,6 +28,9 @@ _READ_S = 0.1
 _SILENT_S = 3.0
 # A streaming device names its signals a moment after it is connected.
 _SIGNALS_S = 2.0
+# The kinds of connection that have a ClientType, and the one to ask for.
+_NATIVE_KINDS = {"daq.nd": "OpenDAQNativeConfiguration", "daq.ns": "OpenDAQNativeStreaming"}
+_VIEW_ONLY = 2
 # The module behind each kind of address.
 _MODULES = {
     "daq.nd": "native_stream_cl",
@@ -58,9 +63,9 @@ class OpendaqSource(Source):
 
     def blocks(self, acquisition: Acquisition) -> Iterator[Block]:
         with self._signals() as (opendaq, signals):
-            reader = opendaq.MultiReader(signals, value_type=opendaq.SampleType.Float32)
+            reader = _reader(opendaq, signals)
             rate_hz, channels, clock = _rate_hz(signals[0]), _channels(signals), SampleClock()
-            heard_s, next_tick = time.monotonic(), None
+            heard_s, due_ticks = time.monotonic(), None
             while not acquisition.stop.wait(_READ_S):
                 values, ticks, status = reader.read_with_domain(reader.available_count, 0, True)
                 if not status.valid or any(
@@ -68,17 +73,24 @@ class OpendaqSource(Source):
                 ):
                     raise DeviceError(f"{self.address} is lost, or its signals have changed")
                 if values.size:
-                    samples = np.array(values, np.float32).reshape(len(signals), -1)
-                    first = int(np.ravel(ticks)[0])
-                    if first != next_tick:
-                        clock.gap()
                     heard_s = time.monotonic()
-                    next_tick = first + samples.shape[1] * _step_ticks(signals[0])
-                    yield clock.block(rate_hz, channels, samples)
+                    samples = np.array(values, np.float32).reshape(len(signals), -1)
+                    ticks = np.array(ticks, np.int64).reshape(samples.shape)
+                    steps = np.array([_step_ticks(signal) for signal in signals])
+                    read = _unbroken(ticks, steps, due_ticks)
+                    for span, follows in read.spans:
+                        if not follows:
+                            clock.gap()
+                        later_s = (samples.shape[1] - span.stop) / rate_hz
+                        yield clock.block(rate_hz, channels, samples[:, span], later_s)
+                    due_ticks = read.due_ticks
+                    if due_ticks is None:
+                        # A reader lines its signals up only as it starts.
+                        reader = _reader(opendaq, signals)
                 elif time.monotonic() - heard_s > _SILENT_S:
                     raise DeviceError(f"{self.address} has sent nothing for {_SILENT_S:g} s")
                 if status.read_status == opendaq.ReadStatus.Event:
-                    rate_hz, channels, next_tick = _rate_hz(signals[0]), _channels(signals), None
+                    rate_hz, channels, due_ticks = _rate_hz(signals[0]), _channels(signals), None
 
     @contextmanager
     def _signals(self) -> Iterator[tuple[ModuleType, list[Any]]]:
@@ -110,12 +122,56 @@ class OpendaqSource(Source):
         return signals
 
 
+class _Read(NamedTuple):
+    """Each span comes with whether it follows the last. `due_ticks` are each signal's next.
+
+    They are None once the signals are out of step, and the spans end there.
+    """
+
+    spans: list[tuple[slice, bool]]
+    due_ticks: NDArray[np.int64] | None
+
+
+def _unbroken(
+    ticks: NDArray[np.int64], steps: NDArray[np.int64], due_ticks: NDArray[np.int64] | None
+) -> _Read:
+    """openDAQ's reader joins packets whatever their times, so every sample's tick is checked."""
+    before = ticks[:, 0] if due_ticks is None else due_ticks
+    due = np.column_stack([before, ticks[:, :-1] + steps[:, None]])
+    lost = (ticks - due) / steps[:, None]
+    apart = np.flatnonzero(np.ptp(lost, axis=0) >= 0.5)
+    end = int(apart[0]) if len(apart) else ticks.shape[1]
+    gaps = np.flatnonzero(lost[:, :end].any(axis=0)).tolist()
+    spans = [
+        (slice(start, stop), start not in gaps and due_ticks is not None)
+        for start, stop in pairwise(sorted({0, *gaps, end}))
+    ]
+    return _Read(spans, None if len(apart) else ticks[:, -1] + steps)
+
+
+def _reader(opendaq: ModuleType, signals: list[Any]) -> Any:
+    return opendaq.MultiReader(signals, value_type=opendaq.SampleType.Float32)
+
+
+def view_only(opendaq: ModuleType, kinds: Any, address: str) -> Any:
+    """Settings for a module's kind of connection, or None where every client only listens.
+
+    A client with control, and the maker's program, could lock each other out.
+    """
+    if (kind := _NATIVE_KINDS.get(address.partition("://")[0])) is None:
+        return None
+    settings = opendaq.IComponentType.cast_from(kinds[kind]).create_default_config()
+    settings.set_property_value("ClientType", _VIEW_ONLY)
+    return settings
+
+
 @contextmanager
 def connected(opendaq: ModuleType, address: str) -> Iterator[tuple[Any, Any]]:
     """A module and its device. An instance's `add_device` would first search the network."""
     with _lock:
         instance, module = _module(opendaq, _MODULES[address.partition("://")[0]])
-    device = module.create_device(address, instance.root_device)
+    settings = view_only(opendaq, module.available_device_types, address)
+    device = module.create_device(address, instance.root_device, settings)
     try:
         yield module, device
     finally:
@@ -144,7 +200,9 @@ def _streaming(
     if not address.startswith("daq.nd:"):
         yield
         return
-    streaming = module.create_streaming(address.replace("daq.nd:", "daq.ns:", 1), None)
+    address = address.replace("daq.nd:", "daq.ns:", 1)
+    settings = view_only(opendaq, module.available_streaming_types, address)
+    streaming = module.create_streaming(address, settings)
     clocks = {signal.domain_signal.global_id: signal.domain_signal for signal in signals}
     mirrored = [*signals, *clocks.values()]
     streaming.add_signals(mirrored)

@@ -126,3 +126,28 @@ def test_a_value_that_stays_away_is_logged_once(caplog):
 def test_a_topic_that_cannot_work_is_refused(tmp_path, keys, said):
     with pytest.raises(InputError, match=said):
         load_config(folder_config(tmp_path, keys))
+
+
+@pytest.mark.parametrize(
+    ("payload", "field", "base", "expected"),
+    [
+        (b'{"data": "03E8"}', "data", 16, 1000),
+        (b'{"data": "0384"}', "data", 16, 900),
+        (b'{"data": 384}', "data", 16, 384),
+        (b"1E10", None, 16, 0x1E10),
+        (b"1388", None, 16, 5000),
+        (b"0x03e8", None, None, 1000),
+        (b'{"data": "0384"}', "data", 10, 384),
+        (b'{"data": "0000"}', "data", None, 0),
+        (b"0384", None, None, 384),
+        (b"1e3", None, None, 1000),
+    ],
+)
+def test_text_is_read_in_its_base(payload, field, base, expected):
+    assert number_in(payload, field, base) == expected
+
+
+@pytest.mark.parametrize("payload", [b"03E8", b'"03E8"', b'"0384"', b'"05DC"', b"1E10"])
+def test_what_may_be_hexadecimal_is_never_read_as_decimal(payload):
+    with pytest.raises(InputError, match="`base = 16`"):
+        number_in(payload, None)

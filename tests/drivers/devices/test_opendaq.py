@@ -84,3 +84,63 @@ def test_the_example_turns_the_reference_devices_volts_into_g(devices):
     with closing(source().blocks(Acquisition())) as stream:
         window = next(window for block in stream for window in feed.stream_windows(block))
     assert window.samples_g.std(axis=1) == pytest.approx([20 / np.sqrt(2)] * 2, rel=0.01)
+
+
+class Amplifier:
+    """Two of openDAQ's own signals, whose every sample is its own tick. Each wait sends a batch."""
+
+    def __init__(self, batches):
+        self._batches, context = iter(batches), opendaq.NullContext()
+        clock, values = opendaq.DataDescriptorBuilder(), opendaq.DataDescriptorBuilder()
+        clock.sample_type, clock.rule = opendaq.SampleType.Int64, opendaq.LinearDataRule(1, 0)
+        clock.tick_resolution, clock.origin = opendaq.Ratio(1, 1000), "1970-01-01T00:00:00Z"
+        clock.unit = opendaq.Unit(-1, "s", "second", "time")
+        values.sample_type = opendaq.SampleType.Float64
+        self.signals = []
+        for name in "ab":
+            signal = opendaq.SignalWithDescriptor(context, values.build(), None, name, None)
+            signal.domain_signal = opendaq.SignalWithDescriptor(
+                context, clock.build(), None, f"{name}_time", None
+            )
+            self.signals.append(opendaq.ISignal.cast_from(signal))
+
+    def wait(self, _seconds):
+        batch = next(self._batches, None)
+        for signal, firsts in zip(self.signals, batch or (), strict=False):
+            for first in firsts:
+                times = opendaq.DataPacket(signal.domain_signal.descriptor, 100, first)
+                packet = opendaq.DataPacketWithDomain(times, signal.descriptor, 100, 0)
+                np.frombuffer(packet.raw_data, np.float64)[:] = np.arange(first, first + 100)
+                opendaq.ISignalConfig.cast_from(signal).send_packet(packet)
+        return batch is None
+
+
+@pytest.mark.parametrize("lost_on", ["ab", "a", "b"])
+def test_a_lost_packet_leaves_a_gap_and_the_channels_in_step(monkeypatch, lost_on):
+    batches = [
+        [
+            [tick for tick in range(first, first + 300, 100) if tick != 700 or name not in lost_on]
+            for name in "ab"
+        ]
+        for first in range(0, 2400, 300)
+    ]
+    amplifier = Amplifier([[[], []], *batches])
+    monkeypatch.setattr(driver, "_sampled_signals", lambda *_: amplifier.signals)
+    stretches = []
+    for block in source().blocks(Acquisition(amplifier)):
+        stretches += [[]] * (not block.follows)
+        stretches[-1].append(block.samples)
+    before, after = (np.hstack(parts) for parts in stretches)
+    assert (before == np.arange(700)).all()
+    assert (after == np.arange(after[0, 0], 2400)).all()
+    assert after[0, 0] == 800 or lost_on != "ab"
+
+
+@pytest.mark.parametrize(
+    ("address", "kinds"),
+    [("daq.nd://a", "device"), ("daq.ns://a", "device"), ("daq.ns://a", "streaming")],
+)
+def test_a_native_connection_is_view_only(address, kinds):
+    _, module = driver._module(opendaq, "native_stream_cl")
+    settings = driver.view_only(opendaq, getattr(module, f"available_{kinds}_types"), address)
+    assert settings.get_property_selection_value("ClientType") == "View Only"
