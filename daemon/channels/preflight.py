@@ -16,7 +16,7 @@ from rigwatch.daemon.store.database import FILE_NAME
 from rigwatch.drivers.block import Block, Channel
 from rigwatch.drivers.errors import InputError, in_words
 from rigwatch.drivers.extras import MissingExtraError
-from rigwatch.drivers.files.folder_watch import NoFolderError
+from rigwatch.drivers.files.folder_names import NoFolderError
 from rigwatch.drivers.source import Acquisition, Source
 
 log = logging.getLogger(__name__)

@@ -108,18 +108,15 @@ class Intake:
         if self._store.forgets(setup.machine.name, windows[-1].start_s):
             self._log.warning("%s: older than the list of files taken; passed over", block.file)
             return []
-        # By their place in the file, so that a bookmark holds however much was cut off before.
-        first = stretch.start.samples // max(round(feed.window_s * block.rate_hz), 1) + 1
-        marks = zip(windows, stretch.progress(windows), strict=True)
         return [
             Job(
                 window,
                 setup,
-                Bookmark(block.key, number, window is windows[-1]),
+                Bookmark(block.key, progress.samples, window is windows[-1]),
                 progress,
                 block.dated,
             )
-            for number, (window, progress) in enumerate(marks, first)
+            for window, progress in zip(windows, stretch.progress(windows), strict=True)
         ]
 
 

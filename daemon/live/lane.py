@@ -167,7 +167,7 @@ class Lane:
     def _has_taken(self, mark: Bookmark) -> bool:
         """Asked at the last moment, since a source that restarts offers again what is queued."""
         before = self._store.bookmark(self.setup.machine.name, mark.file)
-        return before.finished or before.windows >= mark.windows
+        return before.finished or before.samples >= mark.samples
 
     def _failed(self, error: Exception) -> None:
         lost = isinstance(error, WorkerLostError)

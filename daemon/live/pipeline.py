@@ -12,7 +12,7 @@ from rigwatch.daemon.captures import Recorder
 from rigwatch.daemon.channels.feed import feeds_by_source
 from rigwatch.daemon.channels.preflight import try_sources, verify_wiring
 from rigwatch.daemon.channels.reported import live_reported
-from rigwatch.daemon.channels.setup import setup_of
+from rigwatch.daemon.channels.setup import Setup, setup_of
 from rigwatch.daemon.config.root import Config
 from rigwatch.daemon.live.clock_health import clock_conditions
 from rigwatch.daemon.live.intake import Intake
@@ -80,6 +80,7 @@ class Pipeline:
         self._pool.configure(config.workers, len(setups), sensors)
         historians = {name for name, sink in sinks.items() if sink.wants == "history"}
         self.store.serve(set(config.machine), {"events": set(sinks), "reports": historians})
+        await self._let_go_of_rewired_folders(setups)
         heirs = {name for name, setup in setups.items() if awaits_rename(self.store, setup)}
         for name in [name for name in self.lanes if name not in setups or name in heirs]:
             lane = self.lanes.pop(name)
@@ -215,6 +216,14 @@ class Pipeline:
     def _open(self, name: str, source: Source, lanes: Sequence[Lane]) -> None:
         self._intakes[name] = Intake(name, source, lanes, self.store)
         self._intakes[name].thread.start()
+
+    async def _let_go_of_rewired_folders(self, setups: dict[str, Setup]) -> None:
+        """They are read again, since files that the old sensors did not fit were passed over."""
+        for name, lane in list(self.lanes.items()):
+            old = lane.setup
+            rewired = name in setups and setups[name].table.sensor != old.table.sensor
+            if rewired and not old.source.live and old.source_name in self._intakes:
+                await self._let_go(old.source_name)
 
     async def _let_go(self, name: str) -> None:
         intake = self._intakes.pop(name)

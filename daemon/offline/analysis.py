@@ -133,8 +133,10 @@ def configured(config: "Config", path: Path, flags: FileOptions) -> tuple[FileOp
     feeds = feeds_by_source(config)
 
     def holds(name: str) -> bool:
-        folder = getattr(config.source[name], "path", None)
-        return isinstance(folder, Path) and folder.resolve() == path.resolve().parent
+        from rigwatch.drivers.files.folder import FolderSource
+
+        source = config.source[name]
+        return isinstance(source, FolderSource) and source.holds(path)
 
     name = max(feeds, key=holds)
     source = config.source[name]

@@ -181,10 +181,11 @@ class Store:
         with self._lock:
             if held := self._tail.bookmarks.get((machine, file)):
                 return held[0]
+            # The column holds samples. The count of windows in an older store is merely too low.
             query = "SELECT windows, finished FROM files WHERE machine IN (?, ?) AND file = ?"
             former = self._tail.former_names.get(machine, machine)
-            windows, finished = max(self._rows(query, machine, former, file), default=(0, False))
-            return Bookmark(file, windows, bool(finished))
+            samples, finished = max(self._rows(query, machine, former, file), default=(0, False))
+            return Bookmark(file, samples, bool(finished))
 
     def forgets(self, machine: str, time_s: float) -> bool:
         """Whether files of that time have been thinned out of the list of those taken."""

@@ -18,10 +18,10 @@ UNREADABLE = (zlib.error, ValueError, TypeError)
 
 @dataclass(frozen=True, slots=True)
 class Bookmark:
-    """How far a machine has got in a file."""
+    """How far a machine has got in a file, in `samples`, which hold under any length of window."""
 
     file: str
-    windows: int
+    samples: int
     finished: bool
 
 

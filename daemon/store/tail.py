@@ -33,7 +33,7 @@ class Tail:
         """All of it or none."""
         states = [(machine, *state) for machine, state in self.states.items()]
         marks = [
-            (*key, mark.windows, mark.finished, time_s)
+            (*key, mark.samples, mark.finished, time_s)
             for key, (mark, time_s) in self.bookmarks.items()
         ]
         with db:

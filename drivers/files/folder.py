@@ -15,7 +15,8 @@ from typing import ClassVar
 from rigwatch.drivers.block import Block
 from rigwatch.drivers.errors import InputError
 from rigwatch.drivers.extras import MissingExtraError
-from rigwatch.drivers.files.folder_watch import Mark, Watch, mark_of, names_in
+from rigwatch.drivers.files.folder_names import listing, pattern_parts
+from rigwatch.drivers.files.folder_watch import Mark, Watch, mark_of
 from rigwatch.drivers.files.formats.recording import NotARecordingError, OptionError
 from rigwatch.drivers.files.formats.registry import promises_recording
 from rigwatch.drivers.files.load import FileOptions, file_key, load_pieces, peek_start_s, warn
@@ -62,6 +63,11 @@ class FolderSource(Source, FileOptions):
         written_s = {path: s for path, s in self._written_s().items() if not self._is_stray(path)}
         return in_order(written_s, self)
 
+    def holds(self, path: Path) -> bool:
+        """Whether a file lies in the folder, or in a sub-folder if the pattern reaches those."""
+        folder, parents = self.path.resolve(), path.resolve().parents
+        return folder in (parents if len(pattern_parts(self.pattern)) > 1 else parents[:1])
+
     def probe(self) -> Block | None:
         """One of the latest files that agrees with another, so that no odd one decides."""
         written_s = self._written_s()
@@ -93,7 +99,7 @@ class FolderSource(Source, FileOptions):
                 return
 
     def _written_s(self) -> dict[Path, float]:
-        paths = (self.path / name for name in names_in(self.path, self.pattern))
+        paths = (self.path / name for name in listing(self.path, self.pattern).names)
         return {path: mark.written_s for path in paths if (mark := mark_of(path))}
 
     def _is_stray(self, path: Path) -> bool:
@@ -134,25 +140,25 @@ class _Intake:
     def look(self) -> Iterator[Block]:
         before, self._marks = self._marks, self._watch.look()
         self._waits = Counter({name: self._waits[name] + 1 for name in self._marks})
-        written_s = {}
+        written_s, names = {}, {}
         for name, mark in self._marks.items():
             path = self._source.path / name
             if self._acquisition.stop.is_set():
                 return
             if self._waits[name] == 1 and self._taken(path):
                 self._watch.close(name, mark)
-                if time_in_name(name) is None and not before:
+                if time_in_name(path.name) is None and not before:
                     self._sequencer.took_earlier(mark.written_s)
             else:
-                written_s[path] = mark.written_s
-        if not any(before.get(path.name) == self._marks[path.name] for path in written_s):
+                written_s[path], names[path] = mark.written_s, name
+        if not any(before.get(name) == self._marks[name] for name in names.values()):
             return
         for slot in in_order(written_s, self._source):
-            name = slot.path.name
+            name = names[slot.path]
             if self._acquisition.stop.is_set():
                 return
             if before.get(name) == self._marks[name]:
-                yield from self._take(slot, self._marks[name])
+                yield from self._take(name, slot, self._marks[name])
             elif self._waits[name] <= _PATIENCE_LOOKS:
                 return
 
@@ -162,7 +168,7 @@ class _Intake:
         except OSError:
             return False
 
-    def _take(self, slot: Slot, mark: Mark) -> Iterator[Block]:
+    def _take(self, name: str, slot: Slot, mark: Mark) -> Iterator[Block]:
         path = slot.path
         try:
             with closing(load_pieces(path, self._source)) as pieces:
@@ -178,12 +184,12 @@ class _Intake:
             if not isinstance(error, NotARecordingError) or promises_recording(path):
                 said = error if isinstance(error, InputError) else f"{path}: {error!r}"
                 log.error("%s; passed over", said)
-        self._watch.close(path.name, mark)
-        del self._waits[path.name]
+        self._watch.close(name, mark)
+        del self._waits[name]
 
     def _new_blocks(self, first: Piece, later: Iterator[Piece], slot: Slot) -> Iterator[Block]:
         """Of a file that has grown since it was taken, only what was added."""
-        name, samples = slot.path.name, first.blocks[0].samples
+        name, samples = str(slot.path), first.blocks[0].samples
         head, opening = (
             zlib.crc32(part.tobytes()) for part in (samples[:, :_HEAD_SAMPLES], samples)
         )

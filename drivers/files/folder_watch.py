@@ -1,21 +1,13 @@
 """Which files of a folder are new or changed, at a cost that does not grow with the old ones."""
 
 import os
-import re
 from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass
-from fnmatch import translate
 from pathlib import Path
 
-from rigwatch.drivers.errors import InputError
+from rigwatch.drivers.files.folder_names import listing
 
-# Hidden, half-written and backup files, and what else lies beside recordings.
-_NEVER = re.compile(
-    r"(?i)[.~#].*|.*~|(readme|licen[cs]e|copying)\b.*|.*\.(te?mp|part(ial)?|filepart|crdownload"
-    r"|lock|lck|bak|swp|tdms_index|toml|ini|cfg|ya?ml|json|xml|md|pdf|html?|png|jpe?g|docx?|xlsx?"
-    r"|py|sh|db|sqlite(-\w+)?|tst)"
-)
 # A file that is rewritten in place does not change its folder's time. Each look therefore checks
 # this many of the latest files, and as many of the others in turn.
 _RECHECKED = 500
@@ -40,31 +32,6 @@ def mark_of(path: Path | str) -> Mark | None:
     return None
 
 
-class NoFolderError(InputError):
-    """A mistake in a new config, but in an old one more likely a share that is not mounted."""
-
-
-def names_in(
-    folder: Path, pattern: str, known: frozenset[str] | set[str] = frozenset()
-) -> set[str]:
-    """Those that could be recordings. `known` ones need not be judged again."""
-    wanted = re.compile(translate(pattern), re.IGNORECASE)
-    try:
-        with os.scandir(folder) as entries:
-            return {
-                entry.name
-                for entry in entries
-                if entry.name in known
-                or (
-                    wanted.match(entry.name)
-                    and not _NEVER.fullmatch(entry.name)
-                    and entry.is_file()
-                )
-            }
-    except OSError as error:
-        raise NoFolderError(f"cannot read the folder {folder}: {error.strerror}") from None
-
-
 class Watch:
     def __init__(self, folder: Path, pattern: str) -> None:
         self._folder, self._pattern = folder, pattern
@@ -73,7 +40,8 @@ class Watch:
         self._closed: dict[str, Mark] = {}
         self._latest: deque[str] = deque(maxlen=_RECHECKED)
         self._turn: list[str] = []
-        self._folder_marks: deque[Mark | None] = deque([None], maxlen=2)
+        self._folder_marks: deque[list[Mark | None]] = deque([[]], maxlen=2)
+        self._folders = [folder]
         self._looks = 0
 
     def look(self) -> dict[str, Mark]:
@@ -99,13 +67,14 @@ class Watch:
 
     def _list(self) -> None:
         """Once more after each change, since the folder's time is too coarse to show the next."""
-        mark = mark_of(self._folder)
-        still = mark is not None and all(mark == before for before in self._folder_marks)
-        self._folder_marks.append(mark)
+        marks = [mark_of(folder) for folder in self._folders]
+        still = None not in marks and all(marks == before for before in self._folder_marks)
+        self._folder_marks.append(marks)
         self._looks += 1
         if still and self._looks % _LOOKS_PER_LISTING:
             return
-        names = names_in(self._folder, self._pattern, self._names)
+        found = listing(self._folder, self._pattern, self._names)
+        names, self._folders = found.names, list(dict.fromkeys(found.folders))
         for gone in self._names - names:
             self._closed.pop(gone, None)
         self._open = (self._open & names) | (names - self._names)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from datetime import timedelta
 from itertools import chain
 from pathlib import Path
 
@@ -74,9 +74,10 @@ def own_start_s(recording: Recording, first_s: float, options: FileOptions) -> f
     """`first_s` is what the time column reads. A clock that was never set gives no time."""
     start_s = first_s
     if (start := recording.start) and not EPOCH_S[0] < first_s < EPOCH_S[1]:
-        start = start.replace(tzinfo=start.tzinfo or options.timezone)
-        with suppress(OverflowError):
-            start_s += (start - datetime.fromtimestamp(0, UTC)).total_seconds()
+        # Stamps count from midnight by the wall clock, which may have been changed since.
+        with suppress(OverflowError, ValueError):
+            start += timedelta(seconds=first_s)
+            start_s = start.replace(tzinfo=start.tzinfo or options.timezone).timestamp()
     return start_s if EPOCH_S[0] < start_s < EPOCH_S[1] else None
 
 

@@ -39,7 +39,7 @@ _NUMBERED = re.compile(r"(?i).*\d.*\.(txt|asc)|.*\.\d+|[^.]*\d[^.]*")
 
 def promises_recording(path: Path) -> bool:
     """Whether the user would want to hear that this file is none."""
-    named = path.suffix.lower() in (*_PROMISING, ".bin", ".dat", ".gz", ".xlsx")
+    named = path.suffix.lower() in (*_PROMISING, ".bin", ".dat", ".gz", ".xlsx", ".xls")
     return named or bool(_NUMBERED.fullmatch(path.name))
 
 

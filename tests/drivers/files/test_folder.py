@@ -1,10 +1,15 @@
 import os
 import shutil
 import time
+from datetime import datetime
+from functools import partial
+from unittest.mock import ANY
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
 
+from rigwatch.daemon.store.outbox import Store
 from rigwatch.drivers.errors import InputError
 from rigwatch.drivers.files.folder import FolderSource
 from rigwatch.drivers.source import Acquisition
@@ -155,3 +160,73 @@ def test_no_one_odd_file_decides_the_probe(tmp_path):
     save(tmp_path / "mono.wav")
     append(tmp_path / "no rate.csv", noise(1, 100))
     assert len(source.probe().channels) == 2
+
+
+@pytest.mark.parametrize(
+    ("pattern", "expected"),
+    [
+        ("*", ["a.wav"]),
+        ("**", ["a.wav", "b.wav", "c.wav"]),
+        ("**/*.WAV", ["a.wav", "b.wav", "c.wav"]),
+        ("**.wav", ["a.wav", "b.wav", "c.wav"]),
+        ("*/*.wav", ["b.wav"]),
+        ("day */**/c*", ["c.wav"]),
+    ],
+)
+def test_a_pattern_reaches_into_sub_folders(tmp_path, pattern, expected):
+    for seed, name in enumerate(("a", "day 1/b", "day 1/late/c", ".trash/d", "state/e")):
+        save(tmp_path / f"{name}.wav", seed)
+    Store(tmp_path / "state").close()
+    (tmp_path / "day 1/late/up").symlink_to(tmp_path)
+    assert sorted(names(run(tmp_path, pattern=pattern))) == expected
+
+
+def test_files_of_one_name_in_new_sub_folders_are_each_taken_once(tmp_path):
+    save(tmp_path / "1/run.wav")
+    steps = [idle, idle, idle, lambda: save(tmp_path / "2/run.wav", 1), idle, idle, idle]
+    blocks = run(tmp_path, *steps, lambda: save(tmp_path / "2/z.wav", 2), pattern="**/*.wav")
+    assert [block.file[-9:] for block in blocks] == ["1/run.wav", "2/run.wav", ANY]
+
+
+def test_a_pattern_that_names_a_suffix_gets_it(tmp_path):
+    append(tmp_path / "a.tst", noise(1, 100))
+    assert run(tmp_path, rate_hz=100) == []
+    assert names(run(tmp_path, rate_hz=100, pattern="*.tst")) == ["a.tst"]
+
+
+# Berlin's clocks went back from 03:00 to 02:00 at 01:00 UTC on 27 October 2024.
+BERLIN = ZoneInfo("Europe/Berlin")
+AUTUMN_S = [1_729_990_800 + 60 * minute for minute in range(-75, 80, 11)]
+
+
+def save_local(folder, time_s, written_s):
+    name = f"{datetime.fromtimestamp(time_s, BERLIN):%Y-%m-%d_%H-%M-%S}.wav"
+    save(folder / name, time_s, written_s)
+
+
+@pytest.mark.parametrize("arrive", ["together", "one by one"])
+@pytest.mark.parametrize("copied_s", [1, 30 * 86400], ids=["as recorded", "copied later"])
+def test_local_names_in_the_repeated_autumn_hour_get_their_true_times(tmp_path, arrive, copied_s):
+    saves = [partial(save_local, tmp_path, time_s, time_s + copied_s) for time_s in AUTUMN_S]
+    if arrive == "together":
+        steps = [lambda: [each() for each in saves]]
+    else:
+        steps = [step for each in saves for step in (each, idle, idle)]
+    assert [block.start_s for block in run(tmp_path, *steps, timezone=BERLIN)] == AUTUMN_S
+
+
+def test_the_first_file_after_a_restart_in_the_repeated_hour_gets_its_true_time(tmp_path):
+    save_local(tmp_path, AUTUMN_S[8], AUTUMN_S[8] + 1)
+    assert [block.start_s for block in run(tmp_path, timezone=BERLIN)] == [AUTUMN_S[8]]
+
+
+def test_a_name_with_its_own_zone_is_never_moved_by_the_repeated_hour(tmp_path):
+    save(tmp_path / "20241027T003000Z.wav", written_s=1_729_992_601)
+    assert [block.start_s for block in run(tmp_path, timezone=BERLIN)] == [1_729_989_000]
+
+
+def test_stamps_later_on_the_day_that_the_clocks_changed_are_right(tmp_path):
+    rows = (f"2024-10-27 12:00:00.{n:03},{x:.3f}\n" for n, x in enumerate(noise(1, 200)))
+    (tmp_path / "a.csv").write_text("time,x\n" + "".join(rows))
+    [block] = run(tmp_path, timezone=BERLIN)
+    assert block.start_s == datetime.fromisoformat("2024-10-27T11:00Z").timestamp()
