@@ -41,7 +41,8 @@ class Block:
 
     A block `follows` the last with no gap, or not. One from a long `file` says beforehand that
     the next `continues` it; any other from a file stands alone.
-    `speed_rpm` is a shaft speed that the file states.
+    `speed_rpm` is a shaft speed that the file states. `doubt` says why the file may not have been
+    read rightly. A block that is `apart` begins another record in its file.
     """
 
     start_s: float
@@ -53,6 +54,8 @@ class Block:
     speed_rpm: float | None = None
     continues: bool = False
     unread: tuple[Unread, ...] = ()
+    doubt: str | None = None
+    apart: bool = False
 
 
 def find_channel(channels: Sequence[Channel], wanted: int | str) -> int:

@@ -106,6 +106,7 @@ class Wiring:
             load_n={bearing: abs(load_n) for bearing, load_n in means["force"].items()},
             temperature_c=means["temperature"],
             load=load,
+            doubt=block.doubt,
         )
 
 

@@ -40,6 +40,7 @@ _KINDS = {
     "remaining_life": "Bearing nearing the end of its life",
     "sensor_flat": "Sensor gives no signal",
     "sensor_invalid": "Sensor gives invalid readings",
+    "sensor_wrapped": "Sensor's numbers wrap around",
     "sensor_clipped": "Sensor overloaded",
     "sensor_settling": "Sensor drifting",
     "sensor_ski_slope": "Sensor upset, perhaps by impacts",

@@ -10,6 +10,7 @@ import numpy as np
 from rigwatch.dsp.arrays import STANDARD_GRAVITY_M_S2, Float32
 from rigwatch.dsp.statistics import Statistics, statistics
 from rigwatch.dsp.transform import Transform
+from rigwatch.dsp.wrapping import is_wrapped
 from rigwatch.models.machine.description import Sensor
 
 # A converter's top code is a little under its nominal range.
@@ -45,13 +46,17 @@ _SLOPE_SHARE = 0.1
 # Hard impacts give most sensors a slight slope. It must not cost them their ISO zone.
 _SLOPE_MM_S = 1.4
 
-UNUSABLE = frozenset({"flat", "invalid", "settling"})
+UNUSABLE = frozenset({"flat", "invalid", "settling", "wrapped"})
 PROBLEMS = {
     "flat": (
         "there is no signal, or it drops out",
         "Check the cable, the connector and the sensor's power.",
     ),
     "invalid": ("some samples are not numbers", "Check the acquisition device and its range."),
+    "wrapped": (
+        "its values wrap around, as negative counts do when they are read as unsigned",
+        "Have the board or the logger write signed numbers, such as int16, and check its range.",
+    ),
     "clipped": (
         "the signal reaches the end of the range, so readings are lower bounds",
         "Look at the machine first; then lower the gain or fit a less sensitive sensor.",
@@ -76,7 +81,7 @@ PROBLEMS = {
 
 
 def sensor_health(samples: Float32, full_scale: float | None) -> str:
-    """For a signal by itself, in any unit: "invalid", "flat", "clipped" or "ok"."""
+    """For a signal by itself, in any unit: "invalid", "flat", "wrapped", "clipped" or "ok"."""
     sensor = Sensor("", full_scale_g=full_scale, calibrated=False)
     return waveform_health(samples, statistics(samples), sensor, drift_g=0)
 
@@ -87,6 +92,8 @@ def waveform_health(samples_g: Float32, stats: Statistics, sensor: Sensor, drift
         return "invalid"
     if stats.rms == 0 or _drops_out(samples_g, stats):
         return "flat"
+    if is_wrapped(samples_g, stats.peak_to_peak):
+        return "wrapped"
     # A sensor that has just been switched on starts at a rail, so this comes before clipping.
     drifts = drift_g**2 > _DRIFT_SHARE * stats.rms**2
     if drifts and (drift_g > _DRIFT_G if sensor.calibrated else not last_bits(samples_g, stats)):

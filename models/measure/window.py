@@ -29,6 +29,7 @@ class Window:
     `load_n` and `temperature_c` are means over the window, by the bearing that they were taken at.
     A stream's window `follows` the one before it if no sample was lost between them.
     A controller may report the machine's `load`, in any unit, and its speed.
+    `doubt` says why the file may not have been read rightly.
     """
 
     start_s: float
@@ -43,6 +44,7 @@ class Window:
     follows: bool | None = None
     load: float | None = None
     reported_rpm: float | None = None
+    doubt: str | None = None
 
     @property
     def duty_load(self) -> float | None:

@@ -28,7 +28,8 @@ def blind_spots(machine: Machine, judged: Judgement, *, alone: bool) -> dict[str
         "changes": "" if alone else "; ".join(_not_compared(machine, judged)),
     }
     failed += _ungraded(machine, judged)
-    reasons[NO_ALL_CLEAR] = next(iter(failed), reasons["changes"])
+    reasons["file"] = window.doubt or ""
+    reasons[NO_ALL_CLEAR] = window.doubt or next(iter(failed), reasons["changes"])
     return {key: reason for key, reason in reasons.items() if reason}
 
 

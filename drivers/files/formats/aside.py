@@ -9,6 +9,7 @@ from rigwatch.drivers.files.formats.labels import names_sensor, words
 from rigwatch.drivers.files.formats.recording import Column
 from rigwatch.drivers.units import known_unit, quantity_of
 from rigwatch.dsp.arrays import Float64
+from rigwatch.dsp.wrapping import is_wrapped
 
 TREND = "a trend of levels"
 
@@ -84,7 +85,7 @@ def _by_itself(column: Column, values: Float64, stated: bool, *, sensed: bool) -
     for reason, names in (entry for table in tables for entry in table.items()):
         if re.fullmatch(names, name):
             return reason
-    if names_sensor(column.name):
+    if names_sensor(column.name) or is_wrapped(values, np.ptp(values)):
         return None
     if _is_pulses(values):
         return "pulses, as of a tachometer"

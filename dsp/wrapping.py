@@ -1,0 +1,30 @@
+"""Signals that wrap around, as signed counts do when they are read as unsigned."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+# As shares of the signal's span. A wrap leaps nearly all of it, and the other steps stay small.
+_LEAP, _SMALL = 0.75, 0.25
+# A real signal that leaps so far also takes steps of every size in between.
+_BETWEEN_SHARE = 0.02
+# A wrap is an ordinary step once the span is taken off. Between two noisy levels, as of a pulse,
+# what is left is the noise's whole span: about five ordinary steps.
+_LIKE_NEIGHBOURS = 3.0
+
+
+def is_wrapped(samples: NDArray[np.floating], span: float) -> bool:
+    """Whether the signal leaves one end of its `span`, from lowest to highest, for the other."""
+    steps = np.abs(np.diff(samples))
+    if not span > 0 or not steps.max(initial=0) > _LEAP * span:
+        return False
+    leaping = steps > _LEAP * span
+    # A tone that is locked at a half, a third or a quarter of the rate leaps in a fixed pattern.
+    if np.count_nonzero(leaping[12:] != leaping[:-12]) < leaping[12:].sum() / 4:
+        return False
+    leaps = np.flatnonzero(leaping)
+    between = np.count_nonzero(steps > _SMALL * span) - len(leaps)
+    if len(leaps) < 2 or between > _BETWEEN_SHARE * len(leaps):
+        return False
+    beside = steps[np.clip(leaps[:, None] + (-2, -1, 1, 2), 0, len(steps) - 1)]
+    beside = beside[beside <= _SMALL * span]
+    return bool(beside.any() and (span - steps[leaps]).mean() < _LIKE_NEIGHBOURS * beside.mean())
