@@ -23,22 +23,31 @@ test-service: .venv/.dev
 faults: .venv/.dev servers
 	$(BIN)/python -m benchmarks.faults $(ARGS)
 
-lint: .venv/.dev
+lint: .venv/.dev node_modules/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	PYTHONPATH=.typing $(BIN)/lint-imports
+	node_modules/.bin/biome check --error-on-warnings
+	node tests/check-types.js
 
 pins: $(BIN)/uv
 	echo setuptools | $(BIN)/uv pip compile pyproject.toml - --extra all --extra dev --quiet \
 		--universal --python-version 3.11 --no-annotate --custom-compile-command 'make pins' \
 		--output-file constraints.txt $(or $(ARGS),--upgrade)
+	npm $(if $(ARGS),install,update) --package-lock-only --loglevel error
 
 dashboards: .venv/.dev
 	$(BIN)/python deploy/grafana/build.py deploy/grafana/dashboards
 
 servers:
 	@sh tests/install-servers.sh
+	@! command -v npm >/dev/null || $(MAKE) --no-print-directory --silent node_modules/.installed
+
+node_modules/.installed: package.json package-lock.json
+	@command -v npm >/dev/null || { echo "npm is missing. On Debian: sudo apt-get install npm"; exit 1; }
+	@npm ci --loglevel error
+	@touch $@
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("rigwatch needs Python 3.11 or later. Name one: make PYTHON=python3.11")'

@@ -1,7 +1,6 @@
 """Real servers on free loopback ports."""
 
 import base64
-import hashlib
 import json
 import os
 import secrets
@@ -21,6 +20,7 @@ import pytest
 import trustme
 
 VENV = Path(__file__).parents[1] / ".venv"
+NODE_MODULES = VENV.with_name("node_modules")
 
 
 def require(condition, message):
@@ -34,17 +34,10 @@ def program(name, package):
     return path
 
 
-def npm_project(source):
-    """A copy of the folder with its packages, made once for each content."""
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(source.iterdir())))
-    folder = VENV / "npm" / f"{source.name}-{digest.hexdigest()[:12]}"
-    if not (folder / "installed").exists():
-        npm = program("npm", "npm")
-        shutil.copytree(source, folder, dirs_exist_ok=True)
-        flags = ["--no-package-lock", "--ignore-scripts", "--no-audit", "--no-fund"]
-        subprocess.run([npm, "install", *flags], cwd=folder, check=True)
-        (folder / "installed").touch()
-    return folder
+def node(script):
+    """The command that runs a script with the packages of package.json."""
+    require((NODE_MODULES / ".installed").exists(), "npm's packages are missing: `make servers`")
+    return [program("node", "npm"), script]
 
 
 def free_port():
@@ -165,9 +158,9 @@ class Aedes(Server):
     limits = ""
 
     def command(self):
-        script = npm_project(Path(__file__).with_name("aedes")) / "broker.js"
+        script = Path(__file__).with_name("aedes") / "broker.js"
         self._http_port = free_port()
-        return [program("node", "npm"), script, str(self.port), str(self._http_port), self.limits]
+        return [*node(script), str(self.port), str(self._http_port), self.limits]
 
     def retained(self):
         with urlopen(f"http://127.0.0.1:{self._http_port}") as response:

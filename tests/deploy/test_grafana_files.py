@@ -8,18 +8,18 @@ import pytest
 from jsonschema import Draft7Validator
 
 from tests.deploy.grafana import DASHBOARDS, FOLDER, RULES, provisioned, targets
-from tests.servers import npm_project
+from tests.servers import NODE_MODULES, node
 
 
 @pytest.fixture(scope="module")
-def schema():
-    """Made from Grafana's own types, once for each virtual environment."""
-    folder = npm_project(Path(__file__).with_name("grafana-schema"))
-    made = folder / "schema.json"
-    if not made.exists():
-        generator = [folder / "node_modules/.bin/ts-json-schema-generator", "--no-type-check"]
-        generator += ["--path", "types.ts", "--type", "Checked", "--expose", "none", "--no-top-ref"]
-        subprocess.run([*generator, "--out", made], cwd=folder, check=True)
+def schema(tmp_path_factory):
+    """Made from Grafana's own types."""
+    made = tmp_path_factory.mktemp("grafana") / "schema.json"
+    generator = [*node(NODE_MODULES / ".bin/ts-json-schema-generator"), "--no-type-check"]
+    generator += ["--path", Path(__file__).with_name("grafana-types.ts"), "--type", "Checked"]
+    generator += ["--expose", "none", "--no-top-ref", "--out", made]
+    # In the clone it would take up tsconfig.json, which is for other files.
+    subprocess.run(generator, cwd=made.parent, check=True)
     whole = json.loads(made.read_text())
     # The type knows only the built-in annotations' target. Any other is its data source's own.
     notes = whole["properties"]["dashboard"]["properties"]["annotations"]["properties"]["list"]

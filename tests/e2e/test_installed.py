@@ -19,7 +19,7 @@ def run(*command, **keywords):
 @pytest.fixture(params=["wheel", "git"])
 def installed(request, tmp_path):
     source, home = tmp_path / "source", tmp_path / "venv"
-    junk = shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__")
+    junk = shutil.ignore_patterns(".*", "build", "node_modules", "*.egg-info", "__pycache__")
     shutil.copytree(ROOT, source, ignore=junk)
     if request.param == "wheel":
         run(sys.executable, "-m", "pip", "wheel", "-q", "--no-deps", "-w", tmp_path, source)
