@@ -64,7 +64,9 @@ class Curve {
     this.needed = needed;
     if (!needed || this.whole) return "";
     this.fetch();
-    return this.problem ? `Only the extremes are drawn, not all the values: ${this.problem}.` : "Fetching all the values…";
+    return this.problem
+      ? `Only the extremes are drawn, not all the values: ${this.problem}.`
+      : "Fetching all the values…";
   }
 }
 
@@ -201,11 +203,15 @@ class SpectrumCurve extends Curve {
    */
   read(at_hz, reach_hz, gain) {
     const [at, reach, nearest] = [at_hz / this.resolution_hz, reach_hz / this.resolution_hz, this.binAt(at_hz)];
-    const bin = this.tallestBin(Math.min(Math.ceil(at - reach), nearest), Math.max(Math.floor(at + reach), nearest), gain) || nearest;
+    const bin =
+      this.tallestBin(Math.min(Math.ceil(at - reach), nearest), Math.max(Math.floor(at + reach), nearest), gain) ||
+      nearest;
     if (this.isPeak(bin)) return this.readPeak(bin);
     const hz = bin * this.resolution_hz;
     const lacking = [bin - 1, bin, bin + 1].some((each) => each > 0 && Number.isNaN(this.values[each]));
-    return lacking ? { hz, amplitude: this.tallestSentNear(bin) / LEAST_BIN, bound: true } : { hz, amplitude: this.values[bin] };
+    return lacking
+      ? { hz, amplitude: this.tallestSentNear(bin) / LEAST_BIN, bound: true }
+      : { hz, amplitude: this.values[bin] };
   }
 
   /**
