@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rigwatch.dsp.arrays import Float32, Float64
+from rigwatch.dsp.matrices import product
 from rigwatch.dsp.transform import HANN_BANDWIDTH_BINS
 
 HARMONICS = 4
@@ -42,7 +43,7 @@ def noise_floor(power: Float32) -> Float32:
     size = min(max(count // _FLOOR_BLOCKS, _FEWEST_FLOOR_BINS), count)
     blocks = power[:, : count // size * size].reshape(len(power), -1, size)
     medians = np.sort(blocks, axis=2)[:, :, size // 2] / np.float32(np.log(2))
-    floor: Float32 = medians @ _interpolator(count, size)
+    floor = product(medians, _interpolator(count, size))
     # A synthetic signal may have no noise at all, and float32 holds nothing further down than this.
     least = np.maximum(power.max(axis=1, keepdims=True) * np.float32(1e-12), np.float32(1e-30))
     np.maximum(floor, least, out=floor)

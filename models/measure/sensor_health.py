@@ -125,7 +125,7 @@ def drift_rms(samples: Float32, rate_hz: float, shaft_hz: float | None) -> Float
     if count < 2:
         return np.zeros(len(samples), np.float32)
     blocks = samples[:, : count * size].reshape(-1, count, size)
-    drift: Float32 = (blocks @ np.full(size, 1 / size, np.float32)).std(axis=1)
+    drift: Float32 = np.vecdot(blocks, np.full(size, 1 / size, np.float32)).std(axis=1)
     return drift
 
 
