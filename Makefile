@@ -7,7 +7,7 @@ AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo --preserve-env=RIGWATCH_IMAGE)
 # The daemon's tests that turn on how Python runs tasks and raises their errors.
 ON_SYSTEM_PYTHON := tests/daemon/sinks tests/daemon/live/test_pipeline.py tests/e2e/test_plain_errors.py
 
-.PHONY: demo test test-service faults lint pins servers dashboards
+.PHONY: demo test test-versions test-oldest test-newest test-service faults lint pins servers dashboards
 
 demo: .venv/.runtime
 	@$(BIN)/rigwatch demo $(ARGS)
@@ -15,6 +15,11 @@ demo: .venv/.runtime
 test: .venv/.dev servers
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 	$(if $(ARGS),,sh tests/on-system-python.sh -q -n 2 $(ON_SYSTEM_PYTHON))
+
+test-versions: test-oldest test-newest
+
+test-oldest test-newest: test-%: $(BIN)/uv servers
+	sh tests/on-versions.sh $* $(or $(ARGS),-n 2 --dist loadfile)
 
 test-service: .venv/.dev
 	$(AS_ROOT) sh tests/booted/prepare.sh
