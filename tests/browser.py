@@ -44,6 +44,12 @@ def viewing(folder, *arguments):
         viewer.wait()
 
 
+def tab(page, title):
+    link = page.get_by_role("link", name=title, exact=True)
+    link.click()
+    expect(link).to_have_attribute("aria-current", "page")
+
+
 def plotted(page, chart, expression):
     """An expression of the `plot` element, once that is drawn."""
     page.wait_for_selector(f".{chart} .main-svg")

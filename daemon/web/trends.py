@@ -3,9 +3,10 @@
 import csv
 import io
 from collections.abc import Iterable, Sequence
-from dataclasses import astuple, dataclass, field
+from dataclasses import astuple, dataclass, field, replace
 from typing import TypeAlias
 
+from rigwatch.daemon.web.changed import Change, changed_defect, changed_indicator
 from rigwatch.models.machine.description import Machine, Sensor
 from rigwatch.models.report.records import INDICATORS, Report, Survey
 
@@ -48,6 +49,8 @@ class Trends:
     defects: Table = field(default_factory=dict)
     bands_g: dict[str, list[tuple[float, ...]]] = field(default_factory=dict)
     limits: dict[str, list[tuple[object, ...]]] = field(default_factory=dict)
+    changed_indicator: Change | None = None
+    changed_defect: Change | None = None
 
 
 def trends_of(
@@ -79,7 +82,12 @@ def trends_of(
             column[index] = level.envelope_g
         for sensor, rms_g in survey.rms_g.items():
             trends.bands_g.setdefault(sensor, [()] * len(surveys))[index] = rms_g
-    return trends
+    running = [report.state == "running" for report in reports]
+    return replace(
+        trends,
+        changed_indicator=changed_indicator(trends.sensors, running),
+        changed_defect=changed_defect(trends.defects),
+    )
 
 
 def _column(table: Table, owner: str, name: str, length: int) -> Column:

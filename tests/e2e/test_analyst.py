@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser import browsing, plotted, viewing
+from tests.browser import browsing, plotted, tab, viewing
 from tests.servers import eventually, free_port
 from tests.support import (
     RATE_HZ,
@@ -127,13 +127,30 @@ def test_any_kept_day_can_be_compared_or_opened_from_a_trend(bench):
     expect(days).to_have_count(3)
     page.get_by_label("Compare with").select_option(days.nth(1).get_attribute("value"))
     eventually(lambda: at(page, "spectrum", 1, 2000) == pytest.approx(0.024, 0.03))
+    tab(page, "Trends")
     page.mouse.click(*point(page, "level", share=0.47))
+    expect(page.locator(".evidence")).to_be_visible()
     expect(page.get_by_label("From", exact=True)).to_have_value(re.compile("20240302T.*daily"))
     assert at(page, "spectrum", 0, 2000) == pytest.approx(0.022, 0.03)
 
 
+def test_a_tab_outlives_a_reload_and_the_way_back_leads_to_the_one_before(bench):
+    page = bench.page
+    tab(page, "Records")
+    tab(page, "Trends")
+    page.reload()
+    # The line at 2000 Hz has grown tenfold, and velocity ends at 1000 Hz.
+    assert plotted(page, "level", "plot.layout.yaxis.title.text") == "g RMS"
+    expect(page.locator(".card")).to_be_visible()
+    expect(page.locator(".evidence")).to_be_hidden()
+    page.go_back()
+    expect(page.get_by_role("heading", name="History")).to_be_visible()
+    expect(page.locator(".trends")).to_be_hidden()
+
+
 def test_the_narrowband_waterfall_follows_a_line_from_day_to_day_in_orders(bench):
     page = bench.page
+    tab(page, "Trends")
     page.get_by_label("Axis").select_option("orders")
     eventually(lambda: plotted(page, "narrowband", "plot.layout.yaxis.title.text") == "orders")
     page.get_by_label("Up to").select_option("100")
@@ -145,6 +162,7 @@ def test_the_narrowband_waterfall_follows_a_line_from_day_to_day_in_orders(bench
 
 
 def test_the_report_has_the_baseline_and_the_changes(bench):
+    tab(bench.page, "Records")
     page = opened(bench, saved(bench, "Download a report").as_uri())
     assert at(page, "spectrum", 1, 2000) == pytest.approx(0.02, 0.03)
     expect(page.locator(".changes")).to_contain_text("2000 Hz")
@@ -172,6 +190,7 @@ def test_hold_keeps_its_window_through_a_change_of_sensor_and_of_band(bench):
     assert names[1].startswith("Baseline, Mar 1, 2024")
     page.get_by_role("button", name="Follow").click()
     eventually(lambda: at(page, "spectrum", 0, 2000) == pytest.approx(0.4, 0.03))
+    tab(page, "Trends")
     days = plotted(page, "narrowband", "plot.layout.xaxis.ticktext")
     assert len(set(days)) == len(days)
 

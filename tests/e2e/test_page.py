@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser import browsing, plotted
+from tests.browser import browsing, plotted, tab
 from tests.servers import eventually, free_port
 from tests.support import (
     RIGWATCH,
@@ -71,6 +71,9 @@ def see_and_acknowledge(page, folder):
     expect(caption).not_to_have_text(caption.inner_text())
     assert plotted(page, "envelope", "plot.layout.xaxis.range") == zoom
     page.locator("#action").get_by_role("button", name="Acknowledge").click()
+    tab(page, "Trends")
+    expect(page.locator(".trends .grid > *").first).to_have_class(re.compile("defects"))
+    tab(page, "Records")
     expect(page.get_by_role("cell", name=f"{NOTE} (Ana)").first).to_be_visible()
 
     with page.expect_download(timeout=90_000) as download:
@@ -109,20 +112,51 @@ def test_a_phone_with_the_token_sees_the_worst_first_and_notices_a_lost_daemon(t
             assert plotted(page, "spectrum", "Math.max(...plot.data[0].y)") == pytest.approx(
                 8, 0.01
             )
+            assert page.evaluate("document.documentElement.scrollWidth") == 360
+            tab(page, "Trends")
             expect(page.locator(".level .legendtext").first).to_have_text("<b>x</b>")
             assert page.evaluate("document.documentElement.scrollWidth") == 360
 
             page.get_by_role("button", name="Shelve").first.click()
             page.locator("#action").get_by_role("button", name="Shelve").click()
             expect(page.locator(".handled").first).to_contain_text("Shelved until")
+            tab(page, "Records")
             page.get_by_role("button", name="Relearn the baseline").click()
             page.get_by_role("button", name="Relearn", exact=True).click()
             expect(page.get_by_role("cell", name="Relearned")).to_be_visible()
+            for title in ("Alarms", "History"):
+                panel = page.locator(".panel", has=page.get_by_role("heading", name=title))
+                box = panel.get_by_role("cell", name="ISO zone D").first.bounding_box()
+                assert 0 < box["x"] < box["x"] + box["width"] < 360
 
             process.terminate()
             assert process.wait() == 0
             expect(page.get_by_text("No contact with rigwatch")).to_be_visible()
     assert token not in (tmp_path / "log").read_text()
+
+
+def test_twenty_machines_fit_a_laptops_screen_and_each_leads_to_its_own_page(tmp_path):
+    port, names = free_port(), [f"<b>Cooling water pump</b> {n}" for n in range(2, 21)]
+    machines = "".join(
+        f'[machine."{name}"]\nrpm = 2400\niso = "class-1"\nsensor.a.channel = {n}\n'
+        for n, name in enumerate(names, 2)
+    )
+    tables = f'sensor.a.channel = 1\n{machines}[web]\nlisten = "127.0.0.1:{port}"'
+    config = folder_config(tmp_path, tables)
+    signals = [velocity_tone_g(40, mm_s, duration_s=5) for mm_s in [0.5] * 19 + [8]]
+    write_wav(tmp_path / "in" / "20040101T000000Z.wav", *signals)
+    with daemon(config):
+        eventually(lambda: "the page is at" in (tmp_path / "log").read_text())
+        with browsing(f"http://127.0.0.1:{port}/", viewport={"width": 1366, "height": 700}) as page:
+            rows = page.locator(".fleet tbody tr")
+            expect(rows).to_contain_text([re.compile(r"Data \d+ years old")] * 20)
+            expect(rows.first).to_contain_text(re.compile("Stop now.*Stop the machine now.*New"))
+            expect(page.locator(".fleet")).not_to_contain_text("Good")
+            expect(rows.last).to_be_in_viewport(ratio=1)
+            page.set_viewport_size({"width": 360, "height": 740})
+            expect(rows.first.get_by_text("Stop the machine now")).to_be_in_viewport(ratio=1)
+            rows.first.get_by_role("link").click()
+            expect(page.locator(".card h2")).to_have_text(names[-1])
 
 
 def test_analyze_writes_one_file_that_draws_the_evidence_and_keeps_names_as_text(tmp_path):

@@ -15,7 +15,7 @@ const STANDINGS = {
 };
 const ZONES = { A: "as new", B: "acceptable", C: "too high for long", D: "damaging" };
 
-function badge(standing, words = STANDINGS[standing][1]) {
+export function badge(standing, words = STANDINGS[standing][1]) {
   return h(`span.badge.${standing}`, h("span", { ariaHidden: "true" }, STANDINGS[standing][0]), words);
 }
 
@@ -105,6 +105,9 @@ function handling({ state, shelved_until, by, note }) {
 
 export const panel = (title, ...content) => h("section.panel.wide", h("header", h("h3", title)), content);
 
+/** On a phone, the cells of each row stand one under another, so that no sentence is off the screen. */
+export const stacked = (content) => h("div.stacked", content);
+
 export function readings({ report, cannot_tell }) {
   if (!report?.channels.length) return null;
   const row = (c) => [
@@ -129,7 +132,7 @@ export function bearingTable({ report, life }) {
 export function alarmTable({ report }) {
   const row = (a) => [badge(a.level, capital(a.level)), a.state, moment(a.since), restate(a.message)];
   const rows = report?.alarms.map(row) ?? [];
-  return rows.length > 0 && panel("Alarms", table(["Level", "State", "Since", "What"], rows));
+  return rows.length > 0 && panel("Alarms", stacked(table(["Level", "State", "Since", "What"], rows)));
 }
 
 export function eventTable(events, withMachine = false) {
@@ -141,5 +144,5 @@ export function eventTable(events, withMachine = false) {
     [e.note, e.by && `(${e.by})`].filter(Boolean).join(" "),
   ];
   const headings = ["Time", ...(withMachine ? ["Machine"] : []), "Change", "What", "Note"];
-  return panel("History", events.length ? table(headings, events.map(row)) : h("p.caption", "No alarm has been raised."));
+  return panel("History", events.length ? stacked(table(headings, events.map(row))) : h("p.caption", "No alarm has been raised."));
 }

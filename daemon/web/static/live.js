@@ -1,9 +1,11 @@
 // The live page: every machine worst first, or one machine in depth.
 
 import { actions } from "./actions.js";
+import { addressed, addressOf } from "./address.js";
 import { get, login, repeat } from "./api.js";
 import { card, eventTable } from "./cards.js";
 import { h, lapse, TIME_ZONE, update } from "./dom.js";
+import { fleetTable } from "./fleet.js";
 import { MachineView } from "./machine.js";
 import { adoptUnits } from "./units.js";
 
@@ -11,26 +13,27 @@ const EVERY_MS = 1000;
 const HISTORY_EVERY_MS = 10000;
 // With no answer for this long, what is shown can no longer be trusted.
 const LOST_MS = 5000;
+// More machines than this do not fit one screen as cards.
+const MOST_CARDS = 3;
 
 const byId = (id) => document.getElementById(id);
-const place = (machine) => `#${new URLSearchParams({ machine })}`;
 let [overview, view, wanted, events, heard_ms] = [null, null, null, [], Date.now()];
 
 function chosen() {
   const { machines } = overview;
-  const name = new URLSearchParams(location.hash.slice(1)).get("machine");
+  const name = addressed("machine");
   return machines.length === 1 ? machines[0] : machines.find((summary) => summary.machine === name);
 }
 
 function evidence(summary, cause) {
-  wanted = cause.component;
-  location.hash = place(summary.machine);
-  render();
+  const address = addressOf(summary.machine, { evidence: cause.component });
+  if (location.hash === address) arrive();
+  else location.hash = address;
 }
 
 /** A link in an alert names the component whose evidence it leads to. */
 function arrive() {
-  wanted = new URLSearchParams(location.hash.slice(1)).get("evidence") ?? wanted;
+  wanted = addressed("evidence") ?? wanted;
   render();
 }
 
@@ -40,6 +43,11 @@ function verdict(machines) {
   const work = needy ? `${needy} of ${machines.length} machines need${needy > 1 ? "" : "s"} work` : "No machine is known to need work";
   if (blind) return `${work}, and ${blind} ${blind > 1 ? "have" : "has"} no fresh data`;
   return needy ? work : "No machine needs work";
+}
+
+function allMachines(machines, live) {
+  if (machines.length > MOST_CARDS) return fleetTable(machines, live.time);
+  return machines.map((summary) => card(summary, { ...live, href: addressOf(summary.machine) }));
 }
 
 function render() {
@@ -58,11 +66,12 @@ function render() {
     byId("top"),
     !one && h("h1", verdict(machines)),
     one && machines.length > 1 && h("a.back", { href: "#" }, `← All machines: ${verdict(machines).toLowerCase()}`),
-    h("div.cards", one ? card(one, live) : machines.map((summary) => card(summary, { ...live, href: place(summary.machine) }))),
+    h("div.cards", one ? card(one, live) : allMachines(machines, live)),
     h("div", problems.map((problem) => h("p.old", problem))),
     !one && h("div.part", eventTable(events, true)),
   );
   view?.show(one);
+  view?.showTab();
   if (wanted) view?.turnTo(wanted);
   wanted = null;
   const unseen = machines.flatMap((summary) => summary.causes).filter((cause) => cause.alarms.some((alarm) => alarm.state === "active"));

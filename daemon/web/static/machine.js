@@ -1,12 +1,14 @@
 // All that lies under one machine's card on the live page.
 
 import { actions } from "./actions.js";
+import { addressed, addressOf } from "./address.js";
 import { download, get, machinePath, repeat } from "./api.js";
-import { alarmTable, bearingTable, eventTable, panel, readings } from "./cards.js";
-import { closeCharts } from "./chart.js";
+import { alarmTable, bearingTable, eventTable, panel, readings, stacked } from "./cards.js";
+import { closeCharts, redrawCharts } from "./chart.js";
 import { button, figure, h, lapse, menu, moment, spaced, table, toggle, update } from "./dom.js";
 import { Evidence } from "./evidence.js";
 import { Narrowband } from "./narrowband.js";
+import { Tabs } from "./tabs.js";
 import { exportButtons, silence, wholeCurve } from "./takeaway.js";
 import { Trends } from "./trends.js";
 
@@ -45,16 +47,22 @@ export class MachineView {
       name: (reference) => `the ${isBaseline(reference) ? "baseline" : "recording"} of ${moment(reference.time)}`,
       labels: ({ time, reference }) => [moment(time), reference && `${isBaseline(reference) ? "Baseline, " : ""}${moment(reference.time)}`],
     });
-    this.trends = new Trends((near_s, sensor) => this.open({ near_s, sensor: sensor ?? this.evidence.signal?.sensor }));
+    this.trends = new Trends((near_s, sensor) => this.open({ near_s, sensor: sensor ?? this.evidence.signal?.sensor }), () => this.loadNarrowband());
     this.narrowband = new Narrowband({
       fetch: (query) => get(machinePath(this.name, "waterfall"), query),
       label: sliceLabel,
       caption: "the spectrum of each kept recording, and the latest.",
-      open: (slice) => this.open({ capture: slice.name }),
+      open: (slice) => this.open({ capture: slice.name, sensor: this.narrowband.query.sensor }),
     });
     this.trends.grid.append(this.narrowband.element);
-    this.tables = h("section.part");
-    this.element = h("div", this.evidence.element, this.trends.element, this.tables);
+    this.tables = h("section.part.records");
+    this.tabs = new Tabs(this.name, [
+      { key: "evidence", title: "Evidence", element: this.evidence.element },
+      { key: "trends", title: "Trends", element: this.trends.element },
+      { key: "records", title: "Records", element: this.tables },
+    ]);
+    this.tabs.show(addressed("tab"));
+    this.element = this.tabs.element;
     this.loops = {
       signal: repeat(() => this.trying(this.evidence, () => this.fetchSignal()), SIGNAL_EVERY_MS),
       trends: repeat(() => this.trying(this.trends, () => this.fetchTrends()), TRENDS_EVERY_MS),
@@ -67,6 +75,14 @@ export class MachineView {
     this.closed = true;
     silence();
     closeCharts();
+  }
+
+  /** The one that the address names. A hidden tab fetches and draws nothing, so it has to catch up. */
+  showTab() {
+    if (!this.tabs.show(addressed("tab"))) return;
+    redrawCharts();
+    this.loops.signal.now();
+    this.loops.trends.now();
   }
 
   /** Turns the plots to a component's finding. */
@@ -85,6 +101,7 @@ export class MachineView {
 
   /** Turns the plots to a capture, by its name or by a time that is near it. */
   open(which) {
+    location.hash = addressOf(this.name, { tab: "evidence" });
     this.scroll = true;
     this.ask({ ...this.query, capture: null, near_s: null, held: null, ...which });
   }
@@ -128,7 +145,7 @@ export class MachineView {
     const { query, evidence } = this;
     const component = this.component();
     const moved = this.summary.report?.time !== this.fetchedFor || component !== this.fetchedComponent;
-    if (!this.fresh && (this.held || !moved)) return;
+    if (!this.fresh && (this.held || !moved || this.tabs.shown !== "evidence")) return;
     const time = this.summary.report?.time;
     // The sensor stays put while the component does, or else the plots would hop about.
     const kept = !this.fresh && component === this.fetchedComponent;
@@ -146,8 +163,14 @@ export class MachineView {
     evidence.show(signal);
     this.loadNarrowband();
     if (turned) this.showTrends();
-    if (this.scroll) evidence.element.scrollIntoView();
+    if (this.scroll && this.tabs.shown === "evidence") this.scrollToEvidence();
     this.scroll = false;
+  }
+
+  /** With the tabs on top, unless that leaves the first plot off a small screen. */
+  scrollToEvidence() {
+    this.element.scrollIntoView();
+    this.evidence.grid.querySelector(".plot").scrollIntoView({ block: "nearest" });
   }
 
   /** A choice that the daemon refuses is taken back, so that it does not spoil the choices after it. */
@@ -169,6 +192,7 @@ export class MachineView {
   }
 
   async fetchTrends() {
+    if (this.tabs.shown !== "trends") return;
     const { span } = this;
     const [data] = await Promise.all([get(machinePath(this.name, "trends"), { span_s: span }), loadPlotly()]);
     this.history = { data, span };
@@ -177,8 +201,8 @@ export class MachineView {
 
   /** It reads many files, so only a new capture or a new choice makes it anew. */
   loadNarrowband() {
-    const { signal } = this.evidence;
-    if (signal) this.narrowband.load({ sensor: signal.sensor, span_s: this.span }, this.captures[0]?.name);
+    const sensor = this.trends.waterfallSensor ?? this.evidence.signal?.sensor;
+    if (sensor && this.tabs.shown === "trends") this.narrowband.load({ sensor, span_s: this.span }, this.captures[0]?.name);
   }
 
   showTrends() {
@@ -221,7 +245,7 @@ export class MachineView {
       summary.bearings.length > 0 && button("Record a bearing change", () => actions.changeBearing(summary)),
       button("Relearn the baseline", () => actions.relearn(summary)),
     );
-    const tables = [eventTable(this.events), alarmTable(summary), bearingTable(summary), readings(summary), this.captureTable()];
+    const tables = [alarmTable(summary), eventTable(this.events), bearingTable(summary), readings(summary), this.captureTable()];
     update(this.tables, h("header", h("h2", "Records"), tools), h("div.grid", tables.map((each) => each || h("section", { hidden: true }))));
   }
 
@@ -230,10 +254,10 @@ export class MachineView {
       moment(capture.time),
       spaced(capture.reason),
       lapse(Math.round(capture.duration_s)),
-      figure(capture.size_bytes / 1e6, 2),
+      `${figure(capture.size_bytes / 1e6, 2)} MB`,
       h("div.tools", button("Plot", () => this.open({ capture: capture.name })), button("Download", download(`captures/${encodeURIComponent(capture.name)}`))),
     ];
     const rows = this.captures.map(row);
-    return rows.length > 0 && panel("Saved waveforms", table(["Time", "Why", "Length", "#MB", "File"], rows));
+    return rows.length > 0 && panel("Saved waveforms", stacked(table(["Time", "Why", "Length", "#Size", "File"], rows)));
   }
 }

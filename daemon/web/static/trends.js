@@ -1,7 +1,7 @@
 // History: an indicator against its limits, defect levels, the waterfall and the life forecast.
 
 import { Chart, clock, colour, decibelMap, literal, pen } from "./chart.js";
-import { capital, h, menu, update } from "./dom.js";
+import { capital, figure, h, menu, update } from "./dom.js";
 import { scale, unitsKey } from "./units.js";
 
 const INDICATORS = {
@@ -19,8 +19,9 @@ const GAP = 8;
 const TIME = { type: "date", tickangle: 0, nticks: innerWidth < 500 ? 3 : 6 };
 
 export class Trends {
-  /** `open` is called with the time of a click on a trend, and with the sensor if it shows only one. */
-  constructor(open) {
+  /** `open` is called with the time of a click on a trend, and with the sensor if it shows only one. `shown` is called after each drawing. */
+  constructor(open, shown) {
+    this.shown = shown;
     this.choice = {};
     this.tools = h("div.tools");
     this.note = h("p.caption");
@@ -28,7 +29,7 @@ export class Trends {
     this.life = new Chart("life", "Life left");
     this.defects = new Chart("defects", "Bearing defect levels");
     this.waterfall = new Chart("waterfall", "Waterfall");
-    const charts = [this.level, this.life, this.defects, this.waterfall];
+    const charts = [this.level, this.defects, this.life, this.waterfall];
     for (const chart of open ? charts : []) chart.onpick = (time_s) => open(time_s, chart === this.waterfall ? this.waterfallSensor : null);
     this.hint = open ? "Click a trend to see the nearest kept recording." : "";
     this.grid = h("div.grid", charts.map((chart) => chart.element));
@@ -40,10 +41,19 @@ export class Trends {
     Object.assign(this, { trends, focus, span });
     update(this.note, trends.time_s.length ? this.hint : "There is no history yet.");
     if (!trends.time_s.length) return;
+    this.lead();
     this.showLevel();
     this.showLife();
     this.showDefects();
     this.showWaterfall();
+    this.shown?.();
+  }
+
+  /** The trend that has changed most comes first. */
+  lead() {
+    const { changed_defect: defect, changed_indicator: indicator } = this.trends;
+    const [first, second] = defect && defect.ratio > (indicator?.ratio ?? 0) ? [this.defects, this.level] : [this.level, this.defects];
+    if (this.grid.firstChild !== first.element) this.grid.prepend(first.element, second.element);
   }
 
   /** Puts a menu on a chart, and gives its choice. */
@@ -60,10 +70,10 @@ export class Trends {
   }
 
   showLevel() {
-    const { sensors, time_s, speed_rpm, zones_mm_s, limits } = this.trends;
+    const { sensors, time_s, speed_rpm, zones_mm_s, limits, changed_indicator: changed } = this.trends;
     const known = (key) => key === "speed_rpm" || Object.values(sensors).some((s) => s[key].some((value) => value != null));
     const options = Object.entries(INDICATORS).filter(([key]) => known(key)).map(([key, [name]]) => [key, name]);
-    const key = this.pick(this.level, "Show", options);
+    const key = this.pick(this.level, "Show", options, changed?.name);
     const columns = key === "speed_rpm" ? [["speed", speed_rpm]] : Object.entries(sensors).map(([name, s]) => [name, s[key]]);
     const lines = Object.values(limits).flat().filter(([indicator]) => indicator === key).map(([, level, value]) => [capital(level), value]);
     const zoned = key === "velocity_rms_mm_s" && zones_mm_s;
@@ -77,7 +87,7 @@ export class Trends {
     // The plot reaches up to the next limit, or to zone C if that is higher.
     const above = lines.map(([, value]) => value).filter((value) => value > highest);
     const top = 1.15 * Math.max(highest, above.length ? Math.min(...above) : 0, zoned ? zones_mm_s[1] : 0);
-    const caption = `${INDICATORS[key][0]} over time${zoned ? ", with the ISO zones' lower bounds. Zone C and above raise an alarm" : ""}.`;
+    const caption = `${INDICATORS[key][0]} over time${zoned ? ", with the ISO zones' lower bounds. Zone C and above raise an alarm" : ""}.${changed?.name === key ? changeWords(`At ${changed.owner} it`, changed) : ""}`;
     const stored = INDICATORS[key][1];
     const [factor, unit] = ["mm/s", "µm"].includes(stored) ? scale(stored) : [1, stored];
     const shown = (value) => value && value * factor;
@@ -112,7 +122,7 @@ export class Trends {
   showLife() {
     const { life, time_s } = this.trends;
     const bearing = this.pick(this.life, "Bearing", named(life), this.focus.bearing);
-    if (!bearing) return this.life.draw("", "No bearing has a forecast yet. The table of bearings says why.");
+    if (!bearing) return this.life.draw("", "No bearing has a forecast yet. The table of bearings, among the records, says why.");
     const caption = `The forecast for ${bearing} as it stood at each time. It is meant to fail within the shaded range eight times in ten.`;
     const { p10_h, p50_h, p90_h } = life[bearing];
     const [unit, per_h] = Math.max(...p90_h) < 2 ? ["minutes", 60] : ["hours", 1];
@@ -130,12 +140,12 @@ export class Trends {
   }
 
   showDefects() {
-    const { defects, survey_time_s } = this.trends;
-    const bearing = this.pick(this.defects, "Bearing", named(defects), this.focus.bearing);
+    const { defects, survey_time_s, changed_defect: changed } = this.trends;
+    const bearing = this.pick(this.defects, "Bearing", named(defects), Object.hasOwn(defects, this.focus.bearing) ? this.focus.bearing : changed?.owner);
     if (!bearing) return this.defects.draw("", "These need a described bearing, a known speed and a known unit.");
     const words = (line) => `${Object.entries(PARTS).find(([name]) => line.includes(name))?.[1] ?? ""} (${line})`;
     const [factor, unit] = scale("g");
-    this.defects.draw(`${bearing} ${this.span} ${unit}`, `The envelope at each defect frequency of ${bearing}. A damaged part's line pulls away from the rest.`, () => ({
+    this.defects.draw(`${bearing} ${this.span} ${unit}`, `The envelope at each defect frequency of ${bearing}. A damaged part's line pulls away from the rest.${changed?.owner === bearing ? changeWords(changed.name, changed) : ""}`, () => ({
       traces: Object.entries(defects[bearing]).map(([line, values], index) => series(survey_time_s, values.map((g) => g && g * factor), words(line), pen(index))),
       x: TIME,
       y: { title: unit, type: "log" },
@@ -160,6 +170,7 @@ export class Trends {
   }
 }
 
+const changeWords = (subject, { ratio }) => ` ${subject} has changed by a factor of ${figure(ratio, 2)}.`;
 const named = (byName) => Object.keys(byName).map((name) => [name, name]);
 
 function series(times_s, values, name, line) {

@@ -8,10 +8,12 @@ import numpy as np
 import pytest
 
 from rigwatch.daemon.offline.analysis import analyze_window
+from rigwatch.daemon.web.changed import changed_defect
 from rigwatch.daemon.web.guard import Worker
 from rigwatch.daemon.web.recent import Recent
 from rigwatch.daemon.web.signals import Sample, signal_of
 from rigwatch.daemon.web.summary import summarise
+from rigwatch.daemon.web.trends import trends_of
 from rigwatch.drivers.errors import InputError
 from rigwatch.models.machine.description import Bearing, Machine, Sensor
 from rigwatch.models.machine.kinematics import DefectOrders
@@ -19,7 +21,7 @@ from rigwatch.models.measure.window import Window
 from rigwatch.models.report.alarms import Alarm
 from rigwatch.models.report.life import Life
 from rigwatch.models.report.records import Report
-from tests.support import START_S, noise, rows, tone
+from tests.support import START_S, noise, rows, tone, watch
 
 NOW = datetime(2024, 1, 1, tzinfo=UTC)
 MACHINE = Machine("rig", 2400, bearings=(Bearing("front", DefectOrders(6.3, 8.7, 3.0, 0.42)),))
@@ -110,6 +112,33 @@ def test_a_long_record_keeps_its_lines_and_its_spike_in_few_points():
 def test_a_small_vibration_on_top_of_gravity_is_not_rounded_to_steps():
     samples = 1 + tone(40, 0.004)
     assert signal(samples, 5120).waveform == pytest.approx(samples, abs=0.01 * 0.004)
+
+
+@pytest.mark.parametrize(
+    ("later", "name"),
+    [
+        (tone(40, 0.08), "velocity_rms_mm_s"),
+        (tone(40, 0.02) + tone(2000, 0.08), "rms_g"),
+        (tone(40, 0.02), None),
+        (np.zeros(5120), None),
+    ],
+    ids=["unbalance", "a high line", "steady", "stopped"],
+)
+def test_the_first_trend_is_the_one_that_changed_while_running(later, name):
+    signals = [
+        each + noise(0.001, seed=n) for n, each in enumerate([tone(40, 0.02)] * 6 + [later] * 6)
+    ]
+    reports = [outcome.report for outcome in watch(MACHINE, signals)]
+    change = trends_of(MACHINE, reports, []).changed_indicator
+    assert (change and change.name) == name
+    if change:
+        assert change.ratio == pytest.approx(4 if name != "rms_g" else np.sqrt(17), 0.02)
+
+
+def test_one_knock_is_no_change_but_a_rise_after_a_short_healthy_start_is():
+    assert changed_defect({"front": {"BPFO": [0.001] * 10 + [0.1] + [0.001] * 10}}) is None
+    change = changed_defect({"front": {"BPFO": [0.001] * 3 + [0.1] * 40, "FTF": [None] * 43}})
+    assert (change.name, change.ratio) == ("BPFO", 100)
 
 
 def test_a_held_window_outlasts_any_number_that_pass():
