@@ -206,7 +206,7 @@ def _offset_s(sample: Sample) -> float | None:
     """The Report of a long recording spans all its windows, of which one is plotted."""
     window, report = sample.window, sample.report
     in_parts = report.duration_s > 1.01 * window.duration_s
-    return window.start_s - report.time.timestamp() if in_parts else None
+    return max(window.start_s - report.time.timestamp(), 0) if in_parts else None
 
 
 def _telling_sensor(sample: Sample, component: str | None) -> str:

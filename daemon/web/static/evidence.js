@@ -88,7 +88,7 @@ export class Evidence {
 
   stretch() {
     const { offset_s, duration_s } = this.signal;
-    return offset_s == null ? "" : `, the part from ${figure(offset_s)} to ${figure(offset_s + duration_s)} s`;
+    return offset_s == null ? "" : `, the part from ${offset_s.toFixed(1)} to ${(offset_s + duration_s).toFixed(1)} s`;
   }
 
   /** The legend's names for this trace and for the other. */
