@@ -14,9 +14,12 @@ from rigwatch.models.report.records import Peak, rounded
 
 # Noise gets this far above its floor in about one bin of a million.
 _ABOVE_FLOOR = 7.0
-# A strong peak has this share of the tallest one's acceleration, or of its velocity: a fifth, less
-# what noise may take from a line of just that size.
-_STRONG = 0.195
+# A strong peak has this share of the tallest one's acceleration, or of its velocity.
+_STRONG = 0.2
+# So is one as tall as the peak with the most velocity, down to this share of the tallest.
+_LEAST = 0.05
+# Noise must not split a row of equal lines that are just strong enough.
+_SLACK = 0.975
 # Under a Hann taper, the tallest bin of a line has at least this share of the line's amplitude.
 _LEAST_BIN = 0.84
 # Times the spectrum's mean, so that noise alone does not make every bin a candidate.
@@ -71,17 +74,22 @@ def _strongest_first(scene: Scene) -> Float64:
     amplitude_g = spectrum.amplitude()
     tallest_g = amplitude_g.max(axis=1, keepdims=True)
     mean_g = amplitude_g[:, ::8].mean(axis=1, keepdims=True)
-    strong = amplitude_g > np.maximum(_LEAST_BIN * _STRONG * tallest_g, _ABOVE_MEAN * mean_g)
 
     low_hz = min(band_bottom_hz(60 * scene.shaft_hz), scene.shaft_hz / 3)
     band = spectrum.span(max(low_hz, spectrum.resolution_hz), BAND_TOP_HZ)
     velocity = amplitude_g[:, band] / np.arange(band.start, band.stop, dtype=np.float32)
     fastest = velocity.max(axis=1, keepdims=True, initial=1e-30)
-    strong[:, band] |= velocity > _LEAST_BIN * _STRONG * fastest
+    fastest_g = amplitude_g[:, band].max(
+        axis=1, keepdims=True, where=velocity == fastest, initial=0
+    )
+    least_g = _SLACK * np.clip(fastest_g, _LEAST * tallest_g, _STRONG * tallest_g)
+    least_velocity = _SLACK * _STRONG * fastest
 
-    rows, position, found_g, _ = find_peaks(amplitude_g, strong, _ABOVE_FLOOR)
-    strength = found_g / np.minimum(tallest_g[rows, 0], position * fastest[rows, 0])
+    candidates = amplitude_g > np.maximum(_LEAST_BIN * least_g, _ABOVE_MEAN * mean_g)
+    candidates[:, band] |= velocity > _LEAST_BIN * least_velocity
+    rows, position, found_g, _ = find_peaks(amplitude_g, candidates, _ABOVE_FLOOR)
     in_band = (band.start <= position + 0.5) & (position + 0.5 < band.stop)
-    kept = np.where(in_band, strength, found_g / tallest_g[rows, 0]) > _STRONG
+    kept = (found_g > least_g[rows, 0]) | in_band & (found_g > position * least_velocity[rows, 0])
+    strength = found_g / np.minimum(tallest_g[rows, 0], position * fastest[rows, 0])
     peaks: Float64 = np.column_stack([rows, position * spectrum.resolution_hz, found_g])[kept]
     return peaks[np.argsort(-strength[kept])]

@@ -76,6 +76,12 @@ def test_seven_equal_lines_are_all_strong_peaks_wherever_they_fall(first_hz, ste
     assert strong_peaks_hz(samples, 12800) == pytest.approx([40, *lines_hz], abs=0.01)
 
 
+def test_equal_lines_under_a_tall_one_are_strong_peaks_on_both_sides_of_the_velocitys_band():
+    lines_hz = 412.345 * np.arange(1, 8)
+    samples = tone(5000, 1, 12800) + sum(tone(hz, 0.1, 12800) for hz in lines_hz)
+    assert strong_peaks_hz(samples, 12800) == pytest.approx([*lines_hz, 5000], abs=0.02)
+
+
 def test_a_line_that_the_speeds_wander_has_split_is_one_strong_peak():
     time_s = np.arange(128_000) / 12800
     # It swings by 0.6 Hz either way, once in four seconds.
