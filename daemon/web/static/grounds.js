@@ -42,7 +42,8 @@ function dismissedView(dismissed) {
 }
 
 export function peakTable(peaks) {
-  const row = (peak) => [inUnits(peak.frequency_hz, "Hz", 4), figure(peak.order), inUnits(peak.amplitude_g, "g"), peak.label ?? "nothing known"];
+  // To a tenth of a hertz, since a long recording parts lines that close.
+  const row = (peak) => [inUnits(peak.frequency_hz, "Hz", Math.max(Math.floor(Math.log10(peak.frequency_hz)) + 2, 4)), figure(peak.order), inUnits(peak.amplitude_g, "g"), peak.label ?? "nothing known"];
   const rows = [...peaks].sort((a, b) => b.amplitude_g - a.amplitude_g).map(row);
   const content = rows.length
     ? [table([`#${unitName("Hz")}`, "#Order", `#${unitName("g")}`, "Matches"], rows), h("p.caption", "A matching frequency is no finding: healthy parts show them too.")]

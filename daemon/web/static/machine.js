@@ -184,9 +184,10 @@ export class MachineView {
         throw error;
       }
       // Hold may outlast its window, as when the daemon restarts.
-      const held = error.message.includes("no longer held") ? null : this.plotted.held;
+      const gone = error.message.includes("no longer held");
+      const held = gone ? null : this.plotted.held;
       Object.assign(this, { query: { ...this.plotted, held }, held: Boolean(held), fresh: false });
-      this.evidence.refused(error, query);
+      this.evidence.refused(gone ? new Error("the held window is gone, so the plots follow new data again") : error, query);
       return null;
     }
   }

@@ -44,7 +44,7 @@ export class SpectrumChart extends Chart {
       };
       const remarks = [spectrum.need(Boolean(zoom.x) || this.cursor.hz !== null), other?.spectrum?.need(Boolean(zoom.x))];
       const traces = [curve(spectrum, hzPerX, name, pen(0, 1.6))];
-      if (other) traces.push({ ...curve(other.spectrum, orders ? other.shaft_hz : hzPerX, other.name, { color: colour("other"), width: 1.2 }), opacity: 0.75 });
+      if (other) traces.push(curve(other.spectrum, orders ? other.shaft_hz : hzPerX, other.name, { color: colour("other"), width: 1.3 }));
       const tallestOf = (some) => Math.max(...some.map(({ x, y }) => y.reduce((most, value, n) => (from <= x[n] && x[n] <= to && value > most ? value : most), 0)), 1e-12);
       const steps = choice.limits ? limitTraces(bands, hzPerX, gain) : [];
       const [lines, limits] = [tallestOf(traces), tallestOf(steps)];
