@@ -47,6 +47,13 @@ services:
       GF_SECURITY_ADMIN_PASSWORD: ${GRAFANA_ADMIN_PASSWORD:?set it in deploy/.env}
       GF_SECURITY_SECRET_KEY: ${GRAFANA_SECRET_KEY:?set it in deploy/.env}
       GF_ANALYTICS_REPORTING_ENABLED: "false"
+      # For the links in its alerts, and for its mail.
+      GF_SERVER_ROOT_URL: ${GRAFANA_URL:-http://127.0.0.1:3000}
+      GF_SMTP_ENABLED: ${SMTP_ENABLED:-false}
+      GF_SMTP_HOST: ${SMTP_HOST:-}
+      GF_SMTP_USER: ${SMTP_USER:-}
+      GF_SMTP_PASSWORD: ${SMTP_PASSWORD:-}
+      GF_SMTP_FROM_ADDRESS: ${SMTP_FROM:-admin@grafana.localhost}
       GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/rigwatch/plant.json
       RIGWATCH_INFLUXDB_URL: http://influxdb:8086
       RIGWATCH_INFLUXDB_DATABASE: rigwatch

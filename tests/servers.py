@@ -34,9 +34,13 @@ def program(name, package):
     return path
 
 
+def require_npm_packages():
+    require((NODE_MODULES / ".installed").exists(), "npm's packages are missing: `make servers`")
+
+
 def node(script):
     """The command that runs a script with the packages of package.json."""
-    require((NODE_MODULES / ".installed").exists(), "npm's packages are missing: `make servers`")
+    require_npm_packages()
     return [program("node", "npm"), script]
 
 

@@ -3,6 +3,7 @@
 import itertools
 import sys
 import tempfile
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -41,8 +42,18 @@ def demo(
     from rigwatch.daemon.config.web import AnyPortWebTable, WebTable
     from rigwatch.daemon.service.process import serve
     from rigwatch.models.monitor.state import Outcome
+    from rigwatch.models.report.records import Report
 
     live, windows = Live(console=console, auto_refresh=False), itertools.count()
+    latest: Report | None = None
+
+    def observe(outcome: Outcome) -> None:
+        nonlocal latest
+        latest = outcome.report
+        if json:
+            print_json(outcome.report)
+        else:
+            show(outcome)
 
     def show(outcome: Outcome) -> None:
         for event in outcome.events:
@@ -69,8 +80,11 @@ def demo(
         config = from_flags(Config, tables, {"mqtt": "--mqtt", "influxdb": "--influxdb"})
         print("A simulated rig. Its front bearing starts to fail after 15 s.", file=sys.stderr)
         print("Ctrl-C stops it.\n", file=sys.stderr)
-        if json:
-            serve(config, lambda outcome: print_json(outcome.report), duration_s=duration)
-        else:
-            with live:
-                serve(config, show, duration_s=duration)
+        with nullcontext() if json else live:
+            serve(config, observe, duration_s=duration)
+    if config.influxdb and latest:
+        import asyncio
+
+        from rigwatch.daemon.sinks.influx import InfluxSink
+
+        asyncio.run(InfluxSink(config.influxdb, config.node).retire(latest))

@@ -16,16 +16,25 @@ from influxdb_client.rest import ApiException
 
 from rigwatch.daemon.config.servers import InfluxTable
 from rigwatch.daemon.records.status import Status
-from rigwatch.daemon.sinks.points import event_lines, line, report_lines, status_lines
+from rigwatch.daemon.sinks.points import (
+    event_lines,
+    farewell_lines,
+    line,
+    report_lines,
+    status_lines,
+)
 from rigwatch.daemon.sinks.refusals import Refusal
 from rigwatch.daemon.sinks.restatements import Restatements
 from rigwatch.daemon.sinks.sink import Link, SinkError
 from rigwatch.daemon.store.rows import StoredReport
 from rigwatch.models.report.alarms import Event
+from rigwatch.models.report.records import Report
 
 log = logging.getLogger(__name__)
 
 _TIMEOUT_MS = 20_000
+# Someone who has pressed Ctrl-C waits for it.
+_FAREWELL_S = 5
 _NO_CONTENT, _TOO_LARGE, _BAD = 204, 413, (400, 422)
 # Enough to single out three bad lines in a full batch. With more, whole stretches are set aside.
 _MOST_SPLITS = 32
@@ -88,6 +97,9 @@ class InfluxLink(Link):
     async def send_status(self, status: Status) -> None:
         again = self._restatements.due(list(status.machines), datetime.now(UTC))
         await self._write([*status_lines(status), *again])
+
+    async def send_farewell(self, last: Report) -> None:
+        await self._post(list(farewell_lines(last, datetime.now(UTC))))
 
     def take_refusals(self) -> list[Refusal]:
         taken, self._refusals = self._refusals, []
@@ -174,6 +186,19 @@ class InfluxSink:
     async def probe(self) -> None:
         async with self.connect() as link:
             await link.prove()
+
+    async def retire(self, last: Report) -> None:
+        """Says that a machine is gone for good, so that Grafana does not go on alerting for it."""
+        try:
+            async with asyncio.timeout(_FAREWELL_S), self.connect() as link:
+                await link.send_farewell(last)
+        except (SinkError, TimeoutError) as error:
+            log.warning(
+                "influxdb: %s could not be marked as removed, so Grafana may alert for it for "
+                "2 days: %s",
+                last.machine,
+                str(error) or "no answer",
+            )
 
 
 def _split(lines: list[str]) -> list[list[str]]:

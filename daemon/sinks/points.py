@@ -7,6 +7,7 @@ may be absent is written as "", so that InfluxQL's last() never finds an outdate
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from typing import TypeAlias
@@ -24,6 +25,7 @@ _MICROSECOND = timedelta(microseconds=1)
 _CHANNEL_FIELDS = ("rate_hz", *INDICATORS, "iso_zone", "iso_alarm_mm_s", "iso_trip_mm_s")
 _LIFE_FIELDS = ("p10_h", "p50_h", "p90_h", "basis")
 _ZONE_RANKS: dict[str | None, int] = {"A": 1, "B": 2, "C": 3, "D": 4}
+_REMOVED: Fields = {"state": "removed", "blind": 0}
 # A tag cannot carry a line break, nor a backslash at its end or before a character that it escapes.
 _UNWRITABLE = re.compile(r"[\n\r]|\\(?=[ ,=]|\Z)")
 
@@ -75,7 +77,16 @@ def repeated_summary_line(report: Report, time: datetime) -> str:
 
 def removal_line(last: Report) -> str:
     """Amends the summary of a machine's last report: that no data comes is no fault now."""
-    return line("summary", last.time, {"machine": last.machine}, {"state": "removed", "blind": 0})
+    return line("summary", last.time, {"machine": last.machine}, _REMOVED)
+
+
+def farewell_lines(last: Report, time: datetime) -> Iterator[str]:
+    """Of a machine that will not be heard again: it is removed, and its alarms are over."""
+    machine, gone = {"machine": last.machine}, replace(last, alarms=(), life={})
+    yield line("summary", time, machine, _summary(gone) | _REMOVED)
+    for alarm in last.alarms:
+        tags = machine | {"kind": alarm.kind, "component": alarm.component}
+        yield line("standing", time, tags, {"state": "normal", "rank": 0})
 
 
 def event_lines(event: Event) -> Iterator[str]:

@@ -50,7 +50,7 @@ def per_sensor(title: str, unit: str, field: str, *more: Query) -> timeseries.Pa
 
 def per_defect(title: str, field: str) -> timeseries.Panel:
     query = over_time(f'max("{field}")', "defect", MACHINE, "bearing", "line")
-    return trend(title, "suffix: g", Query(query, "$tag_bearing $tag_line"))
+    return trend(title, "suffix:g", Query(query, "$tag_bearing $tag_line"))
 
 
 def confidence(title: str, measurement: str) -> timeseries.Panel:
@@ -84,7 +84,7 @@ def machine() -> dashboard.Dashboard:
     velocity = (
         per_sensor(
             "Velocity RMS against the ISO 10816 limits",
-            "suffix: mm/s",
+            "suffix:mm/s",
             "velocity_rms_mm_s",
             Query(alarm, "$tag_sensor ALARM", "B"),
             Query(trip, "TRIP", "C"),
@@ -110,7 +110,7 @@ def machine() -> dashboard.Dashboard:
     life = (
         trend(
             "Operating hours left: $bearing",
-            "suffix: h",
+            "suffix:h",
             Query(over_time('last("p50_h")', "life", chosen("machine", "bearing")), "likely"),
             Query(over_time(bounds, "life", chosen("machine", "bearing")), "$col", "B"),
         )
@@ -152,13 +152,13 @@ def machine() -> dashboard.Dashboard:
         .with_panel(per_defect("Defect frequencies in the spectrum", "spectrum_g"))
         .with_panel(spectrum)
         .with_panel(life)
-        .with_panel(per_sensor("Acceleration RMS", "suffix: g", "rms_g").span(8))
-        .with_panel(per_sensor("Peak", "suffix: g", "peak_g").span(8))
+        .with_panel(per_sensor("Acceleration RMS", "suffix:g", "rms_g").span(8))
+        .with_panel(per_sensor("Peak", "suffix:g", "peak_g").span(8))
         .with_panel(per_sensor("Kurtosis (3 for noise)", "none", "kurtosis").span(8))
         .with_panel(confidence("Confidence of findings", "fault"))
         .with_panel(suspected)
         .with_panel(trend("Speed", "rotrpm", speed))
-        .with_panel(trend("Operating hours", "suffix: h", hours))
+        .with_panel(trend("Operating hours", "suffix:h", hours))
         .with_panel(standing_alarms().height(7))
         .with_panel(verdicts().height(4))
     )

@@ -1,7 +1,7 @@
 """The tables of machines and of alarms, and what the dashboards share with them."""
 
 from grafana_foundation_sdk.builders import table
-from panels import between, chosen, coloured, grid, steps, words
+from panels import between, chosen, coloured, grid, steps, without_rows, words
 
 # Six heartbeats missed.
 SILENT_S = 60
@@ -21,7 +21,7 @@ RANKS = words(
     }
 )
 ZONE_COLOURS = {"A": "green", "B": "blue", "C": "orange", "D": "red"}
-WIDE = {"custom.minWidth": 260, "custom.wrapText": True, "custom.inspect": True}
+WIDE = {"custom.minWidth": 200, "custom.wrapText": True, "custom.inspect": True}
 _NARROW = {"custom.width": 100}
 TO_MACHINE = {
     "custom.width": 140,
@@ -66,15 +66,17 @@ def machines(title: str) -> table.Panel:
             {"type": "special", "options": {"match": "null", "result": blind}},
         )
         | {"custom.width": 140},
-        "Not sure, since": WIDE,
-        "What": WIDE,
-        "Do": WIDE,
         "Act within": _NARROW
         | {
-            "unit": "suffix: h",
+            "unit": "suffix:h",
+            "decimals": 0,
             "noValue": "not known",
-            "mappings": [words({-1: ("not known", "text")})],
+            "mappings": [words({-1: ("not known", "text")}), between(0, 1, {"text": "under 1 h"})],
         },
+        "What": WIDE,
+        "Do": WIDE,
+        "Not sure, since": WIDE,
+        # A laptop's screen ends about here.
         "Bearing": _NARROW,
         # A good zone has no colour, since it may be a dead daemon's last word.
         "Zone": coloured(words({zone: (zone, ZONE_COLOURS[zone]) for zone in "CD"}))
@@ -89,7 +91,8 @@ def machines(title: str) -> table.Panel:
         | {"unit": "s", "decimals": 0, "noValue": "never heard"},
     }
     query = latest("summary", MACHINE, '"machine"', values)
-    return grid(title, query, columns, first="Status").description(
+    panel = grid(title, query, columns, first="Status")
+    return panel.with_transformation(without_rows("State", "removed")).description(
         "NOT WATCHED: the daemon is silent, no data comes, or no sensor works. The rest of the row "
         "is then the last that was known. Act within: the operating hours that the most worn "
         "bearing lasts nine times in ten. Daemon: how long it has been silent."

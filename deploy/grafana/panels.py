@@ -13,8 +13,9 @@ from grafana_foundation_sdk.models import common
 from grafana_foundation_sdk.models import dashboard as model
 
 SOURCE = common.DataSourceRef(type_val="influxdb", uid="rigwatch")
-# A folder source may bring one file an hour, and its trend should still be a line.
-_LONGEST_BRIDGE_MS = 3_600_000
+# Grafana bridges only shorter gaps. Hourly files come a little early or late, and a query rounds
+# their times down to its interval, so two of them can lie a full 2 hours apart.
+_BRIDGED_UNDER_MS = 2 * 3_600_000 + 1
 
 Properties = Mapping[str, object]
 
@@ -108,6 +109,12 @@ def overrides(properties: Properties) -> list[model.DynamicConfigValue]:
     return [model.DynamicConfigValue(key, value) for key, value in properties.items()]
 
 
+def without_rows(column: str, value: str) -> model.DataTransformerConfig:
+    equal = {"fieldName": column, "config": {"id": "equal", "options": {"value": value}}}
+    options = {"type": "exclude", "match": "any", "filters": [equal]}
+    return model.DataTransformerConfig("filterByValue", options=options)
+
+
 def grid(title: str, query: str, columns: Mapping[str, Properties], *, first: str) -> table.Panel:
     """`columns` are in order. One in lower case is a tag. The highest of `first` is on top."""
     tags = [name for name in columns if name.islower()]
@@ -142,7 +149,7 @@ def trend(title: str, unit: str, *queries: Query, bridged: bool = True) -> times
         .targets(list(queries))
         .unit(unit)
         .min(0)
-        .span_nulls(_LONGEST_BRIDGE_MS if bridged else False)
+        .span_nulls(_BRIDGED_UNDER_MS if bridged else False)
         .legend(VizLegendOptions().show_legend(True))
         .tooltip(VizTooltipOptions().mode(common.TooltipDisplayMode.MULTI))
         .span(12)
@@ -160,6 +167,7 @@ def timeline(title: str, query: Query, mapping: object) -> statetimeline.Panel:
         # Grafana's default, by thresholds, would put their ranges in place of the mapped words.
         .color_scheme(dashboard.FieldColor().mode(model.FieldColorModeId.FIXED).fixed_color("gray"))
         .merge_values(True)
+        .span_nulls(_BRIDGED_UNDER_MS)
         .legend(VizLegendOptions().show_legend(False))
         .tooltip(VizTooltipOptions().mode(common.TooltipDisplayMode.SINGLE))
         .height(8)

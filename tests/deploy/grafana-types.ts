@@ -6,10 +6,16 @@ import * as timeline from "@grafana/schema/dist/types/raw/composable/statetimeli
 import * as table from "@grafana/schema/dist/types/raw/composable/table/panelcfg/x/TablePanelCfg_types.gen";
 import * as series from "@grafana/schema/dist/types/raw/composable/timeseries/panelcfg/x/TimeSeriesPanelCfg_types.gen";
 
+// The panel's module.tsx adds `spanNulls`, which its published type lacks.
+interface TimelineConfig extends timeline.FieldConfig {
+  spanNulls?: boolean | number;
+  insertNulls?: boolean | number;
+}
+
 export interface Checked {
   dashboard?: Dashboard;
   heatmap?: { options: heatmap.Options; custom: heatmap.FieldConfig };
-  "state-timeline"?: { options: timeline.Options; custom: timeline.FieldConfig };
+  "state-timeline"?: { options: timeline.Options; custom: TimelineConfig };
   table?: { options: table.Options; custom: Partial<ui.TableFieldOptions> };
   timeseries?: { options: series.Options; custom: ui.GraphFieldConfig };
 }

@@ -35,7 +35,10 @@ def targets(dashboard):
 
 
 def interpolate(query, chosen):
-    """`chosen` has each variable's values, or a text that Grafana would pass on as it is."""
+    """`chosen` has each variable's values, or a text that Grafana would pass on as it is.
+
+    Its `range_s` and `interval` stand in for the time picker.
+    """
 
     def regex(match):
         if isinstance(chosen[match[1]], str):
@@ -44,9 +47,11 @@ def interpolate(query, chosen):
         return names[0] if len(names) == 1 else f"({'|'.join(names)})"
 
     to_ms = round(1000 * time.time())
-    query = query.replace("$timeFilter", f"time >= {to_ms - 900_000}ms and time <= {to_ms}ms")
+    from_ms = to_ms - 1000 * chosen.get("range_s", 900)
+    query = query.replace("$timeFilter", f"time >= {from_ms}ms and time <= {to_ms}ms")
     query = re.sub(r"\$\{lookback\}", lambda _: chosen["lookback"], query)
-    query = query.replace("$__interval", "10s").replace("${__to}", str(to_ms))
+    query = query.replace("$__interval", chosen.get("interval", "10s"))
+    query = query.replace("${__to}", str(to_ms))
     return re.sub(r"\$\{(\w+):regex\}", regex, query)
 
 
@@ -61,21 +66,6 @@ def choices(influx, dashboard, database="rigwatch"):
             values = [row["value"] for row in rows]
             chosen[variable["name"]] = values and variable.get("allValue", values)
     return chosen
-
-
-def shown(table, column, value):
-    """The text of a table's cell, by its value mappings."""
-    [override] = [o for o in table["fieldConfig"]["overrides"] if o["matcher"]["options"] == column]
-    [mappings] = [p["value"] for p in override["properties"] if p["id"] == "mappings"]
-    for kind, options in ((mapping["type"], mapping["options"]) for mapping in mappings):
-        if value is None:
-            if kind == "special" and options["match"] == "null":
-                return options["result"]["text"]
-        elif kind == "value" and f"{value:g}" in options:
-            return options[f"{value:g}"]["text"]
-        elif kind == "range" and options["from"] <= value <= options["to"]:
-            return options["result"]["text"]
-    return value
 
 
 def firing(influx, title, database="rigwatch"):

@@ -3,6 +3,7 @@
 import asyncio
 import itertools
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
@@ -27,13 +28,15 @@ from tests.deploy.grafana import (
     firing,
     interpolate,
     panel,
-    shown,
     targets,
 )
+from tests.deploy.panels import panels_on
 from tests.servers import Influx
 from tests.support import RIGWATCH
 
-MACHINES = panel("plant", "Which machine")
+PLANT, MACHINES = DASHBOARDS["plant"], panel("plant", "Which machine")
+# Of a screen 1366 pixels wide, Grafana's docked menu takes 300, and margins about 50.
+LAPTOP_PX = 1366 - 350
 # The demo samples at 25.6 kHz, which leaves these third octaves out.
 ABOVE_THE_DEMO = {"12600", "15800", "20000"}
 DOUBT = Finding("bearing_inner_race", "front", 0.4, "slight", (), "Watch it.")
@@ -47,13 +50,21 @@ def server(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
+def panels(server, tmp_path_factory):
+    with panels_on(server, tmp_path_factory.mktemp("panels")) as made:
+        yield made
+
+
+@pytest.fixture(scope="module")
 def demo(server):
-    """The server, once the demo's bearing has raised its alarm."""
-    command = [RIGWATCH, "demo", "--influxdb", server.url, "--json", "--duration", "150"]
+    """The server. `rigwatch` is as it was in the demo's alarm, and `ended` as the demo left it."""
+    command = [RIGWATCH, "demo", "--influxdb", server.url, "--database", "ended", "--json"]
     query = "SELECT * FROM summary WHERE alarm_kind = 'bearing_outer_race'"
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+    with subprocess.Popen([*command, "--duration", "150"], stdout=subprocess.PIPE) as process:
         try:
-            assert any(server.query(query) for _ in process.stdout)
+            assert any(server.query(query, "ended") for _ in process.stdout)
+            server.query("CREATE DATABASE rigwatch")
+            server.query("SELECT * INTO rigwatch..:MEASUREMENT FROM /./ GROUP BY *", "ended")
         finally:
             process.terminate()
             process.communicate()
@@ -81,29 +92,62 @@ def test_every_variable_panel_and_annotation_has_a_value_in_every_column(demo, d
 
 
 @pytest.mark.parametrize("dashboard", DASHBOARDS.values(), ids=DASHBOARDS)
-def test_a_table_lays_out_the_columns_that_its_query_gives(demo, dashboard):
-    chosen = choices(demo, dashboard)
-    for table in (p for p in dashboard["panels"] if p["type"] == "table"):
-        row = demo.query(interpolate(table["targets"][0]["query"], chosen))[0]
-        laid_out = table["transformations"][0]["options"]["indexByName"]
-        assert set(laid_out) - {"Time"} == set(row) - {"time"}
+def test_every_override_finds_its_field_and_every_table_has_its_columns(demo, panels, dashboard):
+    for each in (p for p in dashboard["panels"] if "fieldConfig" in p):
+        prepared = panels.prepared(dashboard, each)
+        assert prepared["frames"], each["title"]
+        assert not prepared["unmatched"], each["title"]
+        if each["type"] == "table":
+            [fields], layout = prepared["frames"], each["transformations"][0]["options"]
+            laid_out = sorted(layout["indexByName"], key=layout["indexByName"].get)
+            assert [field["name"].lower() for field in fields] == [n.lower() for n in laid_out]
 
 
-def test_plant_says_what_the_demo_needs_and_by_when(demo):
-    [row] = rows_of(demo, MACHINES)
-    assert shown(MACHINES, "Status", row["Status"]) in ("WARNING", "ALARM")
-    assert shown(MACHINES, "Daemon", row["Daemon"]) == "alive"
-    assert (row["machine"], row["Bearing"], row["State"]) == ("demo", "front", "running")
+def test_plant_says_what_the_demo_needs_and_by_when(demo, panels):
+    [row] = panels.rows(PLANT, MACHINES)
+    assert row["Status"] in ("WARNING", "ALARM")
+    assert row["Daemon"] == "alive"
+    assert (row["Machine"], row["Bearing"], row["State"]) == ("demo", "front", "running")
     assert "outer race" in row["What"].lower()
     assert "bearing" in row["Do"]
-    assert 0 < row["Act within"] < 0.1  # its bearings have lasted 0.04 to 0.06 h
+    assert row["Act within"] == "under 1 h"  # its bearings have lasted 0.04 to 0.06 h
 
 
-def test_every_alert_rule_has_a_series_for_the_demo(demo):
+def test_a_laptop_shows_what_to_do_and_by_when_without_scrolling(demo, panels):
+    """The table gives a column its `width`, or else at least its `minWidth`."""
+    [fields] = panels.prepared(PLANT, MACHINES)["frames"]
+    customs = [field["config"]["custom"] for field in fields]
+    edges_px = itertools.accumulate(custom.get("width") or custom["minWidth"] for custom in customs)
+    in_view = [f["name"] for f, edge in zip(fields, edges_px, strict=True) if edge <= LAPTOP_PX]
+    assert in_view == ["Machine", "Status", "Act within", "What", "Do", "Not sure, since"]
+
+
+def test_velocity_is_drawn_in_its_unit_with_dashed_limits(demo, panels):
+    velocity = panel("machine", "Velocity")
+    frames = panels.prepared(DASHBOARDS["machine"], velocity, sensor=["front_z"])["frames"]
+    series = {field["name"]: field for _, field in frames}
+    assert "5.63 mm/s" in series["TRIP"]["texts"]  # 1.25 times zone C's upper bound of 4.5
+    styles = {name: field["config"]["custom"].get("lineStyle") for name, field in series.items()}
+    assert {name: style and style["fill"] for name, style in styles.items()} == {
+        "front_z": None,
+        "front_z ALARM": "dash",
+        "TRIP": "dash",
+    }
+
+
+def test_the_demo_raises_its_machines_alert_and_no_other(demo):
     verdicts = {title: firing(demo, title) for title in RULES}
+    assert verdicts.pop("Daemon silent") == {}
     assert all(verdicts.values())
-    assert verdicts["Machine in alarm"] != verdicts["Machine has a warning"]
-    assert verdicts["Daemon silent"] == verdicts["Machine not watched"] == {"demo": False}
+    [fired] = [title for title, series in verdicts.items() if any(series.values())]
+    assert fired in ("Machine in alarm", "Machine has a warning")
+
+
+def test_a_demo_that_has_ended_leaves_no_alert_and_no_row(demo, panels):
+    for table in (MACHINES, panel("plant", "Standing")):
+        assert panels.rows(PLANT, table)
+        assert not panels.rows(PLANT, table, "ended")
+    assert not any(fires for title in RULES for fires in firing(demo, title, "ended").values())
 
 
 def ago(seconds):
@@ -138,7 +182,9 @@ def connected(server, database, *sends):
             for name, *arguments in sends:
                 await getattr(link, f"send_{name}")(*arguments)
 
-    asyncio.run(run())
+    # Playwright keeps an event loop running in this thread.
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(asyncio.run, run()).result()
 
 
 def alarm(level, state="active", kind="unbalance"):
@@ -168,7 +214,7 @@ def plant(server):
         report("unplugged", 99),
         report("unplugged", 80, state="no_data", channels=()),
         report("tripped", 1, alarms=(alarm("trip"),)),
-        report("warned", 1, alarms=(alarm("warning"),)),
+        report("warned", 1, alarms=(alarm("warning"),), life={"b": Life(36.7, 90, 400, "trend")}),
         report("shelved", 1, alarms=(alarm("trip", "shelved"),)),
         report("mended", 9, alarms=(alarm("trip"),), life={"b": Life(1, 2, 3, "trend")}),
         report("mended", 1),
@@ -176,27 +222,64 @@ def plant(server):
         report("long dead", 47 * 3600) + heartbeat("long dead", 47 * 3600),
         report("last week", 6 * 86400) + heartbeat("last week", 6 * 86400),
         report("replayed", 1),
+        [text for text in heartbeat("demo", 3600) if text.startswith("daemon")],
     )
 
 
-def test_a_dead_daemon_or_source_does_not_look_like_a_healthy_machine(server, plant):
-    rows = rows_of(server, MACHINES, plant)
-    assert {row["machine"]: shown(MACHINES, "Status", row["Status"]) for row in rows} == {
+def by_machine(rows, column):
+    return {row["Machine"]: row[column] for row in rows}
+
+
+def test_a_dead_daemon_or_source_does_not_look_like_a_healthy_machine(panels, plant):
+    assert by_machine(panels.rows(PLANT, MACHINES, plant), "Status") == {
         **dict.fromkeys(("well", "slow", "mended"), "No alarm"),
         **dict.fromkeys(("dead", "long dead", "unplugged", "replayed"), "NOT WATCHED"),
         **{"tripped": "TRIP", "shelved": "TRIP", "warned": "WARNING"},
     }
 
 
-def test_a_longer_lookback_keeps_a_machine_that_died_last_week(server, plant):
-    rows = {row["machine"]: row for row in rows_of(server, MACHINES, plant, lookback="7d")}
-    assert shown(MACHINES, "Status", rows["last week"]["Status"]) == "NOT WATCHED"
+def test_the_worst_machines_are_on_top_and_each_status_has_its_colour(server, panels, plant):
+    """A replayed machine has no daemon, and so no rank to be sorted by."""
+    live = [row["machine"] for row in rows_of(server, MACHINES, plant) if row["Daemon"] is not None]
+    [fields] = panels.prepared(PLANT, MACHINES, plant, machine=live)["frames"]
+    [status] = [field for field in fields if field["name"] == "Status"]
+    cells = zip(status["texts"], status["colours"], strict=True)
+    texts, colours = zip(*(cell for cell, _ in itertools.groupby(cells)), strict=True)
+    assert texts == ("NOT WATCHED", "TRIP", "WARNING", "No alarm")
+    assert len(set(colours)) == 4
 
 
-def test_a_mended_machine_keeps_no_old_advice_or_life(server, plant):
-    [row] = [row for row in rows_of(server, MACHINES, plant) if row["machine"] == "mended"]
-    assert (row["What"], row["Do"], row["Bearing"]) == ("", "", "")
-    assert shown(MACHINES, "Act within", row["Act within"]) == "not known"
+def test_a_longer_lookback_keeps_a_machine_that_died_last_week(panels, plant):
+    rows = panels.rows(PLANT, MACHINES, plant, lookback="7d")
+    assert by_machine(rows, "Status")["last week"] == "NOT WATCHED"
+
+
+def test_a_life_is_in_whole_hours_and_a_mended_machine_keeps_no_old_one_or_advice(panels, plant):
+    rows = panels.rows(PLANT, MACHINES, plant)
+    lives = by_machine(rows, "Act within")
+    assert (lives["warned"], lives["mended"], lives["well"]) == ("37 h", "not known", "not known")
+    assert [by_machine(rows, name)["mended"] for name in ("What", "Do", "Bearing")] == [""] * 3
+
+
+@pytest.mark.parametrize(("hours", "interval"), [(12, "30s"), (168, "10m"), (720, "1h")])
+@pytest.mark.parametrize(
+    ("name", "title"), [("machine", "Acceleration"), ("machine", "ISO"), ("plant", "Worst alarm")]
+)
+def test_hourly_files_make_a_line_which_an_outage_breaks(
+    server, panels, name, title, hours, interval
+):
+    """Grafana bridges a gap that is shorter than `spanNulls`: see its nullToUndefThreshold."""
+    # They come 20 s before or after the hour, by turns. Four in a row are missing.
+    past_hour_s = ago(0).timestamp() % 3600
+    ages_s = [past_hour_s + 3600 * hour + 20 * (-1) ** hour for hour in (1, 2, 3, 4, 9, 10)]
+    channels = (ChannelReport("s", 5120, "ok", rms_g=0.1, iso_zone="A"),)
+    database = filled(server, *(report("fan", age_s, channels=channels) for age_s in ages_s))
+    picked = {"range_s": 3600 * hours, "interval": interval}
+    prepared = panels.prepared(DASHBOARDS[name], panel(name, title), database, **picked)
+    [(time, series)] = prepared["frames"]
+    times_ms = [t for t, v in zip(time["values"], series["values"], strict=True) if v is not None]
+    gaps_ms = [later - earlier for earlier, later in itertools.pairwise(times_ms)]
+    assert sum(gap_ms >= series["config"]["custom"]["spanNulls"] for gap_ms in gaps_ms) == 1
 
 
 def test_each_alert_rule_fires_for_its_own_cause_alone(server, plant):
@@ -208,8 +291,17 @@ def test_each_alert_rule_fires_for_its_own_cause_alone(server, plant):
         "Machine has a warning": {"warned"},
         "Machine not watched": {"unplugged"},
         "Daemon silent": {"dead", "long dead"},
+        "No daemon heard": set(),
         "Sink falling behind": {"slow mqtt"},
     }
+
+
+def test_an_empty_answer_alerts_only_by_a_rule_that_the_first_heartbeat_ends(server):
+    """Grafana holds an empty answer's alert for `missing_series_evals_to_resolve` evaluations."""
+    [title] = [t for t, rule in RULES.items() if rule["noDataState"] not in ("OK", "KeepLast")]
+    assert "missing_series_evals_to_resolve" not in RULES[title]
+    assert firing(server, title, filled(server, heartbeat("fan", 900))) == {}
+    assert firing(server, title, filled(server, heartbeat("fan", 5))) == {"": False}
 
 
 def test_an_alarm_stands_however_old_it_is_until_it_clears(server):
@@ -282,12 +374,13 @@ def test_a_renamed_machine_alerts_under_its_new_name_alone(tmp_path, influx):
 
     def alarmed():
         rows = rows_of(influx, panel("plant", "Standing"))
-        return {row["machine"] for row in rows if "rms_g" in row["What"]}
+        return {row["machine"] for row in rows if "0.001 g" in row["What"]}
 
     with Daemon(tmp_path, config("old")) as daemon:
         daemon.until(lambda: daemon.changes("limit_rms_g", "old"))
     with Daemon(tmp_path, config("new")) as daemon:
         daemon.until(lambda: influx.query("SELECT state FROM summary WHERE state = 'removed'"))
+        daemon.until(lambda: "new" in alarmed())
     assert alarmed() == {"new"}
     assert firing(influx, "Machine not watched") == {"old": False, "new": False}
     assert firing(influx, "Machine has a warning") == {"old": False, "new": True}

@@ -16,10 +16,9 @@ from tests.servers import Mosquitto, eventually, program
 from tests.support import ROOT, daemon, folder_config, rigwatch, velocity_tone_g, write_wav
 
 COMPOSE = ROOT / "deploy/compose.yaml"
+MANUAL = (ROOT / "docs/grafana.md").read_text()
 # Those that the manual tells users to make.
-SECRETS = re.findall(
-    r"\w+", re.search(r"for name in ([^;]*)", (ROOT / "docs/grafana.md").read_text())[1]
-)
+SECRETS = re.findall(r"\w+", re.search(r"for name in ([^;]*)", MANUAL)[1])
 
 
 def compose(tmp_path, secrets):
@@ -40,7 +39,7 @@ def test_compose_refuses_an_empty_secret(tmp_path, name):
 
 
 def test_compose_has_no_password_of_its_own_and_provisions_grafana(tmp_path):
-    result = compose(tmp_path, dict.fromkeys(SECRETS, "given"))
+    result = compose(tmp_path, dict.fromkeys([*SECRETS, "SMTP_PASSWORD"], "given"))
     assert result.returncode == 0, result.stderr
     services = yaml.safe_load(result.stdout)["services"]
     for service in services.values():
@@ -53,6 +52,23 @@ def test_compose_has_no_password_of_its_own_and_provisions_grafana(tmp_path):
     assert all((FOLDER.parent / source).exists() for source in mounts)
     [provider] = provisioned("dashboards")["providers"]
     assert mounts["grafana/dashboards"] == provider["options"]["path"]
+
+
+def test_the_manuals_mail_settings_reach_grafana_and_mail_is_off_without_them(tmp_path):
+    def environment(more):
+        result = compose(tmp_path, dict.fromkeys(SECRETS, "given") | more)
+        return yaml.safe_load(result.stdout)["services"]["grafana"]["environment"]
+
+    mail = dict(re.findall(r"^ *(SMTP_\w+|GRAFANA_URL)=(.*)$", MANUAL, re.MULTILINE))
+    assert environment({})["GF_SMTP_ENABLED"] == "false"
+    assert {
+        "GF_SMTP_ENABLED": "true",
+        "GF_SMTP_HOST": mail["SMTP_HOST"],
+        "GF_SMTP_USER": mail["SMTP_USER"],
+        "GF_SMTP_PASSWORD": mail["SMTP_PASSWORD"],
+        "GF_SMTP_FROM_ADDRESS": mail["SMTP_FROM"],
+        "GF_SERVER_ROOT_URL": mail["GRAFANA_URL"],
+    }.items() <= environment(mail).items()
 
 
 class ComposedMosquitto(Mosquitto):

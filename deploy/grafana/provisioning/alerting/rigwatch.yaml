@@ -100,14 +100,15 @@ groups:
 
       # A dead node stays in the answer for 2 days, and Grafana holds its alert for 5 more.
       # The last minute has only begun, so three count.
-      # This rule alone also speaks up for an InfluxDB that is empty or down.
+      # An empty answer must raise nothing here: Grafana would hold that alert for 5 days too.
+      # The demo's node is left out, since it is meant to stop.
       - uid: rigwatch-silent
         title: Daemon silent
         condition: C
         for: 1m
         missing_series_evals_to_resolve: 7200
-        noDataState: Alerting
-        execErrState: Error
+        noDataState: KeepLast
+        execErrState: KeepLast
         labels: {severity: critical}
         annotations:
           summary: No heartbeat. Check the computer, its network and `systemctl status rigwatch`.
@@ -121,7 +122,7 @@ groups:
               resultFormat: time_series
               query: >-
                 SELECT moving_average(count("heartbeat_s"), 3) FROM "daemon"
-                WHERE time > now() - 2d GROUP BY time(1m), "node" fill(0)
+                WHERE time > now() - 2d AND "node" != 'demo' GROUP BY time(1m), "node" fill(0)
           - refId: B
             datasourceUid: __expr__
             model: {refId: B, type: reduce, expression: A, reducer: last}
@@ -132,6 +133,37 @@ groups:
               type: threshold
               expression: B
               conditions: [{evaluator: {type: lt, params: [0.1]}}]
+
+      # This rule alone speaks up for an InfluxDB that is empty or down.
+      - uid: rigwatch-unheard
+        title: No daemon heard
+        condition: C
+        for: 5m
+        noDataState: Alerting
+        execErrState: Error
+        labels: {severity: critical}
+        annotations:
+          summary: No daemon writes to InfluxDB. Start one, or check its [influxdb] table and its log.
+        data:
+          - refId: A
+            datasourceUid: rigwatch
+            relativeTimeRange: {from: 600, to: 0}
+            model:
+              refId: A
+              rawQuery: true
+              resultFormat: time_series
+              query: >-
+                SELECT count("heartbeat_s") FROM "daemon" WHERE time > now() - 10m
+          - refId: B
+            datasourceUid: __expr__
+            model: {refId: B, type: reduce, expression: A, reducer: last}
+          - refId: C
+            datasourceUid: __expr__
+            model:
+              refId: C
+              type: threshold
+              expression: B
+              conditions: [{evaluator: {type: lt, params: [0.5]}}]
 
       - uid: rigwatch-backlog
         title: Sink falling behind

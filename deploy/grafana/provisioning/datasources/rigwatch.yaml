@@ -6,11 +6,13 @@ datasources:
     type: influxdb
     access: proxy
     url: $RIGWATCH_INFLUXDB_URL
-    user: $RIGWATCH_INFLUXDB_USER
+    # Not `user`: while that is empty, Grafana sends no password, and a token needs no name.
+    basicAuth: true
+    basicAuthUser: $RIGWATCH_INFLUXDB_USER
     jsonData:
       version: InfluxQL
       dbName: $RIGWATCH_INFLUXDB_DATABASE
       httpMode: POST
       timeInterval: 10s # spectra and defect levels come no more often
     secureJsonData:
-      password: $RIGWATCH_INFLUXDB_PASSWORD
+      basicAuthPassword: $RIGWATCH_INFLUXDB_PASSWORD
