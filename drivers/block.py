@@ -15,6 +15,7 @@ class Channel:
     `unit` is a key of `units.UNITS`, or else an unrecognised unit as it was written.
     `aside` says why it is no sensor, unless the user names it as one.
     `calibration` is a factor from the device itself, which the samples already include.
+    An `alias` is another name that selects it.
     """
 
     number: int
@@ -23,6 +24,7 @@ class Channel:
     full_scale: float | None = None
     aside: str | None = None
     calibration: float | None = None
+    alias: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,7 +69,7 @@ def find_channel(channels: Sequence[Channel], wanted: int | str) -> int:
             ):
                 return row
     for row, channel in enumerate(channels):
-        if wanted in (f"ch{channel.number}", f"{channel.name} ({channel.number})"):
+        if wanted in (channel.alias, f"ch{channel.number}", f"{channel.name} ({channel.number})"):
             return row
     if isinstance(wanted, int) or wanted.isdecimal():
         numbers = ", ".join(str(channel.number) for channel in channels)

@@ -25,7 +25,7 @@ class Measure:
 _G_PER_M_S2 = 1 / STANDARD_GRAVITY_M_S2
 
 UNITS = {
-    "g": Measure("acceleration", spellings="gs g's gn"),
+    "g": Measure("acceleration", spellings="gs g's g-s gn"),
     "mg": Measure("acceleration", 1e-3),
     "m/s2": Measure("acceleration", _G_PER_M_S2),
     "cm/s2": Measure("acceleration", 1e-2 * _G_PER_M_S2, spellings="gal"),

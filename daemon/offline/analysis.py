@@ -15,7 +15,13 @@ from rigwatch.daemon.offline.export import stated_options
 from rigwatch.drivers.block import Block
 from rigwatch.drivers.errors import InputError
 from rigwatch.drivers.files.formats import pieces
-from rigwatch.drivers.files.load import FileOptions, load_pieces, longest_with_warnings, warn
+from rigwatch.drivers.files.load import (
+    FileOptions,
+    load_pieces,
+    longest_with_warnings,
+    records_of,
+    warn,
+)
 from rigwatch.drivers.files.pieces import Piece
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.measure.window import Window
@@ -38,6 +44,7 @@ Witness = Callable[[Machine, Window, Outcome], None]
 Glimpse = Callable[[Machine, Window], None]
 # Is told the share of a long file that is done.
 Progress = Callable[[float], None]
+_Results = Iterator[tuple[Feed, Window, Outcome]]
 
 
 def analyze_file(
@@ -48,21 +55,16 @@ def analyze_file(
     progress: Progress | None = None,
     glimpse: Glimpse | None = None,
 ) -> Iterator[Outcome]:
-    """An outcome for each machine. A file of one piece is one window."""
+    """An outcome for each machine and record. A record of one piece is one window."""
     try:
         with closing(load_pieces(path, stated_options(path, options))) as found:
-            first = next(found)
-            if first.done < 1:
-                block = first.longest
-                results = _in_windows(chain([first], found), feeds, progress, glimpse)
-            else:
-                block = longest_with_warnings(first)
-                results = _whole(block, feeds, glimpse)
-            for feed, window, outcome in results:
-                outcome = with_columns(outcome, feed.columns(block))
-                if see:
-                    see(feed.machine, window, outcome)
-                yield outcome
+            for first in found:
+                for block, results in _records(first, found, feeds, progress, glimpse):
+                    for feed, window, outcome in results:
+                        outcome = with_columns(outcome, feed.columns(block))
+                        if see:
+                            see(feed.machine, window, outcome)
+                        yield outcome
     except MemoryError:
         raise InputError(f"{path}: memory is too short to analyse it") from None
 
@@ -71,9 +73,29 @@ def with_columns(outcome: Outcome, columns: tuple[ColumnUse, ...]) -> Outcome:
     return replace(outcome, report=replace(outcome.report, columns=columns))
 
 
-def _whole(
-    block: Block, feeds: Sequence[Feed], glimpse: Glimpse | None
-) -> Iterator[tuple[Feed, Window, Outcome]]:
+def _records(
+    first: Piece,
+    later: Iterator[Piece],
+    feeds: Sequence[Feed],
+    progress: Progress | None,
+    glimpse: Glimpse | None,
+) -> Iterator[tuple[Block, _Results]]:
+    """Those that begin in the `first` piece, each with a block that shows its columns."""
+    if not first.closes:
+        yield first.longest, _in_windows(_to_its_close(first, later), feeds, progress, glimpse)
+        return
+    for block in map(longest_with_warnings, records_of(first)):
+        yield block, _whole(block, feeds, glimpse)
+
+
+def _to_its_close(first: Piece, later: Iterator[Piece]) -> Iterator[Piece]:
+    for piece in chain([first], later):
+        yield piece
+        if piece.closes:
+            return
+
+
+def _whole(block: Block, feeds: Sequence[Feed], glimpse: Glimpse | None) -> _Results:
     for feed in feeds:
         window = feed.whole(block)
         if glimpse:
@@ -93,7 +115,7 @@ def _in_windows(
     feeds: Sequence[Feed],
     progress: Progress | None,
     glimpse: Glimpse | None,
-) -> Iterator[tuple[Feed, Window, Outcome]]:
+) -> _Results:
     """Scraps between gaps would give the highest levels by chance, so they count only alone."""
     digests: dict[tuple[Feed, bool], Digest] = {}
     ranges_rpm: dict[Feed, tuple[float, float] | None] = dict.fromkeys(feeds)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from rigwatch.models.measure.window import Window
 from rigwatch.models.monitor.state import Outcome
 from rigwatch.models.report.alarms import Alarm, rank
-from rigwatch.models.report.records import ChannelReport, Finding, Report, rounded
+from rigwatch.models.report.records import NO_ALL_CLEAR, ChannelReport, Finding, Report, rounded
 
 # Among a hundred windows, one will show a fault by chance. A true one shows in the next too.
 _IN_A_ROW = 2
@@ -26,12 +26,15 @@ class Digest:
         self._findings: dict[_Key, Finding] = {}
         self._suspected: dict[_Key, Finding] = {}
         self._streaks: Counter[_Key] = Counter()
+        self._doubts: dict[str, str] = {}
         self._confirmed: set[_Key] = set()
         self.add(window, outcome)
 
     def add(self, window: Window, outcome: Outcome) -> None:
         report = outcome.report
         self.count, self._duration_s = self.count + 1, self._duration_s + report.duration_s
+        if window.doubt and not self._doubts:
+            self._doubts = dict.fromkeys(("file", NO_ALL_CLEAR), window.doubt)
         for channel in report.channels:
             self._channels[channel.name] = _worse(
                 self._channels.get(channel.name, channel), channel
@@ -57,6 +60,7 @@ class Digest:
         report = replace(
             self._outcome.report,
             time=self._first.time,
+            unknown=self._outcome.report.unknown | self._doubts,
             duration_s=rounded(self._duration_s),
             channels=tuple(self._channels.values()),
             findings=_surest_first([self._findings[key] for key in found]),

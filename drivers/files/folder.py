@@ -21,8 +21,8 @@ from rigwatch.drivers.files.formats.recording import NotARecordingError, OptionE
 from rigwatch.drivers.files.formats.registry import promises_recording
 from rigwatch.drivers.files.load import FileOptions, file_key, load_pieces, peek_start_s, warn
 from rigwatch.drivers.files.name_time import time_in_name
-from rigwatch.drivers.files.order import Sequencer, Slot, end_s, in_order, moved
-from rigwatch.drivers.files.pieces import Piece
+from rigwatch.drivers.files.order import Sequencer, Slot, in_order, moved
+from rigwatch.drivers.files.pieces import Piece, block_end_s
 from rigwatch.drivers.settings import ConfigPath, Positive
 from rigwatch.drivers.source import Acquisition, Source
 
@@ -209,7 +209,9 @@ class _Intake:
                 now = replace(now, start_s=blocks[0].start_s)
             else:
                 blocks = self._sequencer.later_blocks(piece)
-            now = self._progress[name] = replace(now, end_s=end_s(blocks[-1])) if blocks else now
+            now = self._progress[name] = (
+                replace(now, end_s=block_end_s(blocks[-1])) if blocks else now
+            )
             if len(self._progress) > _GROWING_FILES:
                 del self._progress[next(iter(self._progress))]
             yield from blocks
@@ -219,7 +221,7 @@ def _has_grown(before: _Progress, now: _Progress, first: Piece) -> bool:
     """Or is as it was, but for a header that its writer has finished since."""
     if first.done < 1:
         return before.head == now.head and now.size >= before.size
-    longer = end_s(moved(first.blocks, before.start_s)[-1]) > before.end_s
+    longer = block_end_s(moved(first.blocks, before.start_s)[-1]) > before.end_s
     return (before.head == now.head and longer) or (before.opening, before.size) == (
         now.opening,
         now.size,

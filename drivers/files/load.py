@@ -5,6 +5,7 @@ import zlib
 from collections.abc import Generator, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -42,7 +43,9 @@ def load_pieces(path: Path, options: FileOptions) -> Generator[Piece, None, None
                 continue
             last = replace(piece.blocks[-1], continues=bool(after and after.blocks[0].follows))
             done = min(piece.done, 0.999) if after else 1.0
-            yield Piece([*piece.blocks[:-1], last], piece.dated, _news(piece.notes, said), done)
+            blocks, notes = [*piece.blocks[:-1], last], _news(piece.notes, said)
+            closes = after is None or after.opens
+            yield replace(piece, blocks=blocks, notes=notes, done=done, closes=closes)
             if after is None:
                 return
             piece = after
@@ -74,7 +77,19 @@ def longest_with_warnings(piece: Piece) -> Block:
         log.warning(
             "%s: using the longest stretch: %d samples from %.4g s", block.file, count, offset_s
         )
+        share = count / sum(each.samples.shape[1] for each in piece.blocks)
+        doubt = f"only the longest stretch between gaps was analysed, which is {share:.0%} of all"
+        block = replace(block, doubt=block.doubt or doubt)
     return block
+
+
+def records_of(piece: Piece) -> list[Piece]:
+    """Its blocks, parted where a new record begins. The first has the notes."""
+    starts = [place for place, block in enumerate(piece.blocks) if block.apart or not place]
+    return [
+        replace(piece, blocks=piece.blocks[start:stop], notes=[] if start else piece.notes)
+        for start, stop in pairwise([*starts, len(piece.blocks)])
+    ]
 
 
 def warn(piece: Piece) -> None:

@@ -13,7 +13,7 @@ from rigwatch.drivers.block import Block
 from rigwatch.drivers.errors import InputError
 from rigwatch.drivers.files.load import FileOptions, peek_start_s
 from rigwatch.drivers.files.name_time import time_in_name
-from rigwatch.drivers.files.pieces import Piece
+from rigwatch.drivers.files.pieces import Piece, block_end_s
 from rigwatch.drivers.files.repeated_hour import first_pass_count, in_second_pass, repeat_s
 
 # If this many files of a series give no time, the rest are not opened to look for one.
@@ -104,7 +104,7 @@ class Sequencer:
     def blocks(self, loaded: Piece, slot: Slot) -> list[Block]:
         """A file with no time, or with that of the file before, starts no sooner than that ends."""
         own_s = loaded.blocks[0].start_s
-        duration_s = end_s(loaded.blocks[-1]) - own_s
+        duration_s = block_end_s(loaded.blocks[-1]) - own_s
         if not loaded.dated:
             for written_s in sorted(self._earlier_s):
                 self._end_s = max(self._end_s, written_s) + duration_s / loaded.done
@@ -124,12 +124,8 @@ class Sequencer:
     def later_blocks(self, piece: Piece) -> list[Block]:
         """Of a further piece of the same file."""
         blocks = moved(piece.blocks, piece.blocks[0].start_s + self._shift_s)
-        self._end_s = end_s(blocks[-1])
+        self._end_s = block_end_s(blocks[-1])
         return blocks
-
-
-def end_s(block: Block) -> float:
-    return block.start_s + float(block.samples.shape[1]) / block.rate_hz
 
 
 def moved(blocks: list[Block], start_s: float) -> list[Block]:

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import timedelta
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -14,8 +13,12 @@ from rigwatch.drivers.files.formats.choice import Choice, choose
 from rigwatch.drivers.files.formats.labels import role, seconds_per
 from rigwatch.drivers.files.formats.recording import Recording
 from rigwatch.drivers.files.formats.stretches import EPOCH_S, Stretch, Timing, epoch_tick_s, timing
+from rigwatch.drivers.files.layouts.rearrange import rearranged
 from rigwatch.drivers.files.name_time import time_in_name
 from rigwatch.drivers.files.options import FileOptions
+from rigwatch.drivers.files.proof.header import Reading, unexplained
+from rigwatch.drivers.files.proof.lost_rows import with_lost_rows
+from rigwatch.drivers.files.proof.signals import ROWS, signal_doubts
 from rigwatch.dsp.arrays import Float32
 
 
@@ -23,13 +26,16 @@ from rigwatch.dsp.arrays import Float32
 class Piece:
     """A block for each unbroken stretch. Unless `dated`, they start when the file was written.
 
-    `done` is the share of the file up to the piece's end.
+    `done` is the share of the file up to the piece's end. A piece `opens` a record, or carries on
+    the one before, and it `closes` the record unless the next piece carries that on.
     """
 
     blocks: list[Block]
     dated: bool
     notes: list[str]
     done: float = 1.0
+    opens: bool = True
+    closes: bool = True
 
     @property
     def longest(self) -> Block:
@@ -37,37 +43,80 @@ class Piece:
 
 
 def pieces(path: Path, recordings: Iterator[Recording], options: FileOptions) -> Iterator[Piece]:
-    opening = next(recordings)
-    choice = choose(opening, options.columns, options.unit)
-    channels = tuple(
-        replace(channel, full_scale=channel.full_scale and channel.full_scale * options.scale)
-        for channel in choice.channels
-    )
-    timed: Timing | None = None
-    zero_s, dated = 0.0, False
-    recordings = chain([opening], recordings)
-    del opening  # or its samples would stay in memory to the end
-    for recording in recordings:
-        samples, first = _samples(recording, choice, options.scale), timed is None
-        timed = timing(recording, choice, samples, options.rate_hz, options.time_unit, timed)
-        if first:
-            start_s = _start_s(path, recording, choice, timed.stretches[0], options)
-            dated = start_s is not None
-            zero_s = (start_s or path.stat().st_mtime) - timed.stretches[0].time_s
+    record, end_s = None, None
+    for recording in rearranged(recordings, guess=not options.columns):
+        if record is None or recording.apart:
+            record = _Record(path, recording, options, end_s)
+        piece = record.piece(recording)
+        end_s = block_end_s(piece.blocks[-1]) if piece.blocks else end_s
+        yield piece
+
+
+class _Record:
+    """Pieces with the same columns and one clock. Most files hold one record."""
+
+    def __init__(
+        self, path: Path, opening: Recording, options: FileOptions, after_s: float | None
+    ) -> None:
+        """`after_s` is the end of the file's record before this one."""
+        self._path, self._options, self._after_s = path, options, after_s
+        self._choice = choose(opening, options.columns, options.unit, options.time_unit)
+        self._channels = tuple(
+            replace(channel, full_scale=channel.full_scale and channel.full_scale * options.scale)
+            for channel in self._choice.channels
+        )
+        self._timed: Timing | None = None
+        self._zero_s, self._dated = 0.0, False
+        self._notes: list[str] = []
+        self._doubts: list[str] = []
+
+    def piece(self, recording: Recording) -> Piece:
+        choice, options, opens = self._choice, self._options, self._timed is None
+        recording = with_lost_rows(recording, choice, options.rate_hz)
+        samples = _samples(recording, choice, options.scale)
+        timed = timing(recording, choice, samples, options.rate_hz, options.time_unit, self._timed)
+        self._timed = timed
+        if opens:
+            self._open(recording, samples, timed.stretches)
+        doubts = recording.doubts + timed.doubts + self._doubts
         blocks = [
             Block(
-                zero_s + stretch.time_s,
-                timed.rate_hz,
-                channels,
+                self._zero_s + stretch.time_s,
+                stretch.rate_hz,
+                self._channels,
                 samples[:, stretch.rows],
-                printable(str(path)),
+                printable(str(self._path)),
                 follows=stretch.follows,
                 speed_rpm=_speed_rpm(recording, choice, stretch, samples.shape[1]),
                 unread=choice.unread,
+                doubt=next(iter(doubts), None),
+                apart=stretch.apart or (opens and stretch is timed.stretches[0]),
             )
             for stretch in timed.stretches
         ]
-        yield Piece(blocks, dated, recording.notes + choice.notes + timed.notes, recording.done)
+        notes = recording.notes + choice.notes + timed.notes + self._notes + doubts
+        return Piece(blocks, self._dated, notes, recording.done, opens)
+
+    def _open(self, recording: Recording, samples: Float32, stretches: list[Stretch]) -> None:
+        path, choice, first = self._path, self._choice, stretches[0]
+        own_s = _own_start_s(recording, choice, first, self._options)
+        start_s = own_s or self._after_s or time_in_name(path.name, self._options.timezone)
+        self._dated = start_s is not None
+        self._zero_s = (start_s or path.stat().st_mtime) - first.time_s
+        self._prove(recording, samples[:, first.rows][choice.vibration], first.rate_hz)
+
+    def _prove(self, recording: Recording, signals: Float32, rate_hz: float) -> None:
+        choice = self._choice
+        channels = [self._channels[row] for row in choice.vibration]
+        reading = Reading(channels, signals[:, :ROWS], rate_hz, recording.columns)
+        self._notes, self._doubts = unexplained(recording.header, reading, self._options)
+        if not (self._options.columns or recording.by_channel):
+            names = [channel.name for channel in channels]
+            self._doubts += signal_doubts(names, signals, timed=choice.axis_is_time)
+
+
+def block_end_s(block: Block) -> float:
+    return block.start_s + float(block.samples.shape[1]) / block.rate_hz
 
 
 def own_start_s(recording: Recording, first_s: float, options: FileOptions) -> float | None:
@@ -98,8 +147,8 @@ def printable(name: str) -> str:
     return name.encode("utf-8", "surrogateescape").decode("utf-8", "backslashreplace")
 
 
-def _start_s(
-    path: Path, recording: Recording, choice: Choice, first: Stretch, options: FileOptions
+def _own_start_s(
+    recording: Recording, choice: Choice, first: Stretch, options: FileOptions
 ) -> float | None:
     """Where the times that give the rate count from zero, another column may give the date."""
     first_s = first.time_s
@@ -108,7 +157,7 @@ def _start_s(
         others = [c for place, c in enumerate(recording.columns) if place != choice.axis]
         if not recording.columns[choice.axis].stamps:
             first_s = calendar_s(replace(recording, columns=others), row) or first_s
-    return own_start_s(recording, first_s, options) or time_in_name(path.name, options.timezone)
+    return own_start_s(recording, first_s, options)
 
 
 def _samples(recording: Recording, choice: Choice, scale: float) -> Float32:

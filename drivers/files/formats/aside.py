@@ -42,6 +42,10 @@ _INERTIAL = {
 _LEVEL = re.compile(
     r"\b([av]?rms|peak|pk|p2p|pp|overall|crest|kurtosis|avg|average|mean|max|min|std)\b"
 )
+_REMARK = re.compile(
+    r"\b(notes?|remarks?|comments?|annotations?|events?|markers?|tags?|memo|info|text|description"
+    r"|messages?|errors?|warnings?|alarms?|operator|unnamed|bemerkung|kommentar|notiz|remarque)\b"
+)
 _MAGNITUDE = re.compile(r"\b(abs|absolute|magnitude|mag|total|norm|resultant|svm|betrag)\b")
 
 
@@ -55,6 +59,8 @@ def reasons_aside(columns: Mapping[int, Column]) -> dict[int, str]:
         own = values[place][np.isfinite(values[place])]
         if len(own) and (reason := _by_itself(column, own, bool(stated), sensed=sensed)):
             reasons[place] = reason
+        elif 2 * len(own) < len(values[place]) and not _promises_signal(column):
+            reasons[place] = "mostly empty" if len(own) else "empty"
     for place, column in columns.items():
         for other in stated:
             twin = columns[other].name == column.name != "" and columns[other].unit != column.unit
@@ -68,6 +74,11 @@ def reasons_aside(columns: Mapping[int, Column]) -> dict[int, str]:
         # With nothing else to read, a doubtful sensor is better judged than refused.
         return {place: reason for place, reason in reasons.items() if reason == TREND}
     return reasons
+
+
+def _promises_signal(column: Column) -> bool:
+    """An empty column that does is a dead sensor, and must be reported."""
+    return names_sensor(column.name) or not _REMARK.search(words(column.name))
 
 
 def _in_acceleration(column: Column) -> bool:

@@ -10,6 +10,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from rigwatch.drivers.errors import InputError
+from rigwatch.drivers.files.formats.labels import unit_of
 from rigwatch.drivers.files.formats.pieces import Series, in_pieces
 from rigwatch.drivers.files.formats.recording import (
     Column,
@@ -133,5 +134,5 @@ def _series(stream: BinaryIO, fields: _Fields, header: _Header) -> Series:
         return np.where(values == _INVALID, np.nan, values)
 
     rate_hz = rate_from_step(header.step_ms / 1e3)
-    column = Column(header.name, np.empty(0), header.unit or None, rate_hz)
+    column = Column(header.name, np.empty(0), unit_of(header.name, header.unit), rate_hz)
     return Series(column, 0 if header.dtype.kind == "V" else header.count, take)

@@ -10,7 +10,7 @@ import numpy as np
 from rigwatch.drivers.block import Channel, Unread, find_channel
 from rigwatch.drivers.errors import InputError
 from rigwatch.drivers.files.formats.aside import TREND, reasons_aside
-from rigwatch.drivers.files.formats.labels import Role, names_rpm, seconds_per
+from rigwatch.drivers.files.formats.labels import Role, names_rpm, role, seconds_per
 from rigwatch.drivers.files.formats.recording import NEARLY_AS_LONG, Column, OptionError, Recording
 from rigwatch.drivers.files.formats.roles import roles as roles_of
 from rigwatch.drivers.units import G_PER_UNIT, MAY_VIBRATE, UNITS, known_unit, quantity_of
@@ -44,9 +44,20 @@ class Choice:
     notes: list[str]
 
 
-def choose(recording: Recording, wanted: Sequence[int | str] | None, unit: str | None) -> Choice:
+def choose(
+    recording: Recording,
+    wanted: Sequence[int | str] | None,
+    unit: str | None,
+    time_unit: str | None = None,
+) -> Choice:
     columns = recording.columns
     roles = roles_of(columns)
+    if time_unit and "time" not in roles:
+        # Times that step by one look like an index, until the user gives their unit.
+        roles = [
+            "time" if kind == "index" and role(column.name, None) != "index" else kind
+            for column, kind in zip(columns, roles, strict=True)
+        ]
     channels = channels_of(columns, roles)
     usable = [
         n for n, c in enumerate(columns) if len(c.values) and roles[n] not in ("time", "index")
@@ -82,7 +93,7 @@ def choose(recording: Recording, wanted: Sequence[int | str] | None, unit: str |
         if quantity_of(channels[row].unit) == "speed"
     ]
     notes += filter(None, (_overruled(channels[row], unit) for row in vibration))
-    told = [n for n in scaled if unit and not channels[n].calibration]
+    told = [n for n in scaled if unit and not (channels[n].calibration and channels[n].unit)]
     return Choice(
         [replace(channels[n], unit=unit) if n in told else channels[n] for n in rows],
         rows,
@@ -96,7 +107,7 @@ def choose(recording: Recording, wanted: Sequence[int | str] | None, unit: str |
             if speeds and n == speeds[0][0]
             else _unread(channels[n], columns[n], roles[n], odd=n in odd)
             for n in range(len(columns))
-            if n not in rows and (columns[n].name or len(columns[n].values))
+            if n not in rows and (columns[n].name or len(columns[n].values) or columns[n].left_out)
         ),
         notes,
     )
@@ -121,10 +132,8 @@ def channels_of(columns: Sequence[Column], roles: Sequence[Role]) -> list[Channe
         name = " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", column.name).split())
         shared = repeats[column.name] > (place not in aside)
         name = f"{name} ({number})" if name and shared else name or f"ch{number}"
-        reason = aside.get(place)
-        channels.append(
-            Channel(number, name, units[place], column.full_scale, reason, column.calibration)
-        )
+        about = column.full_scale, aside.get(place), column.calibration, column.alias
+        channels.append(Channel(number, name, units[place], *about))
     return channels
 
 
@@ -168,7 +177,8 @@ def _overruled(channel: Channel, unit: str | None) -> str | None:
 def _unread(channel: Channel, column: Column, kind: Role, *, odd: bool) -> Unread:
     if len(column.values) and kind in ("time", "index"):
         return Unread(channel.number, channel.name, "time" if kind == "time" else "index")
-    reason = "another rate or length" if odd else "not asked for" if len(column.values) else "text"
+    unasked = "another rate or length" if odd else "not asked for"
+    reason = unasked if len(column.values) else column.left_out or "text"
     return Unread(channel.number, channel.name, "left_out", reason)
 
 

@@ -39,8 +39,12 @@ def read(path: Path, hints: Hints) -> Iterator[Recording]:
             else variables.Stored(dataset.shape, dataset.__getitem__)
             for name, dataset in datasets.items()
         }
-        scalars = {name: np.asarray(v) for name, v in attributes.items() if np.size(v) == 1}
-        yield from variables.recording(scalars | arrays)
+        stated = {
+            name: np.asarray(value)
+            for name, value in attributes.items()
+            if np.size(value) < variables.FEWEST_VALUES and "MATLAB_" not in name
+        }
+        yield from variables.recording(stated | arrays, hints)
 
 
 def _is_long(dataset: Any) -> bool:

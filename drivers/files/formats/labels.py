@@ -22,7 +22,7 @@ _ROLES: dict[Role, str] = {
     r"|((elapsed|rel|relative|abs|absolute|unix|date|sample) ?)?"
     r"(time|zeit|temps|tiempo|tempo|tijd|czas)( ?stamps?|stempel)?\b(?! (signal|data|wave)).*",
     "index": r"#|n|i|no|nr|id|idx|index|row|seq|sequence|counter|unnamed 0"
-    r"|packet( (number|counter))?|samples?( (no|nr|number|index))?",
+    r"|(packet|block|frame)( (number|counter|id|no|nr))?|samples?( (no|nr|number|index))?",
     "frequency": r"f|(freq|frequency|frequenz|fréquence|orders?)( k?hz| cpm)?|k?hz|cpm",
     "signal": r".*\b(acc|vib).*|.*\d{3} ?rpm\b.*",
     "speed": r".*rpm\b.*|.*\b(speed|drehzahl)\b.*",
@@ -32,7 +32,20 @@ _ROLES: dict[Role, str] = {
 }
 _BRACKETS = re.compile(r"(.*?)\s*[\[({]\s*([^\[\](){}]*?)\s*[\])}]")
 _RATE = re.compile(
-    r"(fs|sr|sampl(e|ing) ?(rate|freq|frequency)|abtastrate|abtastfrequenz)( k?hz)?|rate hz"
+    r"(fs|sr|odr|sampl(e|ing) ?(rate|freq|frequency)|abtastrate|abtastfrequenz"
+    r"|((output )?data|scan|acquisition) ?rate|samples per sec(ond)?)( k?hz)?|rate hz"
+)
+_STEP = re.compile(
+    r"((sampl(e|ing)|time|x|x axis) ?(interval|period|increment|step|delta)|increment"
+    r"|dt|delta ?[tx])( (s|sec|ms|us))?"
+)
+_SCALE = re.compile(
+    r"((y|data|value|accel\w*|cal|calibration|conversion|scal(e|ing)) ?)?"
+    r"(scal(e|ing)|factor|multiplier|slope)( [xyz]| ?\d+)?"
+)
+_UNIT_KEY = re.compile(
+    r"((y|y axis|vertical|data|signal|sensor|amplitude|value|channel|eng\w*|accel\w*) ?)?"
+    r"(units?|einheit)( string| name| label)?|eu"
 )
 # A number with one of these in its name is a setting of the recorder, and no shaft's speed.
 _SETTING = re.compile(r"\b(max|min|limit|range|chan|pulse|ppr|threshold|scal|tolerance)")
@@ -79,6 +92,18 @@ def split_unit(label: str) -> tuple[str, str | None]:
     return label, "g" if label == "gs" else None
 
 
+def unit_of(name: str, written: str | None) -> str | None:
+    """That in `Acceleration (g)`, whether this is `written` as the unit or is the name."""
+    if written and is_unit(written):
+        return written
+    return split_unit(written or name)[1] or written or None
+
+
+def stem(name: str) -> str:
+    """Its words without their numbers, so that `Value 1` and `value_2` have the same."""
+    return " ".join(re.sub(r"\d+", " ", words(name)).split())
+
+
 def role(name: str, unit: str | None) -> Role:
     """A unit says more than a name does."""
     if seconds_per(unit):
@@ -98,6 +123,18 @@ def names_sensor(name: str) -> bool:
 
 def names_rate(name: str) -> bool:
     return bool(_RATE.fullmatch(words(name)))
+
+
+def names_step(name: str) -> bool:
+    return bool(_STEP.fullmatch(words(name)))
+
+
+def names_scale(name: str) -> bool:
+    return bool(_SCALE.fullmatch(words(name)))
+
+
+def names_unit(name: str) -> bool:
+    return bool(_UNIT_KEY.fullmatch(words(name)))
 
 
 def names_rpm(name: str) -> bool:

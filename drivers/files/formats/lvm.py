@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from rigwatch.drivers.errors import InputError
+from rigwatch.drivers.files.formats.labels import unit_of
 from rigwatch.drivers.files.formats.recording import (
     Column,
     Hints,
@@ -66,7 +67,7 @@ def read(path: Path, hints: Hints) -> Recording:
     first = headers[0]
     if hints.peek:
         return Recording([], first.start())
-    if first.text("X_Dimension").lower() == "frequency":
+    if first.text("X_Dimension").lower().startswith("frequency"):
         raise not_a_time_record("a spectrum")
     names = found[0][1].removesuffix("Comment").rstrip(separator).split(separator)
     check_size(len(names), 0)
@@ -92,7 +93,7 @@ def read(path: Path, hints: Hints) -> Recording:
         else Column(
             name,
             values,
-            first.text("Y_Unit_Label", place) or None,
+            unit_of(name, first.text("Y_Unit_Label", place)),
             rate_from_step(first.value("Delta_X", place)),
         )
         for place, (name, values) in enumerate(zip(names, joined, strict=True))

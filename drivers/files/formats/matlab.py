@@ -55,13 +55,15 @@ def read(path: Path, hints: Hints) -> Iterator[Recording]:
     check_bytes(path)
     raw = path.read_bytes()
     if order := _ORDERS.get(raw[_HEADER_BYTES - 2 : _HEADER_BYTES]):
-        return variables.recording(dict(_Reader(order).file(memoryview(raw)[_HEADER_BYTES:])))
+        return variables.recording(
+            dict(_Reader(order).file(memoryview(raw)[_HEADER_BYTES:])), hints
+        )
     if 0 not in raw[:4]:
         raise InputError("not a whole MATLAB file")
     # Only v4 has a zero in its first four bytes, and SciPy reads that in plain Python.
     from scipy.io import loadmat
 
-    return variables.recording(loadmat(str(path), appendmat=False))
+    return variables.recording(loadmat(str(path), appendmat=False), hints)
 
 
 class _Reader:

@@ -2,7 +2,6 @@
 
 import zipfile
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from datetime import UTC, datetime
 from math import prod
 from pathlib import Path
@@ -35,11 +34,9 @@ def read(path: Path, hints: Hints) -> Iterator[Recording]:
         elif hints.peek:
             yield Recording([])
         elif stored := _stored(stream, path):
-            yield from variables.recording({"": stored})
+            yield from variables.recording({"": stored}, hints)
         else:
-            array = _array(stream, path.stat().st_size)
-            fields = array.dtype.names
-            yield from variables.recording({n: array[n] for n in fields} if fields else {"": array})
+            yield from variables.recording({"": _array(stream, path.stat().st_size)}, hints)
 
 
 def _stored(stream: IO[bytes], path: Path) -> variables.Stored | None:
@@ -78,9 +75,9 @@ def _archive(stream: IO[bytes], hints: Hints) -> Iterator[Recording]:
     if hints.peek:
         return iter([Recording([], start)])
     if "samples" in arrays and "rate_hz" in arrays:
-        about = Recording([], start, _scalar(arrays, "speed_rpm"))
+        about = Recording([], start, _scalar(arrays, "speed_rpm"), by_channel=True)
         return in_pieces(about, [held(column) for column in _capture(arrays)])
-    return (replace(piece, start=start) for piece in variables.recording(arrays))
+    return variables.recording(arrays, hints, start)
 
 
 def _capture(arrays: Mapping[str, NDArray[Any]]) -> list[Column]:

@@ -47,7 +47,8 @@ def in_pieces(about: Recording, series: Sequence[Series]) -> Iterator[Recording]
             first, last = (min(ceil(row * pace), each.count) for row in (start, stop))
             values = each.take(first, each.count if stop == longest else last)
             columns.append(replace(each.column, values=values))
-        yield replace(about, columns=columns, done=stop / longest if longest else 1.0)
+        done = stop / longest if longest else 1.0
+        yield replace(about, columns=columns, done=done, apart=about.apart and not start)
 
 
 def _paces(series: Sequence[Series]) -> list[float]:

@@ -12,6 +12,8 @@ from rigwatch.drivers.errors import InputError
 
 Values: TypeAlias = NDArray[np.number]
 Decimal: TypeAlias = Literal["point", "comma"]
+# A header's key and its value.
+Statement: TypeAlias = tuple[str, str]
 
 # Of a format that is held in memory whole. The values fill 1 GB as float32.
 MOST_BYTES = 2 * 1024**3
@@ -49,6 +51,8 @@ class Column:
     `signal_unit` is stated for several columns at once, and holds only if this one is a signal.
     `stamps` are times of day, as seconds from the recording's `start`.
     `calibration` is a factor from the device itself, which the values already include.
+    A column of words may have `labels`. Its values are then places in them.
+    `left_out` says why a column of numbers has no values. An `alias` is another name for it.
     """
 
     name: str
@@ -59,14 +63,20 @@ class Column:
     signal_unit: str | None = None
     stamps: bool = False
     calibration: float | None = None
+    labels: tuple[str, ...] | None = None
+    left_out: str | None = None
+    alias: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class Recording:
     """What the file does not say is None. `start` is when its time columns read 0.
 
-    `start` has no zone if the file gives none. `notes` are what the user should be told.
+    `start` has no zone if the file gives none. `notes` are what the user should be told,
+    and `doubts` are reasons why the reading may be wrong. The reading is held against `header`.
     A long file comes as several, with the same columns; `done` is the share read so far.
+    One that is `apart` begins another record, with columns, a rate and a start of its own.
+    A format that stores samples `by_channel` leaves no doubt about their layout.
     """
 
     columns: list[Column]
@@ -74,6 +84,10 @@ class Recording:
     speed_rpm: float | None = None
     notes: list[str] = field(default_factory=list)
     done: float = 1.0
+    doubts: list[str] = field(default_factory=list)
+    apart: bool = False
+    by_channel: bool = False
+    header: list[Statement] = field(default_factory=list)
 
 
 def check_size(channels: int, values: int) -> None:

@@ -26,7 +26,7 @@ _DISAGREE = 0.01
 # Under this time or count, a scrap between two gaps would be too noisy a reading to trend.
 _SHORTEST_S = 0.1
 _FEWEST = 64
-_TICKS_S = (1.0, 1e-3, 1e-6, 1e-9)
+TICKS_S = (1.0, 1e-3, 1e-6, 1e-9)
 # Phones record at 20 Hz and more.
 _LONGEST_S = 0.051
 # The lowest ISO band starts at the first. Up to the second, values of one sign are levels.
@@ -34,6 +34,13 @@ _SLOWEST_HZ, _LEVELS_HZ = 2.0, 10.0
 # Between two pieces, a step this many times the longest within one is a gap.
 _GAP_STEPS = 1.5
 _RATES_HZ = (1e-6, 1e9)
+# With more of the rows left out, what was analysed may not speak for the file.
+_MOST_UNUSED = 0.1
+_STEP_BACK = (
+    "the time steps back after sample {:,}, so the file may hold several series one below the other"
+)
+# A gap that is longer than this, and than the stretches on both sides, parts two records.
+_PAUSE_S = 1.0
 _GIVE_RATE = "--rate (`rate_hz` in a config)"
 
 
@@ -41,12 +48,15 @@ _GIVE_RATE = "--rate (`rate_hz` in a config)"
 class Stretch:
     """`time_s` is what the file's time column reads at its start, or else counts from row 1.
 
-    The first of a piece `follows` if it carries on the last of the piece before.
+    The first of a piece `follows` if it carries on the last of the piece before. One is `apart`
+    if it begins another record: after a long pause, a clock that starts again, or another rate.
     """
 
     rows: slice | np.ndarray
     time_s: float
+    rate_hz: float
     follows: bool = False
+    apart: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,6 +77,7 @@ class Timing:
     tick_s: float | None
     stretches: list[Stretch]
     notes: list[str]
+    doubts: list[str]
     end: _End
 
 
@@ -80,17 +91,20 @@ def timing(
 ) -> Timing:
     """Of one piece. Only one that has another `before` it may be left with no stretch."""
     notes: list[str] = []
+    doubts: list[str] = []
     axis = None if choice.axis is None else recording.columns[choice.axis]
     rows, times, line = _timed_rows(axis, samples.shape[1], notes)
     if before:
-        rate_hz, tick_s = _later_rate(before, line, given_hz, notes), before.tick_s
+        rate_hz, tick_s = _later_rate(before, line, given_hz, doubts), before.tick_s
     else:
         stated_hz = recording.columns[choice.places[0]].rate_hz
         unit = (axis.unit if seconds_per(axis.unit) else time_unit) if axis else None
         clock = line if choice.axis_is_time else None
         if not (stated_hz or given_hz or clock):
             raise _no_rate(choice)
-        rate_hz, tick_s = _rate(stated_hz, times, clock, given_hz, unit, notes)
+        rate_hz, tick_s = _rate(
+            stated_hz, times, clock, given_hz, unit, notes if given_hz else doubts
+        )
         _refuse_slow(choice, samples, None if given_hz else rate_hz)
     end = before.end if before else _End(0, 0.0, unbroken=False, last=None)
 
@@ -101,36 +115,53 @@ def timing(
         return float(times[row] * tick_s if tick_s else end.next_s + since_s)
 
     breaks = line.breaks if line else []
-    if breaks:
-        lost_s = time_s(breaks[0]) - time_s(breaks[0] - 1) - 1 / rate_hz
+    if backs := [row for row in breaks if times[row] < times[row - 1]]:
+        doubts.append(_STEP_BACK.format(end.rows + backs[0]))
+    if gaps := [row for row in breaks if times[row] >= times[row - 1]]:
+        lost_s = time_s(gaps[0]) - time_s(gaps[0] - 1) - 1 / rate_hz
         notes.append(
-            f"{_many(len(breaks), 'gap')} in time, "
-            f"the first of {lost_s:.3g} s after sample {end.rows + breaks[0]:,}"
+            f"{_many(len(gaps), 'gap')} in time, "
+            f"the first of {lost_s:.3g} s after sample {end.rows + gaps[0]:,}"
         )
     joined = end.unbroken and before is not None and rate_hz == before.rate_hz
     if line and end.last and abs(times[0] - end.last[0]) > _GAP_STEPS * end.last[1]:
-        notes.append(f"a gap in time after sample {end.rows:,}")
+        if times[0] < end.last[0]:
+            doubts.append(_STEP_BACK.format(end.rows))
+        else:
+            notes.append(f"a gap in time after sample {end.rows:,}")
         joined = False
     spans = _unbroken(_whole(choice, samples, rows, end.rows, notes), breaks, rate_hz, notes)
     if not (spans or before):
         raise InputError("no row has a value for every channel. Choose channels with --channel")
-    stretches, end_s = [], end.next_s if before else -np.inf
+    if (unused := 1 - sum(b - a for a, b in spans) / max(samples.shape[1], 1)) > _MOST_UNUSED:
+        doubts.append(f"{unused:.0%} of the rows could not be used")
+    stretches: list[Stretch] = []
+    end_s = end.next_s if before else -np.inf
     for start, stop in spans:
         adjacent = rows[stop - 1] - rows[start] == stop - 1 - start
         taken = slice(rows[start], rows[stop - 1] + 1) if adjacent else np.asarray(rows[start:stop])
         follows = joined and start == 0
+        own_hz = rate_hz
+        if line and breaks and not given_hz:
+            own_hz = _own_rate_hz(times[start:stop], line, rate_hz)
+        if own_hz != rate_hz:
+            row = end.rows + start + 1
+            doubts.append(f"from sample {row:,} the rate is {own_hz:g} Hz, not {rate_hz:g} Hz")
+        pause_s, length_s = time_s(start) - end_s, (stop - start) / own_hz
+        apart = bool(stretches) and _is_apart(stretches[-1], end_s, pause_s, length_s, own_hz)
         # After a clock that started again, the rest follows on.
-        stretches.append(Stretch(taken, end_s if follows else max(time_s(start), end_s), follows))
-        end_s = stretches[-1].time_s + (stop - start) / rate_hz
+        start_s = end_s if follows else max(time_s(start), end_s)
+        stretches.append(Stretch(taken, start_s, own_hz, follows, apart))
+        end_s = start_s + length_s
     spare = len(rows) - (spans[-1][1] if spans else 0)
     last = (float(times[-1]), line.longest_step) if line else None
     ended = _End(end.rows + len(rows), end_s + spare / rate_hz, not spare, last)
-    return Timing(rate_hz, tick_s, stretches, notes, ended)
+    return Timing(rate_hz, tick_s, stretches, notes, doubts, ended)
 
 
 def epoch_tick_s(value: float) -> float | None:
     """The unit in which a count would be Unix time."""
-    return next((tick for tick in _TICKS_S if EPOCH_S[0] < value * tick < EPOCH_S[1]), None)
+    return next((tick for tick in TICKS_S if EPOCH_S[0] < value * tick < EPOCH_S[1]), None)
 
 
 def _timed_rows(
@@ -145,6 +176,20 @@ def _timed_rows(
         notes.append(f"left out {_many(count - len(times), 'row')} with no readable time")
         return np.flatnonzero(timed), times, line
     return range(count), times, line
+
+
+def _is_apart(last: Stretch, end_s: float, pause_s: float, length_s: float, rate_hz: float) -> bool:
+    lengths_s = (length_s, end_s - last.time_s)
+    return rate_hz != last.rate_hz or not -min(lengths_s) / 2 < pause_s < max(*lengths_s, _PAUSE_S)
+
+
+def _own_rate_hz(times: Float64, line: Timeline, rate_hz: float) -> float:
+    """Of one stretch. The file's rate was fitted to its longest, whose `line` this is."""
+    if (own := timeline(times)) is None:
+        return rate_hz
+    ratio = line.step / own.step
+    same = abs(ratio - 1) <= _DISAGREE + 2 * (own.error + line.error)
+    return rate_hz if same else roundest(rate_hz * ratio, own.error + line.error)
 
 
 def _later_rate(
@@ -167,11 +212,16 @@ def _no_rate(choice: Choice) -> OptionError:
         if role(column.name, None) == "time":
             fault = "are in no known form" if column.reason else "do not rise"
             why = f', and the times in "{column.name}" {fault}'
-    return OptionError(f"the file does not give its sample rate{why}. Give {_GIVE_RATE}")
+    counts = (c.number for c in choice.unread if c.use == "index" and role(c.name, None) != "index")
+    other = next((f", or --time-unit if column {number} is the time" for number in counts), "")
+    return OptionError(f"the file does not give its sample rate{why}. Give {_GIVE_RATE}{other}")
 
 
 def _uneven() -> InputError:
-    return InputError(f"the times are not evenly spaced. To take them as even, give {_GIVE_RATE}")
+    return InputError(
+        "the times are not evenly spaced, as when the rate changes. Save each rate by itself, or "
+        f"to take the times as even, give {_GIVE_RATE}"
+    )
 
 
 def _refuse_slow(choice: Choice, samples: Float32, own_hz: float | None) -> None:
@@ -221,7 +271,7 @@ def _tick_s(times: Float64, line: Timeline, rate_hz: float | None) -> float | No
     if (tick_s := epoch_tick_s(times[0])) and (tick_s == 1e-9 or line.step * tick_s < _LONGEST_S):
         return tick_s
     if rate_hz:
-        return next((tick for tick in _TICKS_S if 0.5 < line.step * tick * rate_hz < 2), None)
+        return next((tick for tick in TICKS_S if 0.5 < line.step * tick * rate_hz < 2), None)
     if line.step < _FINEST_S:
         raise OptionError(
             f"the time column steps by {line.step:.4g}, as a spreadsheet's days would. "

@@ -15,6 +15,10 @@ _SPAN_TICKS = 64
 _UNEVEN = 0.01
 # A header's rounded step moves the rate by at most this: 0.000977 s is 1024 Hz.
 _MOST_ROUNDING = 5e-4
+# Recorders' rates. A step that is one of these, rounded, stands for it: 0.000488 s is 2048 Hz.
+_USUAL_HZ = [
+    float(odd * 2**twos) for odd in (1, 5, 25, 125, 375, 625, 3125) for twos in range(3, 18)
+]
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,7 +83,10 @@ def rate_from_step(step_s: float) -> float | None:
     digits = len(f"{step_s:.6e}".partition("e")[0].replace(".", "").rstrip("0"))
     # A little over a half, since 1/5120 s lies just between two steps of six digits.
     half_digit_s = 0.505 * 10 ** (floor(log10(step_s)) - digits + 1)
-    return roundest(1 / step_s, min(half_digit_s / step_s, _MOST_ROUNDING) if digits > 2 else 1e-9)
+    if digits <= 2:
+        return roundest(1 / step_s, 1e-9)
+    usual = (rate_hz for rate_hz in _USUAL_HZ if abs(1 / rate_hz - step_s) <= half_digit_s)
+    return next(usual, None) or roundest(1 / step_s, min(half_digit_s / step_s, _MOST_ROUNDING))
 
 
 def _breaks(times: Float64, steps: Float64, ticks: Float64) -> list[int]:

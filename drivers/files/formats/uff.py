@@ -8,6 +8,7 @@ from typing import Any
 
 from rigwatch.drivers.errors import InputError
 from rigwatch.drivers.extras import import_extra
+from rigwatch.drivers.files.formats.labels import unit_of
 from rigwatch.drivers.files.formats.recording import (
     Column,
     Hints,
@@ -73,7 +74,7 @@ def _column(function: dict[str, Any]) -> Column:
     unit = re.sub("(?<=/s)\ufffd", "2", unit)
     step_s = function["abscissa_inc"] * (1e-3 if function["abscissa_axis_units_lab"] == "ms" else 1)
     rate_hz = rate_from_step(step_s) if function["abscissa_spacing"] else None
-    return Column(name, values[:claimed], unit or None, rate_hz)
+    return Column(name, values[:claimed], unit_of(name, unit), rate_hz)
 
 
 def _start(text: str) -> datetime | None:

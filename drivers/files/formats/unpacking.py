@@ -5,15 +5,17 @@ import shutil
 import warnings
 import zipfile
 import zlib
+from collections.abc import Iterable, Sequence
 from contextlib import closing
 from datetime import datetime, time, timedelta
 from pathlib import Path
 
 from rigwatch.drivers.errors import InputError
-from rigwatch.drivers.files.formats.recording import NotARecordingError
+from rigwatch.drivers.files.formats.recording import MOST_CHANNELS, NotARecordingError
 
 # A header and the first rows lie within these.
 _PEEK_BYTES, _PEEK_ROWS = 1 << 20, 2000
+_MOST_ROWS = 1 << 20
 
 
 def is_gzip(path: Path, head: bytes) -> bool:
@@ -58,13 +60,9 @@ def unpack_workbook(path: Path, folder: Path, peek: bool) -> tuple[Path, list[st
         for number, sheet in enumerate(book.worksheets):
             # Some programs state a size of one cell, which would end the reading there.
             sheet.reset_dimensions()
-            target, digits = folder / f"{number}.tsv", 0
-            with target.open("w", encoding="utf-8") as sink:
-                for row in sheet.iter_rows(max_row=_PEEK_ROWS if peek else None, values_only=True):
-                    cells = [_text(value) for value in row]
-                    digits += sum(cell[-1:].isdecimal() for cell in cells)
-                    sink.write("\t".join(cells) + "\n")
-            if digits:
+            target = folder / f"{number}.tsv"
+            rows = sheet.iter_rows(max_row=_PEEK_ROWS if peek else None, values_only=True)
+            if digits := _write_sheet(sheet.title, rows, target):
                 sheets[sheet.title] = digits, target
     if not sheets:
         raise NotARecordingError("the workbook holds no numbers")
@@ -72,6 +70,28 @@ def unpack_workbook(path: Path, folder: Path, peek: bool) -> tuple[Path, list[st
     others = ", ".join(f'"{title}"' for title in sheets if title != best)
     note = f'reading the sheet "{best}", and not {others}. Save a sheet by itself to read it'
     return sheets[best][1], [note] if others else []
+
+
+def _write_sheet(title: str, rows: Iterable[Sequence[object]], target: Path) -> int:
+    """Returns how many cells end in a digit. openpyxl makes up every row that a file skips."""
+    digits = width = 0
+    with target.open("w", encoding="utf-8") as sink:
+        for count, row in enumerate(rows, 1):
+            if count > _MOST_ROWS:
+                raise InputError(
+                    f'the sheet "{title}" has a row number beyond Excel\'s {_MOST_ROWS:,}, so the '
+                    "workbook is damaged. Save it again, or as CSV"
+                )
+            if any(value is not None for value in row[MOST_CHANNELS:]):
+                raise InputError(
+                    f'the sheet "{title}" has over {MOST_CHANNELS:,} columns. Save a row per sample'
+                )
+            cells = [_text(value) for value in row[:MOST_CHANNELS]]
+            digits += sum(cell[-1:].isdecimal() for cell in cells)
+            # A row ends at its last value, where a CSV's would keep the empty cells.
+            width = max(width, len(cells))
+            sink.write("\t".join(cells + [""] * (width - len(cells)) if any(cells) else ()) + "\n")
+    return digits
 
 
 def _text(value: object) -> str:

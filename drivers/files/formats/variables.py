@@ -1,8 +1,10 @@
-"""From named arrays, as MATLAB and NumPy keep them, to columns."""
+"""From named arrays, as MATLAB, NumPy, HDF5 and JSON keep them, to columns."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from functools import lru_cache
 from typing import Any
 
@@ -10,20 +12,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rigwatch.drivers.errors import InputError
-from rigwatch.drivers.files.formats.labels import names_rate, names_rpm, split_unit, stated_rpm
-from rigwatch.drivers.files.formats.pieces import Series, in_pieces
+from rigwatch.drivers.files.formats.descriptions import Description, Descriptions, Single
+from rigwatch.drivers.files.formats.labels import role, split_unit
+from rigwatch.drivers.files.formats.pieces import Series, held, in_pieces
 from rigwatch.drivers.files.formats.recording import (
+    MOST_CHANNELS,
     Column,
+    Hints,
     Recording,
+    Values,
     check_size,
     not_a_time_record,
 )
-from rigwatch.drivers.files.formats.timeline import rate_from_step
+from rigwatch.drivers.files.formats.text.cells import kind_of, number
+from rigwatch.drivers.files.formats.text.stamps import Clock
 
-# A variable called just `rate` is a shaft's turns a second under this, and samples over it.
-_FASTEST_SHAFT_HZ = 500.0
 # A variable with more values is worth leaving in its file until they are needed.
 LONG_VALUES = 1 << 16
+# A shorter list is of settings, such as each channel's unit or scale: no window is so short.
+FEWEST_VALUES = 64
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,47 +41,145 @@ class Stored:
     take: Callable[[tuple[int | slice, ...]], NDArray[Any]]
 
 
-def recording(variables: Mapping[str, NDArray[Any] | Stored]) -> Iterator[Recording]:
+def recording(
+    variables: Mapping[str, NDArray[Any] | Stored], hints: Hints, start: datetime | None = None
+) -> Iterator[Recording]:
     """A struct's fields are named `struct.field`. A matrix's longer side is time."""
-    matrices: dict[str, Stored] = {}
-    scalars: dict[str, dict[str, float]] = defaultdict(dict)
-    units: dict[str, str] = {}
-    arrays = {path: np.squeeze(v) for path, v in variables.items() if not isinstance(v, Stored)}
-    for path, variable in variables.items():
-        owner, _, leaf = path.rpartition(".")
-        if isinstance(variable, Stored):
-            matrices[path] = variable
-        elif (array := arrays[path]).dtype.kind == "U" and array.size == 1:
-            units |= {owner: str(array)} if leaf.lower() in ("unit", "units") else {}
-        elif array.dtype.kind in "fiu" and array.ndim == 0 and 0 < array < np.inf:
-            scalars[owner].setdefault(leaf, float(array))
-        elif array.dtype.kind in "fiu" and array.ndim in (1, 2) and array.size:
-            matrices[path] = Stored(array.shape, array.__getitem__)
-    if not matrices:
-        if any(array.dtype.kind == "c" for array in arrays.values()):
-            raise not_a_time_record("complex data, such as a spectrum")
-        raise InputError("the file holds no vector or matrix of numbers")
-    check_size(sum(map(_width, matrices.values())), sum(array.size for array in arrays.values()))
-
-    rates_hz = {owner: rate_hz for owner, own in scalars.items() if (rate_hz := _rate_hz(own))}
-    holders = {owner for path in matrices for owner in _owners(path)}
-    # A struct with no samples of its own, such as `info`, speaks for all.
-    common_unit = next((unit for owner, unit in units.items() if owner not in holders), None)
-    leaves = [path.rpartition(".")[2] for path in variables]
+    found = _Sorted(variables)
+    said = Descriptions(found.singles, {path: _width(m) for path, m in found.matrices.items()})
+    leaves = Counter(path.rpartition(".")[2] for path in found.paths)
     series: list[Series] = []
-    for path, matrix in matrices.items():
-        leaf, owners = path.rpartition(".")[2], _owners(path)
-        name = leaf if leaves.count(leaf) == 1 else path
-        rate_hz = next((rates_hz[o] for o in (*owners, *rates_hz) if o in rates_hz), None)
-        unit = units.get(path) or split_unit(leaf)[1]
-        shared = next((units[o] for o in owners if o in units), common_unit)
-        takes = _channels(matrix)
-        for number, take in enumerate(takes, 1):
-            label = f"{name}_{number}" if name and len(takes) > 1 else name
-            column = Column(label, np.empty(0), unit, rate_hz, signal_unit=shared)
-            series.append(Series(column, max(matrix.shape), take))
-    speed_rpm, notes = stated_rpm(s for own in scalars.values() for s in _speeds_rpm(own))
-    return in_pieces(Recording([], speed_rpm=speed_rpm, notes=notes), series)
+    notes: list[str] = []
+    for path in found.paths:
+        leaf = path.rpartition(".")[2]
+        name = leaf if leaves[leaf] == 1 else path
+        if path in found.others:
+            column, origin = _from_other(name, found.others[path])
+            series.append(held(column))
+            start = origin or start
+        elif matrix := found.matrices.get(path):
+            takes = _channels(matrix)
+            for channel, take in enumerate(takes):
+                first = take(0, FEWEST_VALUES)
+                about = said.of(path, channel, whole_numbers=not np.any(first % 1 > 0))
+                if about.factor and hints.scaled:
+                    notes.append("the file's own scale is not used, since a scale is given")
+                    about = replace(about, factor=None, offset=0.0)
+                label = f"{name}_{channel + 1}" if name and len(takes) > 1 else name
+                series.append(_series(label, leaf, about, max(matrix.shape), take))
+    speed_rpm, doubts = said.speed_rpm()
+    about_all = Recording([], start, speed_rpm, notes + doubts, header=said.statements())
+    return in_pieces(about_all, series)
+
+
+class _Sorted:
+    """Variables by what they are: single values, vectors and matrices of numbers, and others."""
+
+    def __init__(self, variables: Mapping[str, NDArray[Any] | Stored]) -> None:
+        self.singles: dict[str, Single] = {}
+        self.matrices: dict[str, Stored] = {}
+        self.others: dict[str, NDArray[Any]] = {}
+        self.paths: list[str] = []
+        arrays = {path: np.squeeze(v) for path, v in variables.items() if not isinstance(v, Stored)}
+        stored = len(arrays) < len(variables)
+        self._has_long = stored or any(array.size >= FEWEST_VALUES for array in arrays.values())
+        for path, variable in variables.items():
+            if isinstance(variable, Stored):
+                self.matrices[path] = variable
+                self.paths.append(path)
+            elif not path.startswith("__"):
+                self._add(path, arrays[path])
+        if not self.matrices:
+            if any(array.dtype.kind == "c" for array in arrays.values()):
+                raise not_a_time_record("complex data, such as a spectrum")
+            shapes = [
+                f'"{path}" has {a.ndim} dimensions' for path, a in arrays.items() if a.ndim > 2
+            ]
+            raise InputError(
+                ": ".join(["the file holds no vector or matrix of numbers", *shapes[:1]])
+            )
+        check_size(sum(map(_width, self.matrices.values())), sum(a.size for a in arrays.values()))
+
+    def _add(self, path: str, array: NDArray[Any]) -> None:
+        if array.dtype.names:
+            for field in array.dtype.names:
+                self._add(f"{path}.{field}".lstrip("."), np.squeeze(array[field]))
+            return
+        if array.dtype.kind in "SO" and all(isinstance(v, bytes | str) for v in array.flat[:1]):
+            texts = [
+                v.decode("utf-8", "replace") if isinstance(v, bytes) else v for v in array.flat
+            ]
+            array = np.array(texts, str).reshape(array.shape)
+        kind = array.dtype.kind
+        settings = array.ndim == 1 and array.size < FEWEST_VALUES and self._has_long
+        if kind in "fiuU" and (array.ndim == 0 or settings):
+            for place, value in enumerate(np.atleast_1d(array).tolist(), 1):
+                self.singles[f"{path}_{place}" if settings else path] = value
+            return
+        if kind == "U" and array.ndim == 1 and _is_numbers(array):
+            array, kind = np.array([number(text, "point") for text in array], np.float64), "f"
+        if kind in "fiu" and array.ndim <= 2 and array.size:
+            self.matrices[path] = Stored(array.shape, array.__getitem__)
+        elif array.size >= FEWEST_VALUES:
+            self.others[path] = array
+        else:
+            return
+        self.paths.append(path)
+
+
+def _is_numbers(texts: NDArray[np.str_]) -> bool:
+    return {kind_of(text) for text in texts[:FEWEST_VALUES]} - {None} == {"number"}
+
+
+def _from_other(name: str, array: NDArray[Any]) -> tuple[Column, datetime | None]:
+    """A column of times or of words, with the moment that its times count from."""
+    if array.ndim == 1 and array.dtype.kind in "Mm":
+        zero: Any = np.datetime64(0, "s") if array.dtype.kind == "M" else np.timedelta64(0, "s")
+        first = next(iter(array[~np.isnat(array)]), zero)
+        times_s = (array - first) / np.timedelta64(1, "s")
+        if array.dtype.kind == "m":
+            return Column(name, times_s, "s"), None
+        origin = datetime.fromtimestamp((first - zero) / np.timedelta64(1, "s"), UTC)
+        return Column(name, times_s, "s", stamps=True), origin.replace(tzinfo=None)
+    if array.ndim == 1 and array.dtype.kind == "U":
+        if kind_of(array[len(array) // 2]) == "stamp":
+            clock, times_s = Clock(), np.full(len(array), np.nan)
+            for row, text in enumerate(array.tolist()):
+                with suppress(ValueError):
+                    times_s[row] = clock(text)
+            return Column(name, times_s, "s", stamps=True), clock.origin
+        labels, codes = np.unique(array, return_inverse=True)
+        if len(labels) > MOST_CHANNELS:
+            return Column(name, np.empty(0)), None
+        return Column(name, codes, labels=tuple(labels.tolist())), None
+    reason = f"an array of {array.ndim} dimensions" if array.ndim > 2 else "no real numbers"
+    return Column(name, np.empty(0), left_out=reason), None
+
+
+def _series(
+    label: str, leaf: str, about: Description, count: int, take: Callable[[int, int], Values]
+) -> Series:
+    named_unit = split_unit(about.name or leaf)[1]
+    unit = about.unit if about.own_unit else named_unit
+    # A scale that is stated for all the arrays is not that of their times.
+    factor = about.factor if role(about.name or leaf, unit) == "signal" else None
+
+    def scaled(start: int, stop: int) -> Values:
+        values = take(start, stop)
+        if about.missing is not None:
+            values = np.where(values == about.missing, np.nan, values)
+        return values * np.float64(factor) + about.offset if factor else values
+
+    column = Column(
+        about.name or label,
+        np.empty(0),
+        unit or named_unit,
+        about.rate_hz,
+        signal_unit=about.unit,
+        calibration=factor,
+        alias=label,
+    )
+    return Series(column, count, scaled)
 
 
 def _width(matrix: Stored) -> int:
@@ -94,28 +199,3 @@ def _channels(matrix: Stored) -> list[Callable[[int, int], NDArray[Any]]]:
         return lambda start, stop: np.asarray(rows(start, stop)[place])
 
     return [reader(place) for place in range(_width(matrix))]
-
-
-def _owners(path: str) -> list[str]:
-    """The variable itself, each struct around it, and the file."""
-    parts = path.split(".")
-    return [".".join(parts[:count]) for count in range(len(parts), -1, -1)]
-
-
-def _rate_hz(scalars: Mapping[str, float]) -> float | None:
-    scalars = {name.lower(): value for name, value in scalars.items()}
-    rates_hz = (v * (1e3 if "khz" in k else 1) for k, v in scalars.items() if names_rate(k))
-    bare_hz = scalars.get("rate", 0)
-    named_hz = next(rates_hz, None) or rate_from_step(scalars.get("dt", 0))
-    return named_hz or (bare_hz if bare_hz >= _FASTEST_SHAFT_HZ else None)
-
-
-def _speeds_rpm(scalars: Mapping[str, float]) -> Iterable[tuple[str, float]]:
-    named = [(name, value) for name, value in scalars.items() if names_rpm(name)]
-    return named or [
-        (name, 60 * value)
-        for name, value in scalars.items()
-        if name.lower() == "rate"
-        and value < _FASTEST_SHAFT_HZ
-        and _rate_hz(scalars) not in (None, value)
-    ]

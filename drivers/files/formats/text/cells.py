@@ -5,18 +5,24 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
+from rigwatch.drivers.files.formats.labels import is_unit, seconds_per
 from rigwatch.drivers.files.formats.recording import Decimal, OptionError
 from rigwatch.drivers.files.formats.text.stamps import is_stamp
+from rigwatch.drivers.units import UNITS, known_unit
 
 Kind = Literal["number", "stamp", "text"]
+VALUES = ("number", "stamp")
 
 _SPACES = "' ’\u00a0\u202f\u2009"  # noqa: RUF001
 _NUMBER = re.compile(
     rf"[-+−]?(?:(?:[1-9]\d{{0,2}}(?:[.,{_SPACES}]\d{{3}})+|\d+)(?:[.,]\d*)?|[.,]\d+)"
     r"(?:[eEdD][-+−]?\d+)?"
 )
+_BARE_EXPONENT = re.compile(r"^([-+]?\d?[.,]\d+|[-+]?\d\.)([-+]\d{1,3})$")
+_MEASURE = re.compile(rf"({_NUMBER.pattern}) ?([^\d\s.,:+-]\S{{0,9}})")
 _PLAIN = str.maketrans("−dD", "-ee", _SPACES)
 _GROUPED = {mark: re.compile(rf"[-+−]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
 _MISSING = re.compile(r"(?i)|[-+]?(nan|inf|infinity|∞)|#?n/?a|null|none|-+|\?|#[\w/]+[!?]")
@@ -47,7 +53,7 @@ def kind_of(cell: str) -> Kind | None:
     """None for an empty cell, or a mark for one."""
     if len(cell) > _LONGEST_CELL:
         return "text"
-    if _NUMBER.fullmatch(cell) or _NUMBER.fullmatch(_usual(cell)):
+    if _NUMBER.fullmatch(cell) or _NUMBER.fullmatch(_usual(cell)) or measure(cell):
         return "number"
     if _MISSING.fullmatch(cell):
         return None
@@ -73,13 +79,39 @@ def number(cell: str, decimal: Decimal | None = None) -> float | None:
 
 
 def _usual(cell: str) -> str:
-    """With ASCII digits, and a leading minus for a spreadsheet's (1.5) or 1.5-."""
-    return re.sub(r"^\((.+)\)$|^(.+)-$", r"-\1\2", unicodedata.normalize("NFKC", cell))
+    """With ASCII digits, and a leading minus for (1.5) or 1.5-, and an e in Fortran's 4.1-5."""
+    cell = re.sub(r"^\((.+)\)$|^(.+)-$", r"-\1\2", unicodedata.normalize("NFKC", cell))
+    return _BARE_EXPONENT.sub(r"\1e\2", cell)
+
+
+def measure(cell: str) -> tuple[str, str] | None:
+    """The number and the unit of a cell such as `8.5 mg`."""
+    found = _MEASURE.fullmatch(cell) if len(cell) <= _LONGEST_CELL else None
+    return (found[1], found[2]) if found and _is_unit(found[2]) else None
+
+
+@lru_cache(maxsize=256)
+def _is_unit(text: str) -> bool:
+    return is_unit(text)
+
+
+@lru_cache(maxsize=256)
+def unit_factor(unit: str, wanted: str | None) -> float | None:
+    """What turns a value in `unit` into one in the `wanted` unit. None if nothing does."""
+    if unit == wanted:
+        return 1.0
+    if (tick_s := seconds_per(unit)) and (wanted_s := seconds_per(wanted)):
+        return tick_s / wanted_s
+    one, other = (UNITS.get(known_unit(text or "") or "") for text in (unit, wanted))
+    if one and other and (one.quantity, one.offset) == (other.quantity, other.offset):
+        return one.factor / other.factor
+    return None
 
 
 def decimal_mark(cells: Iterable[str], separator: str | None) -> Decimal | None:
     """None if no number has a mark. Asks where every mark could also divide thousands."""
-    numbers = [_usual(cell).translate(_PLAIN) for cell in cells if kind_of(cell) == "number"]
+    bare = ((measure(cell) or [cell])[0] for cell in cells if kind_of(cell) == "number")
+    numbers = [_usual(cell).translate(_PLAIN) for cell in bare]
     marked = [(cell, max(".,", key=cell.rfind)) for cell in numbers if "." in cell or "," in cell]
     sure = {mark for cell, mark in marked if not _GROUPED[mark].fullmatch(cell)}
     if not marked:

@@ -1,6 +1,7 @@
 """From bytes to text, in pieces that end with a line."""
 
 import codecs
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TextIO
@@ -27,6 +28,10 @@ def encoding_of(head: bytes) -> str:
     except UnicodeDecodeError:
         return "cp1252"
     return "utf-8-sig"
+
+
+def is_text(head: str) -> bool:
+    return len(re.findall("[\0-\x08\x0e-\x19]", head[:1024].rstrip("\0"))) <= 2
 
 
 def open_text(path: Path, encoding: str | None) -> TextIO:

@@ -6,35 +6,35 @@ from dataclasses import dataclass
 from itertools import zip_longest
 
 from rigwatch.drivers.errors import InputError
-from rigwatch.drivers.files.formats.labels import is_unit, role, seconds_per, split_unit
+from rigwatch.drivers.files.formats.labels import is_unit, names_sensor, role, split_unit
 from rigwatch.drivers.files.formats.recording import (
     MOST_CHANNELS,
     Decimal,
     NotARecordingError,
 )
 from rigwatch.drivers.files.formats.text.cells import (
+    VALUES,
     Dialect,
     Kind,
     ask_decimal,
     decimal_mark,
     kind_of,
-    number,
+    measure,
+    unit_factor,
 )
+from rigwatch.drivers.files.formats.text.header import BARE_KEY, header
 from rigwatch.drivers.files.formats.text.rows import is_comment
 from rigwatch.drivers.files.formats.text.stamps import DATE
+from rigwatch.drivers.files.formats.text.titles import is_statement
 
 # Where two fit equally well, the earlier is meant. None is any run of blanks.
 _SEPARATORS = ("\t", ";", "|", ",", None)
 # Enough to outvote a footer or a damaged row.
 _SAMPLE_ROWS = 24
-_VALUES = ("number", "stamp")
 # A list of events or settings above the header is no longer than this.
 _PREAMBLE_ROWS = 50
 # Shows a turn of up to 16 sensors three times over.
 _TURN_ROWS = 48
-# As capitals these are directions: horizontal, vertical, axial, north, south and so on.
-_DIRECTION = re.compile("[A-Z]")
-_SETTING = re.compile(r"(=|: )\s*[-+]?\d|:$")
 _SENSOR_COLUMN = re.compile(r"(?i)id|(sensor|channel|ch|axis|device|node)[ _]?(id|no|nr)?")
 
 
@@ -62,14 +62,12 @@ def layout(lines: list[str], decimal: Decimal | None) -> Layout:
             f"{width:,} columns are over the limit of {MOST_CHANNELS:,}. Save a row per sample"
         )
     seen = _kinds(rows)
-    _refuse_units_in_cells(rows[0])
-    first_row = next((n for n, line in enumerate(lines) if _is_data(line, dialect, seen)), None)
-    if first_row is None:
-        raise NotARecordingError("the text holds no table of numbers")
-    first_row = _past_preamble(lines, first_row, dialect, seen)
-    if _counts_columns(dialect.split(lines[first_row]), rows):
-        first_row += 1
-    names, units, titles = _header(lines[:first_row], dialect, seen, rows)
+    first_row = _first_row(lines, dialect, seen, rows)
+    early = [dialect.split(line) for line in lines[first_row:][:_SAMPLE_ROWS] if line.strip()]
+    if (wider := _with_early_columns(seen, early)) != seen:
+        seen, rows = wider, early
+    names, units, titles = header(lines[:first_row], dialect, seen, rows)
+    units = [_cells_unit(own, place, rows) for place, own in enumerate(units)]
     refuse_turns(names, [dialect.split(line) for line in lines[first_row:][:_TURN_ROWS] if line])
     # A named column that starts empty may fill later.
     kinds: list[Kind] = [
@@ -118,7 +116,7 @@ def _separator(sample: list[str], filled: list[str], decimal: Decimal | None) ->
 
 def _is_table_row(kinds: list[Kind | None], separator: str | None) -> bool:
     """Prose has numbers too, among many more words."""
-    values = sum(kind in _VALUES for kind in kinds)
+    values = sum(kind in VALUES for kind in kinds)
     return kinds.count("text") <= (1 if separator is None else 3) * values
 
 
@@ -132,16 +130,6 @@ def _is_one_column(sample: list[str], filled: list[str], decimal: Decimal | None
     if not words:
         raise ask_decimal(sample[0].strip())
     return "," not in words[-1]
-
-
-def _refuse_units_in_cells(row: list[str]) -> None:
-    """Such a column would otherwise be passed over as words."""
-    for cell in row:
-        match = re.fullmatch(r"[-+]?\d*[.,]\d+ ?(\D.{0,8})", cell)
-        if match and is_unit(match[1]):
-            raise InputError(
-                f'"{cell}" has a unit in it. Write the unit in the header: x [{match[1]}]'
-            )
 
 
 def _kinds(rows: list[list[str]]) -> list[Kind | None]:
@@ -159,9 +147,73 @@ def _kinds(rows: list[list[str]]) -> list[Kind | None]:
     ]
 
 
+def _with_early_columns(kinds: list[Kind | None], early: list[list[str]]) -> list[Kind | None]:
+    """A column may end long before the others, as a spectrum beside a waveform does."""
+    found = _kinds(early) if len(early) > _SAMPLE_ROWS // 2 else []
+    while found and found[-1] not in VALUES:
+        found.pop()
+    if len(found) > MOST_CHANNELS:
+        return kinds
+    return [late or first for late, first in zip_longest(kinds, found)]
+
+
+def _cells_unit(own: str | None, place: int, rows: list[list[str]]) -> str | None:
+    """The header's, unless the cells have one of another quantity."""
+    measures = filter(None, (measure(row[place]) for row in rows if place < len(row)))
+    unit = next((unit for _, unit in measures), None)
+    return unit if unit and unit_factor(unit, own) is None else own
+
+
+def _first_row(
+    lines: list[str], dialect: Dialect, kinds: list[Kind | None], rows: list[list[str]]
+) -> int:
+    starts = (
+        index
+        for index, line in enumerate(lines)
+        if _is_data(line, dialect, kinds) and not _is_keys_value(lines, index, dialect, kinds)
+    )
+    if (first_row := next(starts, None)) is None:
+        raise NotARecordingError("the text holds no table of numbers")
+    first_row = _past_preamble(lines, first_row, dialect, kinds)
+    if _counts_columns(dialect.split(lines[first_row]), rows):
+        return first_row + 1
+    return _with_spoilt_rows(lines, first_row, dialect, kinds)
+
+
+def _is_keys_value(
+    lines: list[str], index: int, dialect: Dialect, kinds: list[Kind | None]
+) -> bool:
+    """Whether a lone line of numbers belongs to a key such as `dt:` on the line before."""
+    after = next((line for line in lines[index + 1 : index + 4] if line.strip()), "")
+    keyed = index > 0 and BARE_KEY.fullmatch(lines[index - 1])
+    return bool(keyed and re.match(r"\W*[^\W\d]", after) and not _is_data(after, dialect, kinds))
+
+
+def _with_spoilt_rows(
+    lines: list[str], first_row: int, dialect: Dialect, kinds: list[Kind | None]
+) -> int:
+    """Rows of values with a word among them are no header, if the true one stands above them."""
+    needed = sum(kind in VALUES for kind in kinds)
+    for index in reversed(range(max(first_row - _SAMPLE_ROWS, 0), first_row)):
+        cells = dialect.split(lines[index])
+        found = Counter(map(kind_of, cells))
+        if not found["number"] + found["stamp"]:
+            labelled = any(split_unit(c)[1] or is_unit(c) or role(c, None) == "time" for c in cells)
+            return (
+                index + 1
+                if found["text"] >= needed
+                and (labelled or needed > 2 or any(map(names_sensor, cells)))
+                else first_row
+            )
+        spoilt = found["text"] - (len(kinds) - needed)
+        if len(cells) < needed or spoilt > max(needed / 2, 1) or is_statement(lines[index]):
+            break
+    return first_row
+
+
 def _is_data(line: str, dialect: Dialect, kinds: list[Kind | None]) -> bool:
     cells = dialect.split(line)
-    places = [place for place, kind in enumerate(kinds) if kind in _VALUES]
+    places = [place for place, kind in enumerate(kinds) if kind in VALUES]
     if not places or len(cells) <= places[-1] or is_comment(line):
         return False
     found = [kind_of(cells[place]) for place in places]
@@ -180,7 +232,7 @@ def _past_preamble(
             and not is_comment(lines[index])
             and lines[index] not in lines[:first_row]
             and all(kind_of(cell) == "text" for cell in cells[: len(kinds)] if cell)
-            and sum(map(bool, cells)) >= sum(kind in _VALUES for kind in kinds)
+            and sum(map(bool, cells)) >= sum(kind in VALUES for kind in kinds)
             and any(split_unit(cell)[1] or role(cell, None) == "time" for cell in cells)
         ):
             later = (n for n in range(index, len(lines)) if _is_data(lines[n], dialect, kinds))
@@ -210,115 +262,3 @@ def _counts_columns(cells: list[str], rows: list[list[str]]) -> bool:
     counted = any(numbers == [str(n + start) for n in range(len(numbers))] for start in (0, 1))
     whole = all(re.fullmatch(r"-?\d*", row[-1]) for row in rows)
     return counted and len(numbers) > 1 and not whole
-
-
-def _header(
-    lines: list[str], dialect: Dialect, kinds: list[Kind | None], rows: list[list[str]]
-) -> tuple[list[str], list[str | None], list[str]]:
-    """Names and units for each column, and the other lines."""
-    needed = 1 + max(place for place, kind in enumerate(kinds) if kind in _VALUES)
-    dated = dialect.separator is None and bool(DATE.fullmatch(rows[0][0]))
-    columns = zip(kinds, zip_longest(*rows, fillvalue=""), strict=False)
-    signals = sum(kind == "number" and not _climbs(cells) for kind, cells in columns)
-    fitting = {}
-    for index, line in enumerate(lines):
-        if re.search(r"[^\W\d_]", line) and not _is_title(line, dialect, needed):
-            cells = _labels(line, dialect, needed - dated)
-            cells = ["date", *cells] if dated and len(cells) == needed - 1 else cells
-            worded = sum(kind_of(cell) == "text" for cell in cells)
-            fits = len(cells) >= needed - 1 > 0 or len(cells) == needed
-            # A lone word over several signals, such as BEGIN DATA, names none of them.
-            lone = signals > 1 and not any(cells[1:]) and not is_unit(cells[0].strip("[]() "))
-            if fits and not lone and not any(cells[len(kinds) + 1 :]) and 2 * worded >= needed - 1:
-                fitting[index] = _aligned(cells, rows, len(kinds))
-    unit_row = next((n for n in reversed(fitting) if _are_units(fitting[n])), None)
-    above = [n for n in fitting if unit_row is None or n < unit_row]
-    timed = [n for n, cells in fitting.items() if n != unit_row and _names_time(cells)]
-    below = [n for n in timed if n not in above and not set(timed) & set(above)]
-    name_row = max(below or above or fitting.keys() - {unit_row}, default=None)
-    blank = [""] * len(kinds)
-    cells = blank if name_row is None else fitting[name_row]
-    # Beside a horizontal (H), a (V) is vertical, not volts.
-    directed = any(cell.rstrip().endswith("(H)") for cell in cells)
-    labels = [
-        (cell.strip(), None) if directed and cell.rstrip().endswith("(V)") else split_unit(cell)
-        for cell in cells
-    ]
-    written = blank if unit_row is None else fitting[unit_row]
-    written = ["" if re.search(r"(?i)\bunits?\b", cell) else cell for cell in written]
-    units = [
-        unit or (bare if kind_of(bare := cell.strip("[](){} ")) == "text" else None)
-        for (_, unit), cell in zip(labels, written, strict=True)
-    ]
-    titles = [line for n, line in enumerate(lines) if n not in (name_row, unit_row)]
-    return [name for name, _ in labels], units, titles
-
-
-def _names_time(cells: list[str]) -> bool:
-    return any(role(*split_unit(cell)) == "time" for cell in cells if cell)
-
-
-def _is_title(line: str, dialect: Dialect, needed: int) -> bool:
-    """Such as `Gain: 10` or `[Data]`. A name such as `Motor:1:+Z` makes no title."""
-    if (section := re.fullmatch(r"\s*[\[(<]([^\[\]()<>]*)[\])>][\s,;]*", line)) and not is_unit(
-        section[1]
-    ):
-        return True
-    if dialect.separator is None or needed == 1:
-        return bool(re.search(r"[:=][\s,;]*\d(?!\d*:[^\d\s])", line))
-    cells = dialect.split(line)
-    named = [cell for cell in cells if kind_of(cell) == "text" and not _SETTING.search(cell)]
-    full = len(named) == sum(map(bool, cells)) >= needed - (not cells[0])
-    return not full and bool(re.search(r"[:=][\s,;]*\d", line))
-
-
-def _aligned(cells: list[str], rows: list[list[str]], width: int) -> list[str]:
-    """A header may lack a name for the row numbers, as R's does, or start with a caption.
-
-    It is moved by one only if that puts its times over the columns that climb.
-    """
-    choices = [(cells + [""] * width)[:width]]
-    if len(cells) == width - 1:
-        choices.append(["", *cells])
-    elif len(cells) == width + 1 and cells[-1]:
-        choices.append(cells[1:])
-    else:
-        return choices[0]
-    climbing = [_climbs(column) for column in zip_longest(*rows, fillvalue="")]
-
-    def fit(labels: list[str]) -> int:
-        timed = (
-            not label or bool(seconds_per(label)) or role(*split_unit(label)) in ("time", "index")
-            for label in labels
-        )
-        return sum(a == b for a, b in zip(timed, climbing, strict=False))
-
-    return max(choices, key=fit)
-
-
-def _climbs(cells: tuple[str, ...]) -> bool:
-    values = [value for cell in cells if (value := number(cell)) is not None]
-    return kind_of(cells[0]) == "stamp" or (len(set(values)) > 3 and values == sorted(values))
-
-
-def _labels(line: str, dialect: Dialect, count: int) -> list[str]:
-    line = re.sub(r"^(?:#+|%+|//)(?![,;\t])", "", line)
-    line = re.sub(r"(?i)^\s*(?:units?|columns?|names?)\s*[:=]", "", line)
-    if dialect.separator:
-        return dialect.split(line)
-    if count == 1:
-        return [line.strip().strip('"')]
-    spaced = re.split(r"\s{2,}|\s*[\t,;]\s*", line.strip())
-    if len(spaced) == count:
-        return [cell.strip('"') for cell in spaced]
-    cells = dialect.split(line)
-    return cells if len(cells) <= count else dialect.split(re.sub(r"\s+(?=[\[(])", "", line))
-
-
-def _are_units(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if kind_of(cell) == "text"]
-    letters = all(_DIRECTION.fullmatch(cell) for cell in filled) and len({*filled}) == len(filled)
-    if letters and not all(map(is_unit, filled)):
-        return False
-    units = sum(is_unit(cell) or (cell[0] + cell[-1] in ("[]", "()")) for cell in filled)
-    return 2 * units > len(filled)

@@ -1,7 +1,7 @@
 """From lines to numbers. NumPy reads the plain stretches, and the rest goes cell by cell."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from math import inf, nan
@@ -9,11 +9,21 @@ from math import inf, nan
 import numpy as np
 
 from rigwatch.drivers.files.formats.pieces import LEAST_LAST, piece_rows
-from rigwatch.drivers.files.formats.text.cells import Dialect, Kind, decimal_mark, number
+from rigwatch.drivers.files.formats.recording import MOST_CHANNELS
+from rigwatch.drivers.files.formats.text.cells import (
+    Dialect,
+    Kind,
+    decimal_mark,
+    measure,
+    number,
+    unit_factor,
+)
 from rigwatch.drivers.files.formats.text.stamps import Clock
 from rigwatch.dsp.arrays import Float64
 
 COMMENTS = ("#", "%", "//")
+# So many columns of words are kept, since they may say whose a row is, or in what unit.
+_LABELLED_COLUMNS = 8
 _THOUSANDS_POINT = re.compile(r"\.\d{3}(?!\d)")
 _BEYOND = re.compile(r"(?i)[-+−]?(∞|inf|infinity)")
 _WITH_COMMA = re.compile(r"[-\d.]{1,30},[\d.,]{1,30}")
@@ -24,27 +34,53 @@ def is_comment(line: str) -> bool:
     return line.lstrip().startswith(COMMENTS) and not re.match(r"#(N/A|[A-Z/0]+[!?])", line)
 
 
+class Labels(dict[str, float]):
+    """Numbers a column's words as they come. An empty cell is NaN, as is one word too many."""
+
+    def __init__(self) -> None:
+        self.words: list[str] = []
+
+    def __missing__(self, cell: str) -> float:
+        if len(self) > MOST_CHANNELS:
+            return nan
+        if (word := cell.strip()) in ("", "nan"):
+            return self.setdefault(cell, nan)
+        self.words += [word] * (word not in self.words)
+        return self.setdefault(cell, self.words.index(word))
+
+
 class RowReader:
     """What cannot be read becomes NaN, so that nothing is ever closed up unseen."""
 
     def __init__(
-        self, dialect: Dialect, kinds: Sequence[Kind], counted_digits: int | None = None
+        self,
+        dialect: Dialect,
+        kinds: Sequence[Kind],
+        counted_digits: int | None = None,
+        units: Sequence[str | None] = (),
+        *,
+        ragged: bool = False,
     ) -> None:
+        """A cell with a unit is given in its column's. `ragged` rows lack only their last cells."""
         self.dialect = dialect
         self.clocks = {
             place: Clock(counted_digits) for place, kind in enumerate(kinds) if kind == "stamp"
         }
-        self._kinds = kinds
-        self._places = [place for place, kind in enumerate(kinds) if kind != "text"]
+        texts = [place for place, kind in enumerate(kinds) if kind == "text"]
+        self.labels = {place: Labels() for place in texts[:_LABELLED_COLUMNS]}
+        self.places = [n for n, kind in enumerate(kinds) if kind != "text" or n in self.labels]
+        self.finished = False
+        self._kinds, self._units, self._ragged = kinds, dict(enumerate(units)), ragged
+        self._last_value = max(place for place, kind in enumerate(kinds) if kind != "text")
         self._blank_inside = self._blank_last = self._ends_mid_row = False
 
     def read(self, chunks: Iterable[str]) -> Float64:
-        """A row for each column that is not text."""
+        """A row for each of the columns at `places`."""
         return np.concatenate(list(self.pieces(chunks)), axis=1)
 
     def pieces(self, chunks: Iterable[str]) -> Iterator[Float64]:
         """As `read`, a piece at a time."""
-        rows, parts = piece_rows(len(self._places)), [np.empty((0, len(self._places)))]
+        rows, parts = piece_rows(len(self.places)), [np.empty((0, len(self.places)))]
         self._blank_last = False
         for chunk in filter(None, chunks):
             self._learn_decimal(chunk)
@@ -53,6 +89,7 @@ class RowReader:
                 table = np.concatenate(parts)
                 parts = [table[rows:].copy()]
                 yield table[:rows].T
+        self.finished = True
         yield np.concatenate(parts).T
 
     def notes(self, timed: bool = True) -> list[str]:
@@ -95,7 +132,7 @@ class RowReader:
         bare = clock.seconds_only(text, lines, self.dialect.separator or " ")
         if bare is None or (table := self._quickly(bare[0], {})) is None:
             return None
-        table[:, self._places.index(place)] += bare[1]
+        table[:, self.places.index(place)] += bare[1]
         return table
 
     def _with_empty_cells(self, text: str) -> Float64 | None:
@@ -127,17 +164,18 @@ class RowReader:
     def _quickly(self, text: str, clocks: dict[int, Clock]) -> Float64 | None:
         separator, lines = self.dialect.separator, text.split("\n")
         width = len(lines[0].split(separator))
-        every = width == len(self._places) == len(self._kinds)
+        every = width == len(self.places) == len(self._kinds)
         extra = lines[0].split(separator)[len(self._kinds) :]
         if any(cell != "nan" and number(cell.strip()) is not None for cell in extra):
             return None
-        converters: dict[int | str, Clock] = dict(clocks.items())
+        converters: dict[int | str, Callable[[str], float]] = dict(clocks.items())
+        converters |= {place: labels.__getitem__ for place, labels in self.labels.items()}
         with suppress(ValueError):
             table = np.loadtxt(
                 lines,
                 delimiter=separator,
                 comments=None,
-                usecols=None if every else self._places,
+                usecols=None if every else self.places,
                 converters=converters or None,
                 ndmin=2,
             )
@@ -165,17 +203,18 @@ class RowReader:
                 self._blank_last = False
                 unfinished = line is lines[-1] and not chunk.endswith("\n")
                 rows.append(self._row(cells, unfinished))
-        return np.array(rows, np.float64).reshape(-1, len(self._places))
+        return np.array(rows, np.float64).reshape(-1, len(self.places))
 
     def _row(self, cells: list[str], unfinished: bool) -> list[float]:
-        short = len(cells) <= self._places[-1]
+        short = len(cells) <= self._last_value
+        short = short and not self._ragged
         self._ends_mid_row |= short and unfinished
         spare = any(number(cell) is not None for cell in cells[len(self._kinds) :])
         # In these, there is no telling which cell belongs to which column.
         if spare or (short and (unfinished or self.dialect.separator is None)):
-            return [nan] * len(self._places)
+            return [nan] * len(self.places)
         return [
-            self._cell(cells[place], place) if place < len(cells) else nan for place in self._places
+            self._cell(cells[place], place) if place < len(cells) else nan for place in self.places
         ]
 
     def _cell(self, cell: str, place: int) -> float:
@@ -183,7 +222,13 @@ class RowReader:
             with suppress(ValueError):
                 return self.clocks[place](cell)
             return nan
+        if place in self.labels:
+            return self.labels[place][cell]
         if _BEYOND.fullmatch(cell):
             return -inf if cell[0] in "-−" else inf
         value = number(cell, self.dialect.decimal)
+        if value is None and (found := measure(cell)):
+            value = number(found[0], self.dialect.decimal)
+            factor = unit_factor(found[1], self._units.get(place))
+            return nan if value is None or factor is None else value * factor
         return nan if value is None else value

@@ -5,8 +5,20 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, timezone
 
-from rigwatch.drivers.files.formats.labels import is_unit, names_rate, names_rpm, role, seconds_per
+from rigwatch.drivers.files.formats.labels import (
+    is_unit,
+    names_rate,
+    names_rpm,
+    names_scale,
+    names_step,
+    names_unit,
+    role,
+    seconds_per,
+    unit_of,
+)
+from rigwatch.drivers.files.formats.recording import Statement, not_a_time_record
 from rigwatch.drivers.files.formats.text.cells import Dialect, number
+from rigwatch.drivers.files.formats.text.header import BARE_KEY
 from rigwatch.drivers.files.formats.text.stamps import DATE, STAMP, Clock
 from rigwatch.drivers.files.formats.timeline import rate_from_step
 from rigwatch.drivers.files.name_time import time_in_name
@@ -18,16 +30,21 @@ _STATEMENT = re.compile(
     r"(\d+(?:[., ]\d+)*(?:[eE][-+]?\d+)?)[,;\t\" ]*([\w/]*)"
 )
 _UNIT = re.compile(
-    r"(?i)\W*(?:(?:y|vertical|data|signal|sensor|eng\w*|accel\w*)[ _]?)?units?[:=,;\t\" ]+"
-    r"(?:CH\d+:)?([^,;\t\"]+)(?:[,;\t]+\1)*\W*"
+    r"(?i)\W*([\w -]{0,16}?(?:units?|einheit))[:=,;\t\" ]+(?:CH\d+:)?([^,;\t\"]+)(?:[,;\t]+\2)*\W*"
 )
+_PAIR = re.compile(
+    r"([^\W\d][\w ./()\[\]-]{0,40}?)(?: *[:=,;\t][\s\",;:=]*| +(?=[-+.\d]))"
+    r"(\d+,\d[^,;\t]*|(?:(?!  )[^,;\t\"])+)"
+)
+_OF_TIME_AXIS = re.compile(r"(?i)(x|x.axis|time|horizontal)[ _]?units?")
+_NAME = re.compile(r"(?i)signal( ?name)?")
 _UNIT_IN_PROSE = re.compile(
     r"(?i)\b(?:accel\w*|vibration|velocity|values|data|amplitude|readings|samples)\b[a-z ]{0,24}?"
     r"(?: in |[:=] *| *[(\[])([^\s()\[\],;]+?)[)\].]?\s*(?:[,;]|$)"
 )
 _STEP = re.compile(
     r"(?i)(?<![a-z])(?:(?:sampl(?:e|ing)|time)[ _]?(?:interval|period|increment|step)"
-    r"|x?[ _]?increment|[tx] ?inc|dt|delta[ _]?[tx]|abtastintervall)"
+    r"|x?[ _]?increment|x.axis (?:delta|step)|[tx] ?inc|dt|delta[ _]?[tx]|abtastintervall)"
     r"(?: *[(\[]([a-zµμ]+)[)\]])?[:=,;\t\" ]+(?:CH\d+:)?"
     r"(\d*[.,]?\d+(?:e[-+]?\d+)?)[,;\t\" ]*([a-zµμ]*)"
 )
@@ -43,10 +60,25 @@ class Titles:
     speeds_rpm: list[tuple[str, float]]
     unit: str | None
     start: datetime | None
+    time_unit: str | None
+    name: str | None
+    statements: list[Statement]
+
+
+def is_statement(line: str) -> bool:
+    """Whether it gives a setting, such as `Sample rate,1000`."""
+    keys = (key for key, _ in _PAIR.findall(line[:500]))
+    known = (names_rate, names_step, names_scale, names_rpm)
+    return bool(re.search(r"[^\W\d] ?[:=]", line)) or any(test(k) for k in keys for test in known)
 
 
 def titles(lines: list[str], dialect: Dialect) -> Titles:
-    lines = [line[:500] for line in lines]
+    lines = _with_values_joined([line[:500] for line in lines])
+    statements = [(key, value.strip()) for line in lines for key, value in _PAIR.findall(line)]
+    axis_unit = next((value for key, value in statements if _OF_TIME_AXIS.fullmatch(key)), "")
+    if axis_unit.lower() in ("hz", "khz", "cpm"):
+        raise not_a_time_record("a spectrum")
+    time_unit = axis_unit if seconds_per(axis_unit) else None
     rate_hz, speeds_rpm, unit = None, [], None
     for line in lines:
         for key, value, after in _stated(line, dialect):
@@ -58,24 +90,40 @@ def titles(lines: list[str], dialect: Dialect) -> Titles:
             elif names_rpm(key) and not is_unit(after):
                 speeds_rpm.append((key, value))
         unit = _unit(line) or unit
-    rate_hz = rate_hz or next(filter(None, map(_rate_of_step, lines)), None)
+    rate_hz = rate_hz or next(
+        filter(None, (_rate_of_step(each, time_unit) for each in lines)), None
+    )
     dated = [line for line in lines if re.match(r"(?i)\W*(start|date|time|recorded)", line)]
-    return Titles(rate_hz, speeds_rpm, unit, next(filter(None, map(_start, _joined(dated))), None))
+    start = next(filter(None, map(_start, _joined(dated))), None)
+    name = next((value for key, value in statements if _NAME.fullmatch(key)), None)
+    return Titles(rate_hz, speeds_rpm, unit, start, time_unit, name, statements)
+
+
+def _with_values_joined(lines: list[str]) -> list[str]:
+    """A key that stands alone takes the next line as its value."""
+    joined: list[str] = []
+    for line in filter(str.strip, lines):
+        if joined and BARE_KEY.fullmatch(joined[-1]) and not re.match(r"\W*[^\W\d][^:]*:", line):
+            joined[-1] = f"{joined[-1].rstrip(' ,;')} {line}"
+        else:
+            joined.append(line)
+    return joined
 
 
 def _unit(line: str) -> str | None:
-    if match := _UNIT.fullmatch(line):
-        written = match[1].strip().strip("[]()")
+    if (match := _UNIT.fullmatch(line)) and names_unit(match[1]):
+        written = unit_of("", match[2].strip()) or ""
         return written if is_unit(written) and not seconds_per(written) else None
     match = _UNIT_IN_PROSE.search(line)
     quantity = quantity_of(known_unit(match[1])) if match else None
     return match[1] if match and quantity in MAY_VIBRATE else None
 
 
-def _rate_of_step(line: str) -> float | None:
+def _rate_of_step(line: str, time_unit: str | None) -> float | None:
     if not (match := _STEP.search(line)):
         return None
     step, tick_s = float(match[2].replace(",", ".")), seconds_per(match[1] or match[3])
+    tick_s = tick_s or seconds_per(time_unit)
     if tick_s is None and step >= _SURELY_SECONDS:
         return None
     return rate_from_step(step * (tick_s or 1))

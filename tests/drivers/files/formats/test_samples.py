@@ -74,7 +74,7 @@ def test_a_file_that_describes_itself_needs_no_flags(
         ("mat/105.mat", "--rate"),
         ("mat/3001.mat", "--rate"),
         ("text/2004.02.17.07.12.39", "--rate"),
-        ("catman/catmanBinaryFormat.xls", "not a known kind of recording"),
+        ("catman/catmanBinaryFormat.xls", "an old Excel workbook"),
         ("catman/LICENSE", "no table of numbers"),
     ],
 )

@@ -1,0 +1,1 @@
+"""Tables that hold something other than a column for each sensor and a row for each sample."""
