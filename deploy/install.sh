@@ -117,7 +117,7 @@ if [ -z "$wheel" ]; then
     # From a copy, so that root leaves no files in the checkout, and takes no stale ones from it.
     package=$work/source
     mkdir "$package"
-    (cd "$here/.." && cp -R pyproject.toml README.md dsp models drivers daemon "$package")
+    (cd "$here/.." && cp -R pyproject.toml README.md dsp models drivers daemon api "$package")
 fi
 "$python" -m venv "$new"
 # The variables also pin setuptools, which builds rigwatch. Pip would split a path at its spaces.

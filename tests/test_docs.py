@@ -88,6 +88,7 @@ def test_commands_run(text, desk, hook):
 def test_python_runs(text, desk):
     result = subprocess.run([sys.executable, "-c", text], cwd=desk, capture_output=True, check=True)
     assert b"bearing_" in result.stdout
+    assert all((desk / name).stat().st_size for name in re.findall(r'savefig\("(.*)"', text))
 
 
 @pytest.mark.parametrize("text", blocks("toml"))

@@ -1,13 +1,13 @@
 """Recordings, analysed as the flags describe them."""
 
 import sys
-import zipfile
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
 from rigwatch.daemon.allocator import keep_freed_memory
 from rigwatch.daemon.channels.feed import Feed
+from rigwatch.daemon.commands.captured import own_feeds
 from rigwatch.daemon.commands.options import given
 from rigwatch.daemon.commands.progress_bar import ProgressBar
 from rigwatch.daemon.commands.recording_flags import RecordingFlags
@@ -108,20 +108,9 @@ class Batch:
     def _reading(self, path: Path) -> tuple[FileOptions, list[Feed]]:
         if self._plant:
             return configured(self._plant, path, self._options)
-        if "bearing" not in self._keys and _may_be_capture(path):
-            from rigwatch.daemon.captures import captured_machine
-
-            if own := captured_machine(path, self._flags.channel or ()):
-                return self._options, [Feed(own[0], own[1].model_copy(update=self._keys))]
-        return self._options, self._feeds
-
-
-def _may_be_capture(path: Path) -> bool:
-    """A pipe must not be opened here: it could be read only once."""
-    try:
-        return path.is_file() and zipfile.is_zipfile(path)
-    except (OSError, zipfile.BadZipFile):
-        return False
+        channels = self._flags.channel or ()
+        own = None if "bearing" in self._keys else own_feeds(path, channels, self._keys)
+        return self._options, own or self._feeds
 
 
 def _orders(text: str) -> dict[str, float]:

@@ -87,6 +87,11 @@ def recent_events(
         return [EventRow(*row).decode().event for row in db.execute(query, (since_s, *names, most))]
 
 
+def machine_names(folder: Path) -> list[str]:
+    with visit(folder) as db:
+        return [name for (name,) in db.execute("SELECT machine FROM machines ORDER BY machine")]
+
+
 def stored(folder: Path, machine: str) -> tuple[MachineState, Report | None]:
     """Its state, and its latest report."""
     with visit(folder) as db:

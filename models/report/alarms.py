@@ -51,6 +51,9 @@ class Alarm:
     by: str = ""
     shelved_until: datetime | None = None
 
+    def __repr__(self) -> str:
+        return f"{self.level.upper()} ({self.state}): {self.message}"
+
 
 @dataclass(frozen=True, slots=True)
 class Event:
@@ -80,3 +83,7 @@ class Event:
     verdict: Verdict | None = None
     former_machine: str | None = None
     former_id: str | None = None
+
+    def __repr__(self) -> str:
+        what = " ".join(filter(None, (self.level, self.change)))
+        return f"{self.time:%Y-%m-%d %H:%M:%S %Z} {self.machine}: {what}: {self.message}"

@@ -12,6 +12,7 @@ from rigwatch.models.report.alarms import Alarm
 from rigwatch.models.report.changes import BandChange
 from rigwatch.models.report.columns import ColumnUse
 from rigwatch.models.report.life import Life, Usage
+from rigwatch.models.report.text import channel_text, finding_text, report_text
 
 State = Literal["running", "stopped", "unknown", "no_data"]
 SpeedOrigin = Literal["tachometer", "vibration", "assumed", "reported"]
@@ -45,6 +46,9 @@ class ChannelReport:
     iso_alarm_mm_s: float | None = None
     iso_trip_mm_s: float | None = None
     unknown: dict[str, str] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        return channel_text(self)
 
 
 INDICATORS = (
@@ -88,6 +92,9 @@ class Finding:
     advice: str
     spall_length_mm: float | None = None
 
+    def __repr__(self) -> str:
+        return finding_text(self)
+
 
 @dataclass(frozen=True, slots=True)
 class Peak:
@@ -121,6 +128,9 @@ class Report:
     changes: tuple[BandChange, ...] = ()
     dismissed: tuple[Finding, ...] = ()
     speed_range_rpm: tuple[float, float] | None = None
+
+    def __repr__(self) -> str:
+        return report_text(self, self.unknown.get(NO_ALL_CLEAR))
 
 
 @dataclass(frozen=True, slots=True)

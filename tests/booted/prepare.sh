@@ -39,7 +39,7 @@ if ! cmp -s "$clone/constraints.txt" wheels/constraints.txt; then
     rm -rf builder
     /usr/bin/python3 -m venv builder
     mkdir builder/source
-    (cd "$clone" && cp -R pyproject.toml README.md dsp models drivers daemon "$cache/builder/source")
+    (cd "$clone" && cp -R pyproject.toml README.md dsp models drivers daemon api "$cache/builder/source")
     builder/bin/pip wheel --quiet --wheel-dir wheels --find-links wheels \
         --constraint "$clone/constraints.txt" './builder/source[all]' setuptools wheel
     rm -rf builder wheels/rigwatch-*

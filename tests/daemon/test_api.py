@@ -17,6 +17,7 @@ def test_the_public_names_are_those_that_were_released():
         "InputError",
         "Report",
         "analyze",
+        "bicoherence",
         "cepstrum",
         "envelope_spectrum",
         "impulsive_band_hz",

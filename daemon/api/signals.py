@@ -1,18 +1,10 @@
-"""rigwatch from Python. What `__all__` names is kept in every later release; nothing else is."""
-
-import math
-from collections.abc import Sequence
+"""Spectra of one channel, from its samples."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rigwatch.daemon.channels.feed import Feed
-from rigwatch.daemon.commands.options import given
-from rigwatch.daemon.config.loader import from_flags
-from rigwatch.daemon.config.machine import MachineTable
-from rigwatch.drivers.block import Block, Channel
+from rigwatch.daemon.api.recordings import rows
 from rigwatch.drivers.errors import InputError
-from rigwatch.drivers.units import canonical_unit
 from rigwatch.dsp import bicoherence as _bicoherence
 from rigwatch.dsp import cepstrum as _cepstrum
 from rigwatch.dsp import envelope as _envelope
@@ -21,62 +13,11 @@ from rigwatch.dsp import wavelets as _wavelets
 from rigwatch.dsp.arrays import Float32, Float64
 from rigwatch.dsp.transform import Transform, transform
 from rigwatch.dsp.welch import welch
-from rigwatch.models.measure.window import FEWEST_SAMPLES
-from rigwatch.models.monitor.state import MachineState
-from rigwatch.models.monitor.step import step
-from rigwatch.models.report.records import Report
-
-__all__ = [
-    "InputError",
-    "Report",
-    "analyze",
-    "bicoherence",
-    "cepstrum",
-    "envelope_spectrum",
-    "impulsive_band_hz",
-    "psd",
-]
 
 # Unrelated lines read about one over the count of segments.
 _FEWEST_SEGMENTS = 16
 # The result has this many squared.
 _MOST_BICOHERENCE_BINS = 4097
-_KEYS = {"bearing.bearing.designation": "bearing", "bearing": "orders"}
-
-
-def analyze(
-    samples: ArrayLike,
-    rate_hz: float,
-    *,
-    unit: str | None = None,
-    rpm: float | None = None,
-    bearing: str | None = None,
-    orders: Sequence[float] | None = None,
-    iso: str | None = None,
-) -> Report:
-    """As `rigwatch analyze`, for one channel or several. The longer axis is time.
-
-    `orders` are BPFO, BPFI, BSF and FTF, for a `bearing` that is not in the catalogue.
-    """
-    if orders is not None and len(orders) != 4:
-        raise InputError("orders: give four numbers, BPFO, BPFI, BSF and FTF")
-    named = (
-        None
-        if orders is None
-        else dict(zip(("bpfo", "bpfi", "bsf", "ftf"), map(float, orders), strict=True))
-    )
-    described = given(designation=bearing, orders=named)
-    keys = given(rpm=rpm if rpm is None else float(rpm), iso=iso, confirm_windows=1)
-    table = from_flags(
-        MachineTable, keys | ({"bearing": {"bearing": described}} if described else {}), _KEYS
-    )
-    rows = _rows(samples, rate_hz)
-    channels = tuple(
-        Channel(n, f"ch{n}", unit and canonical_unit(unit)) for n in range(1, len(rows) + 1)
-    )
-    feed = Feed("machine", table)
-    window = feed.whole(Block(0.0, float(rate_hz), channels, rows))
-    return step(feed.machine, MachineState(), window, alone=True).report
 
 
 def psd(
@@ -151,22 +92,11 @@ def bicoherence(
     return _axis(count, rate_hz / length), _bicoherence.bicoherence(row, length, count)
 
 
-def _rows(samples: ArrayLike, rate_hz: float) -> Float32:
-    if not 0 < rate_hz < math.inf:
-        raise InputError("rate_hz: must be a number above 0")
-    array = np.atleast_2d(np.asarray(samples))
-    if array.dtype.kind not in "fiu" or array.ndim > 2 or min(array.shape) == 0:
-        raise InputError("samples: give real numbers, in one dimension or two")
-    if max(array.shape) < FEWEST_SAMPLES:
-        raise InputError(f"samples: {max(array.shape)} are too few; {FEWEST_SAMPLES} are needed")
-    return np.ascontiguousarray(array.T if len(array) > array.shape[1] else array, np.float32)
-
-
 def _channel(samples: ArrayLike, rate_hz: float) -> Float32:
-    rows = _rows(samples, rate_hz)
-    if len(rows) > 1 or not np.isfinite(rows).all():
+    found = rows(samples, rate_hz)
+    if len(found) > 1 or not np.isfinite(found).all():
         raise InputError("samples: give one channel, with no NaN or infinity")
-    row: Float32 = rows[0]
+    row: Float32 = found[0]
     return row
 
 
