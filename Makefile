@@ -7,7 +7,7 @@ AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo --preserve-env=RIGWATCH_IMAGE)
 # The daemon's tests that turn on how Python runs tasks and raises their errors.
 ON_SYSTEM_PYTHON := tests/daemon/sinks tests/daemon/live/test_pipeline.py tests/e2e/test_plain_errors.py
 
-.PHONY: demo test test-versions test-oldest test-newest test-service faults lint pins servers dashboards
+.PHONY: demo test test-versions test-oldest test-newest test-service faults fuzz lint pins servers dashboards
 
 demo: .venv/.runtime
 	@$(BIN)/rigwatch demo $(ARGS)
@@ -27,6 +27,9 @@ test-service: .venv/.dev
 
 faults: .venv/.dev servers
 	$(BIN)/python -m benchmarks.faults $(ARGS)
+
+fuzz: .venv/.dev
+	$(BIN)/python -m benchmarks.fuzz $(ARGS)
 
 lint: .venv/.dev node_modules/.installed
 	$(BIN)/ruff check .

@@ -27,6 +27,7 @@ _G_PER_M_S2 = 1 / STANDARD_GRAVITY_M_S2
 UNITS = {
     "g": Measure("acceleration", spellings="gs g's g-s gn"),
     "mg": Measure("acceleration", 1e-3),
+    "ug": Measure("acceleration", 1e-6),
     "m/s2": Measure("acceleration", _G_PER_M_S2),
     "cm/s2": Measure("acceleration", 1e-2 * _G_PER_M_S2, spellings="gal"),
     "mm/s2": Measure("acceleration", 1e-3 * _G_PER_M_S2),

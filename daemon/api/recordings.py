@@ -132,9 +132,11 @@ def options_of(recording: Recording) -> FileOptions:
 
 
 def as_recording(
-    samples: "ArrayLike | Recording", rate_hz: float | None, unit: str | None
+    samples: ArrayLike | Recording | AnyPath, rate_hz: float | None, unit: str | None
 ) -> Recording:
-    """`rate_hz` and `unit` describe an array, or overrule a Recording's own."""
+    """`rate_hz` and `unit` describe an array, or overrule a file's or a Recording's own."""
+    if isinstance(samples, str | PathLike):
+        return read(samples, rate_hz=rate_hz, unit=unit)
     unit = unit and canonical_unit(unit)
     if isinstance(samples, Recording):
         vibration = likeliest_rows(samples) if unit else []

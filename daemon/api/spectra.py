@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rigwatch.daemon.api.recordings import Recording, as_recording, block_of, row_of
+from rigwatch.daemon.api.recordings import AnyPath, Recording, as_recording, block_of, row_of
 from rigwatch.daemon.channels.feed import Feed
 from rigwatch.daemon.config.machine import MachineTable
 from rigwatch.drivers.errors import InputError
@@ -45,7 +45,7 @@ class Spectrum:
 
 
 def spectrum(
-    samples: ArrayLike | Recording,
+    samples: ArrayLike | Recording | AnyPath,
     rate_hz: float | None = None,
     *,
     quantity: str = "acceleration",

@@ -59,7 +59,7 @@ def reasons_aside(columns: Mapping[int, Column]) -> dict[int, str]:
         own = values[place][np.isfinite(values[place])]
         if len(own) and (reason := _by_itself(column, own, bool(stated), sensed=sensed)):
             reasons[place] = reason
-        elif 2 * len(own) < len(values[place]) and not _promises_signal(column):
+        elif 2 * len(own) < len(values[place]) and not _promises_signal(column, bool(stated)):
             reasons[place] = "mostly empty" if len(own) else "empty"
     for place, column in columns.items():
         for other in stated:
@@ -76,9 +76,13 @@ def reasons_aside(columns: Mapping[int, Column]) -> dict[int, str]:
     return reasons
 
 
-def _promises_signal(column: Column) -> bool:
-    """An empty column that does is a dead sensor, and must be reported."""
-    return names_sensor(column.name) or not _REMARK.search(words(column.name))
+def _promises_signal(column: Column, stated: bool) -> bool:
+    """An empty column that does is a dead sensor, and must be reported.
+
+    `stated` is whether any column is in a unit of acceleration, as a sensor's then would be.
+    """
+    remark = _REMARK.search(words(column.name)) or (stated and not column.unit)
+    return names_sensor(column.name) or not remark
 
 
 def _in_acceleration(column: Column) -> bool:

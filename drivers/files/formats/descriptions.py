@@ -150,7 +150,7 @@ def stated_rate_hz(key: str, value: Single, time_unit: str | None = None) -> flo
     unit = _after_number(value) or split_unit(key)[1] or words(key).rpartition(" ")[2]
     if names_rate(key) and not seconds_per(unit):
         # Nobody means 25,600 Hz as a fraction.
-        grouped = re.match(r"\s*[1-9]\d?[.,]\d00\b", str(value)) and isinstance(value, str)
+        grouped = re.match(r"\s*[1-9]\d?,\d{3}\b", str(value))
         return size * (1e3 if unit.lower() in ("khz", "ks/s", "ksps") or grouped else 1)
     if names_rate(key) or names_step(key):
         tick_s = seconds_per(unit) or seconds_per(time_unit)

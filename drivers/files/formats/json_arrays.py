@@ -28,7 +28,8 @@ _MOST_BYTES = 256 << 20
 # More numbers in one record are a batch of samples, and not a sensor's axes.
 _MOST_AXES = 4
 _DEEPEST = 16
-_SAMPLE_LINE = re.compile(r"[\[\s]*(\{.{1,4000}\}|\[.{1,200}\]),?[ \t]*\n")
+_SAMPLE_LINE = re.compile(r"(\s*\[\s*?\n|\s*\[(?=\{)|)\s*(\{.{1,4000}\}|\[.{1,200}\]),?[ \t]*\n")
+_NO_JSON = re.compile(r"(?m)^[ \t]*(//|#|/\*.*\*/|```).*")
 _BATCH = re.compile(rf"\[(?:[^\[\],]*,){{{_MOST_AXES}}}|\[\s*[\[{{]")
 _WHOSE = re.compile(r"(sensor|channel|axis|signal|series)( id| name)?|name|label|id")
 _START = re.compile(r"start(ed)?( time| at)?|t0|recorded( at)?|created( at)?")
@@ -37,19 +38,26 @@ _START = re.compile(r"start(ed)?( time| at)?|t0|recorded( at)?|created( at)?")
 def read(path: Path, hints: Hints) -> Iterator[Recording]:
     with open_text(path, hints.encoding) as stream:
         text = stream.read(1 << 16).lstrip("\ufeff")
-        line = _SAMPLE_LINE.match(text)
-        if line and not _BATCH.search(line[1]) and len(text) > line.end() + 8:
+        line, too_long = (
+            _SAMPLE_LINE.match(_NO_JSON.sub("", text)),
+            path.stat().st_size > _MOST_BYTES,
+        )
+        per_sample = line and not _BATCH.search(line[2]) and len(text) > line.end() + 8
+        if line and per_sample and (too_long or not line[1].strip()):
             return table.read(path, hints)
-        if path.stat().st_size > _MOST_BYTES:
+        if too_long:
             raise InputError(f"JSON is read up to {_MOST_BYTES >> 20} MB. Save a line per sample")
-        text += stream.read()
+        text = _NO_JSON.sub("", text + stream.read())
     try:
         document = _documents(text)
+    except RecursionError:
+        raise _too_deep() from None
     except json.JSONDecodeError as error:
-        if text.lstrip().startswith("[") and path.suffix.lower() != ".json":
+        if per_sample or (text.lstrip().startswith("[") and path.suffix.lower() != ".json"):
             return table.read(path, hints)
         raise InputError(
-            f"the JSON is cut short or damaged at line {error.lineno}, column {error.colno}"
+            f"the JSON is cut short or damaged at line {error.lineno}, column {error.colno}: "
+            f"{error.msg.lower()}"
         ) from None
     return recording(document, hints)
 
@@ -64,6 +72,10 @@ def recording(document: object, hints: Hints) -> Iterator[Recording]:
     return variables.recording(arrays, hints, next(filter(None, starts), None))
 
 
+def _too_deep() -> InputError:
+    return InputError(f"the JSON is nested more than {_DEEPEST} deep")
+
+
 def _documents(text: str) -> object:
     """One, or a list of those that follow one another."""
     decoder, found, at = json.JSONDecoder(), [], 0
@@ -76,7 +88,7 @@ def _documents(text: str) -> object:
 
 def _arrays(value: object, path: str, depth: int) -> Arrays:
     if depth > _DEEPEST:
-        raise InputError(f"the JSON is nested more than {_DEEPEST} deep")
+        raise _too_deep()
     if isinstance(value, dict) and value and all(key.isdecimal() for key in value):
         value = list(value.values())
     if isinstance(value, dict):

@@ -29,7 +29,8 @@ SIGNATURES = {
     "uff": rb"\s*    -1 *\r?\n +\d{2,4}(b| *\r?\n)",
 }
 _BY_CHANNEL = ("audio", "tdms", "catman", "uff", "mdf", "lvm")
-_JSON = re.compile(r'\ufeff?\s*(\{\s*"|\[\s*[\[{"\d-])')
+# JSON may stand under comments, or within the fence of a chat's code block.
+_JSON = re.compile(r'\ufeff?(\s*(//|#|/\*|```).*\n)*\s*(\{\s*"|\[\s*[\[{"\d-])')
 _PACKINGS = (
     (unpacking.is_gzip, unpacking.unpack_gzip),
     (unpacking.is_workbook, unpacking.unpack_workbook),

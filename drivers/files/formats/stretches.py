@@ -114,6 +114,11 @@ def timing(
         since_s = (times[row] - times[0]) / (line.step * rate_hz)
         return float(times[row] * tick_s if tick_s else end.next_s + since_s)
 
+    if line and line.wander and not given_hz:
+        doubts.append(
+            f"the times stray by {line.wander} samples from an even rate, so rows may be lost. "
+            f"If none is, give {_GIVE_RATE}"
+        )
     breaks = line.breaks if line else []
     if backs := [row for row in breaks if times[row] < times[row - 1]]:
         doubts.append(_STEP_BACK.format(end.rows + backs[0]))

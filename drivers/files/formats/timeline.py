@@ -13,6 +13,8 @@ from rigwatch.dsp.arrays import Float64
 _SPAN_TICKS = 64
 # Times that stray from a line by more than this part of the record cannot give a spectrum.
 _UNEVEN = 0.01
+# Less wander than these steps, or than a cheap oscillator's drift, does no harm to a spectrum.
+_PARTS, _WANDER_STEPS, _DRIFT = 16, 4, 1e-3
 # A header's rounded step moves the rate by at most this: 0.000977 s is 1024 Hz.
 _MOST_ROUNDING = 5e-4
 # Recorders' rates. A step that is one of these, rounded, stands for it: 0.000488 s is 2048 Hz.
@@ -23,13 +25,17 @@ _USUAL_HZ = [
 
 @dataclass(frozen=True, slots=True)
 class Timeline:
-    """`step` is in the column's unit, within the fraction `error`. A break is a row after a gap."""
+    """`step` is in the column's unit, within the fraction `error`. A break is a row after a gap.
+
+    `wander` is how many samples the times stray from a line, if more than jitter and drift do.
+    """
 
     step: float
     error: float
     breaks: list[int]
     even: bool
     longest_step: float
+    wander: int
 
 
 def timeline(times: Float64) -> Timeline | None:
@@ -54,7 +60,11 @@ def timeline(times: Float64) -> Timeline | None:
     # Three standard errors of a least-squares slope.
     error = 3 * residual.std() * np.sqrt(12 / max(int(np.count_nonzero(inside)), 1)) / duration
     even = np.ptp(residual) <= max(3 * inside.max(), _UNEVEN * duration)
-    return Timeline(step, float(error) + 1e-9, breaks, bool(even), float(inside.max()))
+    # Means over long parts, in which rounding and jitter cancel.
+    stray = np.ptp([part.mean() for part in np.array_split(residual, min(_PARTS, count))])
+    explained = max(_WANDER_STEPS * step, 1.5 * inside.max(), _DRIFT * duration)
+    wander = round(stray / step) if stray > explained else 0
+    return Timeline(step, float(error) + 1e-9, breaks, bool(even), float(inside.max()), wander)
 
 
 def is_ramp(values: Values) -> bool:

@@ -66,7 +66,7 @@ def recording(
                     notes.append("the file's own scale is not used, since a scale is given")
                     about = replace(about, factor=None, offset=0.0)
                 label = f"{name}_{channel + 1}" if name and len(takes) > 1 else name
-                series.append(_series(label, leaf, about, max(matrix.shape), take))
+                series.append(_series(label, path, about, max(matrix.shape), take))
     speed_rpm, doubts = said.speed_rpm()
     about_all = Recording([], start, speed_rpm, notes + doubts, header=said.statements())
     return in_pieces(about_all, series)
@@ -157,8 +157,9 @@ def _from_other(name: str, array: NDArray[Any]) -> tuple[Column, datetime | None
 
 
 def _series(
-    label: str, leaf: str, about: Description, count: int, take: Callable[[int, int], Values]
+    label: str, path: str, about: Description, count: int, take: Callable[[int, int], Values]
 ) -> Series:
+    leaf = path.rpartition(".")[2]
     named_unit = split_unit(about.name or leaf)[1]
     unit = about.unit if about.own_unit else named_unit
     # A scale that is stated for all the arrays is not that of their times.
@@ -177,7 +178,7 @@ def _series(
         about.rate_hz,
         signal_unit=about.unit,
         calibration=factor,
-        alias=label,
+        alias=label if about.name else path,
     )
     return Series(column, count, scaled)
 

@@ -9,6 +9,7 @@ import numpy as np
 from rigwatch.drivers.files.formats.labels import stem
 from rigwatch.drivers.files.formats.recording import Column, Recording
 from rigwatch.drivers.files.formats.roles import roles
+from rigwatch.drivers.files.formats.timeline import timeline
 from rigwatch.drivers.files.proof.signals import ROWS, alike, read_along_rows
 
 # Fewer columns than this could run on from one another by chance, and are only doubted.
@@ -64,12 +65,14 @@ def unpacked(recording: Recording, groups: list[list[int]]) -> Recording:
 
 
 def _spread(column: Column, width: int, kind: str) -> Column:
-    values = np.asarray(column.values, np.float64)
-    steps = np.diff(values[np.isfinite(values)])
-    if (kind not in ("time", "index") and not _PACKET.match(column.name)) or not len(steps):
+    values = np.array(column.values, np.float64)
+    rows = np.flatnonzero(np.isfinite(values))
+    counts = kind in ("time", "index") or _PACKET.match(column.name)
+    if not counts or len(rows) < 2 or (line := timeline(values[rows])) is None:
         return replace(column, values=np.repeat(values, width))
-    step = steps[
-        np.abs(steps - np.quantile(steps, 0.5, method="lower")) <= np.abs(steps) / 3
-    ].mean()
-    spread = (values[:, None] + np.arange(width) * step / width).ravel()
-    return replace(column, values=spread if kind == "time" else spread * width / step)
+    # A stamp's rounding would be a gap between the finer times within the rows.
+    for part in np.split(rows, line.breaks) if line.even else ():
+        straight = line.step * np.arange(len(part))
+        values[part] = straight + np.mean(values[part] - straight)
+    spread = (values[:, None] + np.arange(width) * line.step / width).ravel()
+    return replace(column, values=spread if kind == "time" else spread * width / line.step)

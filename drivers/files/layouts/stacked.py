@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from rigwatch.drivers.files.formats.labels import is_unit, unit_of, words
-from rigwatch.drivers.files.formats.recording import Column, Recording
+from rigwatch.drivers.files.formats.recording import Column, Recording, Values
 from rigwatch.drivers.files.formats.roles import roles
 from rigwatch.drivers.files.formats.timeline import is_ramp
+from rigwatch.dsp.arrays import Float64
 
 _WHOSE = re.compile(
     r"(series|sensor|channel|ch|axis|signal|tag|field|variable|point|device|node|metric|direction"
@@ -18,6 +19,8 @@ _WHOSE = re.compile(
 # No window is shorter.
 _FEWEST_ROWS = 64
 _MOST_SERIES = 64
+# The share of the rows that must belong to a series.
+_MOST_ROWS = 0.8
 
 
 def unstacked(recording: Recording) -> list[Recording]:
@@ -25,7 +28,7 @@ def unstacked(recording: Recording) -> list[Recording]:
     columns = recording.columns
     if (key := series_key(columns)) is None:
         return [replace(recording, columns=with_row_units(columns))]
-    codes, rows = columns[key].values, len(columns[key].values)
+    codes, rows = _series_codes(columns[key].values), len(columns[key].values)
     firsts = np.sort(np.unique(codes, return_index=True)[1])
     series = {
         _label(columns[key], code): with_row_units(
@@ -42,8 +45,13 @@ def unstacked(recording: Recording) -> list[Recording]:
     kinds = roles(first)
     axes = [n for n, kind in enumerate(kinds) if kind in ("time", "index") and len(first[n].values)]
     signals = [n for n, column in enumerate(first) if n not in axes and len(column.values)]
+    varying = [n for n in signals if any(_varies(own[n]) for own in series.values())]
+    tags = [n for n in signals if varying and n not in varying and kinds[n] == "signal"]
+    left_out = [Column(first[n].name, np.empty(0), left_out="fixed in each series") for n in tags]
+    signals = [place for place in signals if place not in tags]
+    only = [n for n in signals if kinds[n] == "signal"]
     named = {
-        label: [_named(own[n], label, alone=len(signals) == 1) for n in signals]
+        label: [_named(own[n], label, alone=only == [n]) for n in signals]
         for label, own in series.items()
     }
     unlabelled = int(np.count_nonzero(np.isnan(codes)))
@@ -54,11 +62,11 @@ def unstacked(recording: Recording) -> list[Recording]:
     timed = [n for n in axes if kinds[n] == "time"] or axes
     if all(_same_rows(first, own, timed, signals) for own in series.values()):
         wide = [first[n] for n in timed] + [column for own in named.values() for column in own]
-        return [replace(recording, columns=wide)]
+        return [replace(recording, columns=wide + left_out)]
     return [
         replace(
             recording,
-            columns=[own[n] for n in timed] + named[label],
+            columns=[own[n] for n in timed] + named[label] + left_out,
             apart=True,
             done=number / len(series),
         )
@@ -73,7 +81,7 @@ def series_key(columns: Sequence[Column]) -> int | None:
         if _WHOSE.fullmatch(words(columns[place].name)):
             return place
     for place in few:
-        codes = columns[place].values
+        codes = _series_codes(columns[place].values)
         known = np.isfinite(codes)
         first = codes == codes[known][0]
         changes = codes[known][1:] != codes[known][:-1]
@@ -107,9 +115,19 @@ def _has_few_values(column: Column) -> bool:
     named = _WHOSE.fullmatch(words(column.name))
     if not named and np.count_nonzero(np.abs(np.diff(values)) > 0) >= _MOST_SERIES:
         return False
-    _, counts = np.unique(values[np.isfinite(values)], return_counts=True)
-    most = 2 * counts.sum() > len(values)
-    return bool(1 < len(counts) <= _MOST_SERIES and most and counts.min() >= _FEWEST_ROWS)
+    codes = _series_codes(values)
+    count = len(np.unique(codes[np.isfinite(codes)]))
+    return bool(1 < count <= _MOST_SERIES and np.isfinite(codes).mean() > _MOST_ROWS)
+
+
+def _series_codes(values: Values) -> Float64:
+    """NaN in place of a value that is too rare to be a series, as a footer's word is."""
+    found, counts = np.unique(values[np.isfinite(values)], return_counts=True)
+    return np.where(np.isin(values, found[counts >= _FEWEST_ROWS]), values, np.nan).astype(float)
+
+
+def _varies(column: Column) -> bool:
+    return bool(np.any(np.abs(np.diff(column.values)) > 0))
 
 
 def _label(key: Column, code: float) -> str:

@@ -34,10 +34,9 @@ def with_lost_rows(recording: Recording, choice: Choice, given_hz: float | None)
     steps = np.diff(times[timed])
     if (counts := _samples_per_step(steps)) is None:
         return recording
-    step = float(steps[counts == 1].mean())
     own = [recording.columns[choice.places[row]].values for row in choice.vibration]
     signals = [np.asarray(values[timed], np.float64) for values in own if len(values) == len(times)]
-    if choice.axis_is_time and not _is_loss(times[timed], counts, step, signals, given_hz):
+    if choice.axis_is_time and not _is_loss(times[timed], counts, signals, given_hz):
         return recording
     rows = np.concatenate([[0], np.cumsum(counts)])
     columns = [
@@ -57,9 +56,9 @@ def with_lost_rows(recording: Recording, choice: Choice, given_hz: float | None)
 
 def _samples_per_step(steps: Float64) -> NDArray[np.int64] | None:
     """None unless the times lie on a grid with many small holes. A longer gap counts as one."""
-    if len(steps) < 8 * _FEWEST_HOLES or not (least := np.quantile(steps[:100_000], 0.1)) > 0:
+    if len(steps) < 8 * _FEWEST_HOLES or not len(single := _single_steps(steps)):
         return None
-    ratios = steps / steps[(steps > least / 2) & (steps < 1.5 * least)].mean()
+    ratios = steps / single.mean()
     holes = (ratios > 1.5) & (ratios < _LONGEST_HOLE + 1.5)
     if holes.sum() < max(_FEWEST_HOLES, len(steps) / _STRETCH_ROWS):
         return None
@@ -71,23 +70,30 @@ def _samples_per_step(steps: Float64) -> NDArray[np.int64] | None:
     return np.where(holes, counts, 1).astype(np.int64)
 
 
+def _single_steps(steps: Float64) -> Float64:
+    """Those from one sample to the next: the shortest that are common. Empty if times repeat."""
+    least = np.quantile(steps[:100_000], 0.1)
+    return steps[(steps > least / 2) & (steps < 1.5 * least)]
+
+
 def _is_loss(
     times: Float64,
     counts: NDArray[np.int64],
-    step: float,
     signals: list[Float64],
     given_hz: float | None,
 ) -> bool:
     """A coarse clock skips a tick now and then too, though no row is lost."""
     if any(_moves_further(signal, counts > 1) for signal in signals):
         return True
+    single = _single_steps(np.diff(times))
+    step = float(single.mean())
     if given_hz:
         return any(abs(step * tick_s * given_hz - 1) < 0.002 for tick_s in TICKS_S)
     index = np.arange(len(times))
     straight = times[0] + index * (times[-1] - times[0]) / index[-1]
     coarse = any(abs(power - round(power)) < 1e-3 for power in (np.log10(step), np.log2(step)))
     # Times of a few significant digits grow coarser along the file.
-    coarse |= np.diff(times)[counts == 1].std() > _EXACT * step
+    coarse |= single.std() > _EXACT * step
     return bool(not coarse or np.ptp(times - straight) > _LONGEST_HOLE * step)
 
 

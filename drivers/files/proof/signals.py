@@ -1,5 +1,6 @@
 """Whether the columns are plausible as separate sensors, each sampled row by row."""
 
+import re
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
@@ -17,6 +18,7 @@ _FEWEST_ROWS = 16
 _AGREE, _ERRORS = 0.05, 4
 # A row must differ from the next by this many times more than neighbouring samples do.
 _ROUGHER = 1.3
+_SAMPLES = re.compile(r"[sdvxyz]|val(ue)?|data")
 # No packet is shorter than this and yet rougher within a row than from row to row.
 _WIDE = 8
 # Fewer columns than this run on by chance too easily, and are held to more.
@@ -46,7 +48,7 @@ def signal_doubts(names: Sequence[str], samples: Float32, *, timed: bool) -> Ite
     if len(names) < 2 or len(set(map(stem, names))) > 1:
         return
     both, fix = f'"{names[0]}" and "{names[1]}"', "If they are separate sensors, give --channel"
-    if alike(head) and read_along_rows(head):
+    if alike(head) and (read_along_rows(head, surely=False) or _are_numbered_samples(names)):
         yield f"{both} seem to be samples of one waveform, which runs along the rows. {fix}"
     elif len(names) >= _WAVEFORM_COLUMNS and alike(head) and _is_waveform_per_row(head):
         yield f"each row seems to be a waveform, and not each column. {fix}"
@@ -63,7 +65,7 @@ def alike(table: Float64) -> bool:
     return bool(np.ptp(table.mean(axis=1)) < 2 * spare and np.ptp(table.std(axis=1)) < 2 * spare)
 
 
-def read_along_rows(table: Float64) -> bool:
+def read_along_rows(table: Float64, *, surely: bool = True) -> bool:
     """Whether the step from a row's end to the next row's start is like those within a row.
 
     Between separate sensors it is like the step from one row to the next in the same column.
@@ -73,12 +75,17 @@ def read_along_rows(table: Float64) -> bool:
         return False
     usual, down = (float(np.mean(np.diff(table, axis=axis) ** 2)) for axis in (0, 1))
     around = float(np.mean((table[0, 1:] - table[-1, :-1]) ** 2))
-    rougher = _ROUGHER if len(table) >= _NARROW else _ROUGHER**2
+    rougher = _ROUGHER**2 if len(table) < _NARROW else _ROUGHER if surely else _ROUGHER**0.5
     distinct = down > rougher * usual or (len(table) >= _WIDE and usual > rougher * down)
     # A ring of sensors also runs on from its last to its first, but within one row.
     rivals = [down, *[float(np.mean((table[0] - table[-1]) ** 2))] * (len(table) > 2)]
     nearest = all(abs(around - usual) < abs(around - rival) / 2 for rival in rivals)
     return distinct and nearest and all(_is_even(table, lag) for lag in (1, 2, 3))
+
+
+def _are_numbered_samples(names: Sequence[str]) -> bool:
+    """So many sensors of one level are rare, and would be named as sensors."""
+    return len(names) >= 2 * _WIDE and bool(_SAMPLES.fullmatch(stem(names[0])))
 
 
 def _is_even(table: Float64, lag: int) -> bool:

@@ -145,7 +145,7 @@ def test_series_under_a_number_with_times_that_restart_are_sensors(tmp_path):
 def test_points_that_were_measured_in_turn_are_a_record_each_in_their_own_units(tmp_path):
     rows = [f"DE,{t:.6f},{x:.5f},g" for t, x in zip(TIMES_S, wave(1), strict=True)]
     rows += [f"NDE,{t + 60:.6f},{x:.5f},m/s2" for t, x in zip(TIMES_S, wave(2, 3), strict=True)]
-    (tmp_path / "a.csv").write_text("\n".join(["point,time [s],value,unit", *rows]))
+    (tmp_path / "a.csv").write_text("\n".join(["point,time [s],value,unit", *rows, "Total,,7,"]))
     found = {c.name: c.rms_g for report in analyzed(tmp_path / "a.csv") for c in report.channels}
     assert found == pytest.approx({"DE": 0.0214, "NDE": 3 / 9.80665 / 2**0.5}, rel=0.01)
 
@@ -197,3 +197,33 @@ def test_a_folders_windows_carry_their_files_doubt(tmp_path):
     block = FolderSource(kind="folder", path=tmp_path).probe()
     [window] = Feed("m", MachineTable()).file_windows(block)
     assert "Scale: 10" in window.doubt
+
+
+def test_rows_lost_between_coarse_stamps_are_doubted(tmp_path):
+    kept = np.flatnonzero(np.random.default_rng(0).random(RATE_HZ) > 0.15)
+    path = saved(tmp_path, np.floor(1000 * TIMES_S[kept]), wave()[kept], header="t [ms],x [g]")
+    assert "rows may be lost" in read(path)[0].doubt
+
+
+def test_packets_with_rounded_stamps_are_unbroken(tmp_path):
+    header = ",".join(["time [s]", *(f"a{n}" for n in range(32))])
+    block, _ = read(saved(tmp_path, TIMES_S[::32].round(3), wave().reshape(-1, 32), header=header))
+    assert block.rate_hz == pytest.approx(RATE_HZ, rel=1e-4)
+    assert block.samples[0] == pytest.approx(wave(), abs=1e-5)
+
+
+def test_a_printout_that_changes_between_mg_and_g_is_read_in_g(tmp_path):
+    signal_g = wave(amplitude=0.3)
+    lines = (f"x: {1000 * x:.2f} mg" if abs(x) < 0.1 else f"x: {x:.5f} g" for x in signal_g)
+    (tmp_path / "a.txt").write_text("\n".join(lines))
+    block, said = read(tmp_path / "a.txt", rate_hz=RATE_HZ)
+    assert (block.channels[0].unit, said) == ("g", "")
+    assert block.samples[0] == pytest.approx(signal_g, abs=1e-5)
+
+
+def test_a_long_gap_among_lost_rows_stays_a_gap(tmp_path):
+    kept = np.flatnonzero(np.arange(RATE_HZ) % 7 != 3)
+    times_s = TIMES_S[kept] + 50 * (kept >= 3000)
+    path = saved(tmp_path, times_s, noise(1)[kept], header="t [s],x [g]")
+    blocks = load_all(path, FileOptions()).blocks
+    assert [(b.rate_hz, b.samples.shape[1]) for b in blocks] == [(5120, 2999), (5120, 2120)]

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 from rigwatch.drivers.files.formats.labels import split_unit
 from rigwatch.drivers.files.formats.recording import MOST_CHANNELS
-from rigwatch.drivers.files.formats.text.cells import Dialect, Kind
+from rigwatch.drivers.files.formats.text.cells import Dialect, Kind, unit_factor
 from rigwatch.drivers.files.formats.text.cycle import Cycle, Joiner, cycle_of
 from rigwatch.drivers.files.formats.text.fields import Line, UnreadableError, parse
 from rigwatch.drivers.files.formats.text.layout import Layout, refuse_turns
 from rigwatch.drivers.files.formats.text.rows import is_comment
 from rigwatch.drivers.files.formats.text.stamps import STAMP
+from rigwatch.drivers.units import G_PER_UNIT, known_unit
 
 # What no plain table has: a label before a value, a unit after one, or brackets around them.
 _DECORATED = re.compile(
@@ -27,13 +28,14 @@ _SAMPLE_LINES = 400
 class Printout:
     layout: Layout
     cycle: Cycle
+    in_g: bool
 
     def plain(self, chunks: Iterable[str]) -> Iterator[str]:
         """With tabs between the values. A sample that cannot be read is a row of NaN."""
         joiner, stamped = Joiner(self.cycle), "stamp" in self.layout.kinds
         lost = "\t".join(["nan"] * len(self.layout.kinds))
         for chunk in chunks:
-            lines = (_parsed(text) for text in chunk.split("\n") if not is_comment(text))
+            lines = (_parsed(text, self.in_g) for text in chunk.split("\n") if not is_comment(text))
             yield "".join(
                 "\t".join([*[sample.stamp or "nan"] * stamped, *map(repr, sample.values)]) + "\n"
                 if sample
@@ -52,15 +54,18 @@ def printout(lines: list[str]) -> Printout | None:
     sample = _sample(lines)
     if not _is_printed(sample):
         return None
-    parsed = [_parsed(text) for text in sample]
+    in_g = _changes_unit([_parsed(text, in_g=False) for text in sample])
+    parsed = [_parsed(text, in_g) for text in sample]
     heard = cycle_of(parsed, from_start=False)
     read = [line for line in parsed if line is None or line.shape or line.tail]
     if heard is None or heard.count < 2 or 2 * heard.count * len(heard.shapes) <= len(read):
         return None
     first_row = next(
-        n for n, text in enumerate(lines) if (line := _parsed(text)) and line.shape in heard.shapes
+        n
+        for n, text in enumerate(lines)
+        if (line := _parsed(text, in_g)) and line.shape in heard.shapes
     )
-    opening = [_parsed(text) for text in lines[first_row:][:_SAMPLE_LINES]]
+    opening = [_parsed(text, in_g) for text in lines[first_row:][:_SAMPLE_LINES]]
     cycle = cycle_of(opening, from_start=True)
     cycle = cycle if cycle and set(cycle.shapes) == set(heard.shapes) else heard
     if len(cycle.fields) > MOST_CHANNELS:
@@ -73,7 +78,7 @@ def printout(lines: list[str]) -> Printout | None:
     if stamped:
         kinds, names, units = ["stamp", *kinds], ["time", *names], [None, *units]
     table = Layout(Dialect("\t", "point"), kinds, names, units, lines[:first_row], first_row)
-    return Printout(table, cycle)
+    return Printout(table, cycle, in_g)
 
 
 def complaint(lines: list[str]) -> str | None:
@@ -105,11 +110,30 @@ def _sample(lines: list[str]) -> list[str]:
     return filled[len(filled) // 2 :][:_SAMPLE_LINES]
 
 
-def _parsed(text: str) -> Line | None:
+def _changes_unit(lines: list[Line | None]) -> bool:
+    """Whether a value comes in two units of acceleration, as from a meter that picks its range."""
+    found = {
+        ((place, field.label, field.group), unit)
+        for shape in {line.shape for line in lines if line}
+        for place, field in enumerate(shape)
+        if (unit := known_unit(field.unit or "")) in G_PER_UNIT
+    }
+    return len(found) > len({whose for whose, _ in found})
+
+
+def _parsed(text: str, in_g: bool) -> Line | None:
     try:
-        return parse(text)
+        line = parse(text)
     except UnreadableError:
         return None
+    if not in_g:
+        return line
+    factors = [field.unit and unit_factor(field.unit, "g") for field in line.shape]
+    fields = zip(line.shape, factors, strict=True)
+    return line._replace(
+        shape=tuple(field._replace(unit="g") if factor else field for field, factor in fields),
+        values=[value * (factor or 1) for value, factor in zip(line.values, factors, strict=True)],
+    )
 
 
 def _labels(cycle: Cycle, above: list[str], *, stamped: bool) -> tuple[list[str], list[str | None]]:

@@ -15,6 +15,7 @@ from rigwatch.drivers.files.formats.labels import (
     role,
     seconds_per,
     unit_of,
+    words,
 )
 from rigwatch.drivers.files.formats.recording import Statement, not_a_time_record
 from rigwatch.drivers.files.formats.text.cells import Dialect, number
@@ -40,7 +41,7 @@ _OF_TIME_AXIS = re.compile(r"(?i)(x|x.axis|time|horizontal)[ _]?units?")
 _NAME = re.compile(r"(?i)signal( ?name)?")
 _UNIT_IN_PROSE = re.compile(
     r"(?i)\b(?:accel\w*|vibration|velocity|values|data|amplitude|readings|samples)\b[a-z ]{0,24}?"
-    r"(?: in |[:=] *| *[(\[])([^\s()\[\],;]+?)[)\].]?\s*(?:[,;]|$)"
+    r"(?: in |[:=] *| *[(\[])([^\s()\[\],;]+?)[)\].]?(?: (?:peak|pk))?\s*(?:[,;]|$)"
 )
 _STEP = re.compile(
     r"(?i)(?<![a-z])(?:(?:sampl(?:e|ing)|time)[ _]?(?:interval|period|increment|step)"
@@ -82,7 +83,8 @@ def titles(lines: list[str], dialect: Dialect) -> Titles:
     rate_hz, speeds_rpm, unit = None, [], None
     for line in lines:
         for key, value, after in _stated(line, dialect):
-            if names_rate(key):
+            # A `rate` under 500 may be a shaft's turns a second.
+            if names_rate(key) or (words(key) == "rate" and value >= 500 and after in ("", "Hz")):
                 tick_s = seconds_per(after)
                 rate_hz = rate_from_step(value * tick_s) if tick_s else value
             elif known_unit(after) == "rpm":

@@ -71,6 +71,12 @@ def test_json_of_any_shape_gives_the_same_signals(tmp_path, shape, indent):
     check(tmp_path / "a.json", "x y", start=START if shape in ("records", "packets") else None)
 
 
+@pytest.mark.parametrize("form", ["// node 7\n{}", "```json\n{}\n```\n"])
+def test_json_under_a_comment_or_in_a_fence_is_still_json(tmp_path, form):
+    (tmp_path / "a.txt").write_text(form.format(json.dumps(DOCUMENTS["lists"], indent=1)))
+    check(tmp_path / "a.txt", "x y")
+
+
 def test_json_lines_of_packets_show_a_lost_one(tmp_path):
     (tmp_path / "a.jsonl").write_text("\n".join(map(json.dumps, PACKETS[:30] + PACKETS[31:])))
     blocks = load_all(tmp_path / "a.jsonl", FileOptions()).blocks
