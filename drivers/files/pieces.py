@@ -100,10 +100,13 @@ class _Record:
     def _open(self, recording: Recording, samples: Float32, stretches: list[Stretch]) -> None:
         path, choice, first = self._path, self._choice, stretches[0]
         own_s = _own_start_s(recording, choice, first, self._options)
-        start_s = own_s or self._after_s or time_in_name(path.name, self._options.timezone)
-        self._dated = start_s is not None
+        named_s = time_in_name(path.name, self._options.timezone)
+        start_s = own_s or self._after_s or named_s
+        self._dated = bool(own_s or named_s)
         self._zero_s = (start_s or path.stat().st_mtime) - first.time_s
-        self._prove(recording, samples[:, first.rows][choice.vibration], first.rate_hz)
+        ends = samples[:, first.rows]
+        ends = np.hstack([ends[:, :ROWS], ends[:, ROWS:][:, -ROWS:]])
+        self._prove(recording, ends[choice.vibration], first.rate_hz)
 
     def _prove(self, recording: Recording, signals: Float32, rate_hz: float) -> None:
         choice = self._choice

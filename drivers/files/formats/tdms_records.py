@@ -13,6 +13,9 @@ _YEAR_ZERO = 1904
 # A writer that stamps each block by the computer's clock is this late at times, at the least and
 # at the most; between the two, by up to a quarter of the block.
 _LATE_S = (0.05, 1.0)
+# A channel with a longer step, or fewer samples at a time, is a reading beside the waveforms, such
+# as a temperature. Its stamps begin no record.
+_SLOW_S, _FEWEST = 0.1, 64
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,8 +37,15 @@ class Run:
 def records(stream: BinaryIO, counts: Mapping[str, int]) -> list[list[Run]]:
     """In time order, the runs that overlap. `counts` has each channel's samples, by its path."""
     stated = _restatements(stream)
-    runs = [run for path, count in counts.items() for run in _runs(path, count, stated[path])]
-    dated = sorted((r for r in runs if r.start and r.step and r.stop), key=lambda r: r.start or 0)
+    dated, others = [], []
+    for path, count in counts.items():
+        runs = _runs(path, count, stated[path])
+        fast = all(0 < run.step < _SLOW_S for run in runs)
+        if fast and count >= _FEWEST * len(runs) and (runs[0].start or len(runs) > 1):
+            dated += runs
+        else:
+            others.append(replace(runs[0], stop=count))
+    dated.sort(key=lambda run: run.start.timestamp() if run.start else 0)
     found: list[list[Run]] = []
     for run in dated:
         ends = [each.end for each in found[-1] if each.end] if found else []
@@ -44,7 +54,7 @@ def records(stream: BinaryIO, counts: Mapping[str, int]) -> list[list[Run]]:
             found.append([])
         found[-1].append(run)
     found = found or [[]]
-    found[0] += [run for run in runs if not (run.start and run.step and run.stop)]
+    found[0] += others
     order = {path: place for place, path in enumerate(counts)}
     return [sorted(record, key=lambda run: order[run.path]) for record in found]
 

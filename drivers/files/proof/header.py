@@ -93,7 +93,7 @@ def _of_scale(key: str, text: str, reading: Reading) -> tuple[str, bool] | None:
         return None
     counts = any(row.any() and not np.any(row % 1 > 0) for row in np.nan_to_num(reading.samples))
     if counts or (names_scale(key) and not applied):
-        return "which is not applied. Give --scale, or --scale 1 if the values need none", True
+        return "which is not applied. Give --scale (`scale` in a config), even if it is 1", True
     return "which is not applied: the values are taken as they stand", False
 
 

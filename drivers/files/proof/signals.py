@@ -34,20 +34,24 @@ _SAME_LEVEL = 1.25
 # Sensors that take turns in one column differ by this ratio, as no phases of one signal do.
 _OTHER_LEVEL = 2.5
 _MOST_TURNS, _CYCLE = 4, 12
+_CHANNEL = "--channel (`columns` in a config)"
 
 
 def signal_doubts(names: Sequence[str], samples: Float32, *, timed: bool) -> Iterator[str]:
-    """`samples` has a row for each name. A table that is `timed` has a time in each row."""
+    """`samples` has a row for each name, of which only the ends matter.
+
+    A table that is `timed` has a time in each row.
+    """
     head = samples[:, :ROWS].astype(np.float64)
     for name, row in zip(names, head, strict=True):
         if count := _turns(row):
             yield (
                 f'{count} signals seem to take turns in "{name}". Save a column for each sensor, '
-                "or confirm this one with --channel"
+                f"or confirm this one with {_CHANNEL}"
             )
     if len(names) < 2 or len(set(map(stem, names))) > 1:
         return
-    both, fix = f'"{names[0]}" and "{names[1]}"', "If they are separate sensors, give --channel"
+    both, fix = f'"{names[0]}" and "{names[1]}"', f"If they are separate sensors, give {_CHANNEL}"
     if alike(head) and (read_along_rows(head, surely=False) or _are_numbered_samples(names)):
         yield f"{both} seem to be samples of one waveform, which runs along the rows. {fix}"
     elif len(names) >= _WAVEFORM_COLUMNS and alike(head) and _is_waveform_per_row(head):

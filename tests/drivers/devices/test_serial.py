@@ -6,6 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from rigwatch.daemon.channels.feed import Feed
+from rigwatch.daemon.config.machine import MachineTable
+from rigwatch.daemon.offline.analysis import analyze_window
 from rigwatch.drivers.devices.serial.frames import FrameDecoder
 from rigwatch.drivers.devices.serial.lines import LineDecoder
 from rigwatch.drivers.devices.serial.rate import RateMeter
@@ -140,3 +143,15 @@ def test_silence_and_a_wrong_baud_rate_are_told_apart(tmp_path, sent, message):
         pytest.raises(DeviceError, match=message),
     ):
         next(blocks)
+
+
+def test_a_board_that_prints_unsigned_counts_has_a_wrapped_sensor():
+    def chunk(index):
+        counts = np.rint(300 * np.sin(2 * np.pi * 29 * (20 * index + np.arange(20)) / 1000))
+        return "".join(f"{count % 65536:.0f},{count:.0f}\n" for count in counts).encode()
+
+    feed = Feed("m", MachineTable(window_s=0.5))
+    with socket_board(chunk) as port, stream(port, scale=1 / 256) as blocks:
+        window = next(window for block in blocks for window in feed.stream_windows(block))
+    report = analyze_window(feed.machine, window).report
+    assert [channel.sensor for channel in report.channels] == ["wrapped", "ok"]

@@ -6,6 +6,7 @@ from functools import partial
 from unittest.mock import ANY
 from zoneinfo import ZoneInfo
 
+import nptdms
 import numpy as np
 import pytest
 
@@ -230,3 +231,19 @@ def test_stamps_later_on_the_day_that_the_clocks_changed_are_right(tmp_path):
     (tmp_path / "a.csv").write_text("time,x\n" + "".join(rows))
     [block] = run(tmp_path, timezone=BERLIN)
     assert block.start_s == datetime.fromisoformat("2024-10-27T11:00Z").timestamp()
+
+
+def test_each_burst_that_is_appended_to_a_tdms_file_is_taken_once_at_its_own_time(tmp_path):
+    def append_burst(hour):
+        about = {
+            "wf_increment": 1e-3,
+            "wf_start_time": np.datetime64(int(START_S) + 3600 * hour, "s"),
+        }
+        with nptdms.TdmsWriter(tmp_path / "a.tdms", "a") as writer:
+            writer.write_segment([nptdms.ChannelObject("g", "x", noise(1, 500, hour), about)])
+
+    steps = [step for hour in range(4) for step in (partial(append_burst, hour), idle, idle)]
+    blocks = run(tmp_path, *steps)
+    assert [(b.start_s - START_S, b.samples.size) for b in blocks] == [
+        (3600 * n, 500) for n in range(4)
+    ]

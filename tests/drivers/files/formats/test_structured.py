@@ -167,11 +167,22 @@ def test_tdms_segments_that_follow_on_are_one_record(tmp_path, late_s):
             since_s = 0 if late_s is None else n / 1000 + late_s * (n % 320 > 0)
             start = np.datetime64((START + timedelta(seconds=since_s)).replace(tzinfo=None))
             about = {"wf_increment": 1e-3, "wf_start_time": start, "unit_string": "g"}
+            slow = {"wf_increment": 0.5, "wf_start_time": start + np.timedelta64(n, "s")}
+            writer.write_segment([nptdms.ChannelObject("slow", "temp", np.ones(1), slow)])
             parts = {"x": X[n : n + 160], "y": Y[n : n + 160]}
             writer.write_segment(
                 [nptdms.ChannelObject("g", *part, about) for part in parts.items()]
             )
     check(tmp_path / "a.tdms", "x y", start=START)
+
+
+def test_a_tdms_step_that_changes_with_no_start_begins_a_record(tmp_path):
+    with nptdms.TdmsWriter(tmp_path / "a.tdms") as writer:
+        for step_s in (1e-3, 2e-4):
+            writer.write_segment([nptdms.ChannelObject("g", "x", X, {"wf_increment": step_s})])
+    first, second = load_all(tmp_path / "a.tdms", FileOptions()).blocks
+    assert (first.rate_hz, second.rate_hz) == (1000, 5000)
+    assert second.start_s - first.start_s == pytest.approx(0.64, abs=1e-5)
 
 
 def workbook(path):
