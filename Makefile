@@ -7,7 +7,7 @@ AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo --preserve-env=RIGWATCH_IMAGE)
 # The daemon's tests that turn on how Python runs tasks and raises their errors.
 ON_SYSTEM_PYTHON := tests/daemon/sinks tests/daemon/live/test_pipeline.py tests/e2e/test_plain_errors.py
 
-.PHONY: demo test test-versions test-oldest test-newest test-service faults fuzz lint pins servers dashboards
+.PHONY: demo test histories test-versions test-oldest test-newest test-service faults fuzz lint pins servers dashboards
 
 demo: .venv/.runtime
 	@$(BIN)/rigwatch demo $(ARGS)
@@ -24,6 +24,9 @@ test-oldest test-newest: test-%: $(BIN)/uv servers
 test-service: .venv/.dev
 	$(AS_ROOT) sh tests/booted/prepare.sh
 	$(AS_ROOT) $(BIN)/python -B -m pytest -p no:cacheprovider -v tests/booted/manual.py $(ARGS)
+
+histories: .venv/.dev
+	$(BIN)/python -m tests.histories $(ARGS)
 
 faults: .venv/.dev servers
 	$(BIN)/python -m benchmarks.faults $(ARGS)

@@ -1,0 +1,31 @@
+"""Holding a history to the promises, and cutting a broken one down to what breaks it."""
+
+from dataclasses import replace
+
+from tests.histories.draw import draw
+from tests.histories.promises import PROMISES
+
+
+def failure(seed):
+    """None, or the broken promise with its seed and its shortest story."""
+    history = draw(seed)
+    moments = history.play()
+    for promise in PROMISES:
+        if next(promise(history, moments), None):
+            history = _shortened(history, promise)
+            at, what = _broken(history, promise)
+            return f"seed {seed} breaks {promise.__name__} at moment {at}: {what}\n  {history}"
+    return None
+
+
+def _broken(history, promise):
+    return next(promise(history, history.play()), None)
+
+
+def _shortened(history, promise):
+    """Without each chapter that it is broken without, from the last to the first."""
+    for at in reversed(range(len(history.chapters))):
+        shorter = replace(history, chapters=history.chapters[:at] + history.chapters[at + 1 :])
+        if _broken(shorter, promise):
+            history = shorter
+    return history

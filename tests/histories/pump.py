@@ -1,0 +1,90 @@
+"""A made-up pump whose condition is known, since it is given."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.signal import resample_poly
+
+from benchmarks.records import ims_records
+
+RATE_HZ = 6400
+VANES = 7
+# Damage is noise in this band, which no rule names.
+DAMAGE_HZ = (1500, 2500)
+_G_PER_MM_S_HZ = 2**0.5 * 2 * np.pi / 9806.65
+_HEALTHY_SNAPSHOTS = 100
+
+
+@dataclass(frozen=True)
+class Condition:
+    """`speed` and `load` are shares of the full ones. At a speed of 0 it stands still.
+
+    `throbbing` is the depth to which the noise is modulated, at 45 Hz.
+    """
+
+    speed: float = 1.0
+    load: float = 0.5
+    damage_db: float = 0.0
+    unbalance_mm_s: float = 0.0
+    throbbing: float = 0.0
+
+
+@dataclass(frozen=True)
+class Pump:
+    """Three shaft orders, a vane line and noise. The powers say how they follow speed and load.
+
+    A `recorded` one has a real rig's healthy days in place of the noise, played at its speed.
+    """
+
+    rpm: float = 1500.0
+    shaft_mm_s: float = 0.8
+    noise_g: float = 0.03
+    rest_g: float = 0.001
+    vane_g: float = 0.05
+    noise_by_speed: float = 1.0
+    noise_by_load: float = 0.0
+    vane_by_load: float = 1.0
+    recorded: bool = False
+
+    def samples_g(self, now, random, sensors=1, duration_s=1):
+        count = round(duration_s * RATE_HZ)
+        rest_g = random.normal(0, self.rest_g, (sensors, count))
+        if not now.speed:
+            return rest_g.astype("f4")
+        floor_g = self._floor_g(now, random, sensors, count) + rest_g
+        if now.damage_db:
+            bins, hz = np.fft.rfft(floor_g), np.fft.rfftfreq(count, 1 / RATE_HZ)
+            bins[:, (hz > DAMAGE_HZ[0]) & (hz < DAMAGE_HZ[1])] *= 10 ** (now.damage_db / 20)
+            floor_g = np.fft.irfft(bins, count)
+        if now.throbbing:
+            floor_g *= 1 + now.throbbing * np.sin(2 * np.pi * 45 * np.arange(count) / RATE_HZ)
+        lines_g = self._lines_g(now, random, count) * np.linspace(1, 0.8, sensors)[:, None]
+        return (floor_g + lines_g).astype("f4")
+
+    def _floor_g(self, now, random, sensors, count):
+        rms_g = self.noise_g * now.speed**self.noise_by_speed * (2 * now.load) ** self.noise_by_load
+        if not self.recorded:
+            return random.normal(0, rms_g, (sensors, count))
+        # Read back and forth, since a window may be longer than a snapshot.
+        rows = _snapshot(int(random.integers(_HEALTHY_SNAPSHOTS)))[:sensors]
+        places = 4 * now.speed * self.rpm / ims_records()[0].machine.rpm * np.arange(count)
+        last = rows.shape[1] - 1
+        return rms_g * rows[:, last - np.abs(np.rint(places).astype(int) % (2 * last) - last)]
+
+    def _lines_g(self, now, random, count):
+        shaft_hz = now.speed * self.rpm / 60
+        mm_s = self.shaft_mm_s * now.speed * np.array([1, 0.3, 0.15])
+        mm_s[0] += now.unbalance_mm_s
+        orders = np.array([1, 2, 3, VANES])
+        vane_g = self.vane_g * now.speed**2 * now.load**self.vane_by_load
+        peaks_g = np.append(mm_s * _G_PER_MM_S_HZ * shaft_hz * orders[:3], vane_g)
+        turns = np.outer(orders, shaft_hz * np.arange(count) / RATE_HZ) + random.random((4, 1))
+        return peaks_g @ np.sin(2 * np.pi * (turns % 1).astype("f4"))
+
+
+@cache
+def _snapshot(number):
+    """Two sound bearings of IMS set 2, at about unit RMS and four samples for each of ours."""
+    samples_g = ims_records()[number].window().samples_g[1:3]
+    return resample_poly(resample_poly(samples_g, 5, 16, axis=1), 4, 1, axis=1) / 0.06
