@@ -30,7 +30,6 @@ from rigwatch.models.diagnosis.scene import set_scene
 from rigwatch.models.machine.description import Bearing
 from rigwatch.models.machine.kinematics import Geometry
 from rigwatch.models.measure.measurement import measure
-from rigwatch.models.measure.speed import SpeedState, find_speed
 
 NAMES = list(odds.WEIGHTS)
 # Recordings of one machine are left out together.
@@ -103,8 +102,7 @@ def _descriptions(record, random):
 def _examples(record, random, rig_weight):
     for machine, window, window_weight in _variants(record, random):
         measurement = measure(machine, window)
-        _, speed = find_speed(machine, measurement, SpeedState(), thorough=True)
-        scene = set_scene(machine, measurement, speed)
+        scene = set_scene(machine, measurement, measurement.point.speed)
         own = bearing_families(scene) or [any_bearing(scene)]
         top_hz = max(family.frequency_hz for family in own)
         spectra = [EnvelopeSpectra(scene, reading.row, top_hz) for reading in scene.readings]

@@ -18,11 +18,13 @@ from rigwatch.daemon.records.codec import STATE
 from rigwatch.drivers.simulator.rig import CHANNELS, RPM, Rig
 from rigwatch.drivers.simulator.scenarios import SCENARIOS
 from rigwatch.models.life.prior import history
-from rigwatch.models.life.tracking import LifeState, Observation, update_life
+from rigwatch.models.life.tracking import Observation, prognose, update_life
 from rigwatch.models.machine.description import Sensor
 from rigwatch.models.measure.measurement import measure
+from rigwatch.models.measure.timeline import Elapsed
 from rigwatch.models.measure.window import Window
 from rigwatch.models.monitor.state import MachineState
+from rigwatch.models.monitor.step import step
 
 SENSORS = tuple(Sensor(c.name, c.name.split("_")[0]) for c in CHANNELS)
 # The reference rig's front bearing, and the lives in hours that its study gives for it.
@@ -151,16 +153,19 @@ def last_48_h(forecast):
 
 def cost(used):
     """Milliseconds of CPU for one update of both bearings, and the bytes of their state."""
-    machine, rig, state = rig_machine(**FRONT), Rig(25_600, seed=0), LifeState()
+    machine, rig, state = rig_machine(**FRONT), Rig(25_600, seed=0), MachineState()
     for second in range(60):
         now = SCENARIOS["outer-race"].state(used * max(second / 30 - 1, 0))
         window = Window(second, 25_600, SENSORS, rig.samples_g(now, 25_600))
-        seen = Observation(measure(machine, window), "running", RPM, (), frozenset())
-        state, _ = update_life(machine, state, seen)
+        state = step(machine, state, window).state
+    seen = Observation(measure(machine, window), Elapsed(seen_s=1), duty=state.baselines[0])
     times_s = timeit.repeat(
-        lambda: update_life(machine, state, seen), timer=time.process_time, number=20, repeat=30
+        lambda: prognose(machine, update_life(machine, state.life, seen)[0]),
+        timer=time.process_time,
+        number=20,
+        repeat=30,
     )
-    return 1e3 * min(times_s) / 20, len(STATE.dump_json(MachineState(life=state)))
+    return 1e3 * min(times_s) / 20, len(STATE.dump_json(MachineState(life=state.life)))
 
 
 def plot(runs, forecasts, path):

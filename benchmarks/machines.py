@@ -7,7 +7,9 @@ from itertools import cycle, islice
 
 import numpy as np
 
-from benchmarks.records import IMS, RACES, ims_records, machine_records, monitor
+from benchmarks.records import DATA, IMS, RACES, ims_records, machine_records, monitor
+from rigwatch.daemon.config.loader import load_config
+from rigwatch.daemon.offline.replay import playlist, replay
 from rigwatch.drivers.files.name_time import time_in_name
 from rigwatch.models.alarms.kinds import is_fault
 from rigwatch.models.machine.iso10816 import SEVERITIES
@@ -113,6 +115,60 @@ def gearbox_trials(rig, speeds_hz=(30, 35, 40, 45, 50), loads=("High", "Low")):
             ]
             for what, record in later:
                 yield what, record, raised(monitor(machine, looped(record, 100, 7), learned.state))
+
+
+def unseen_speed_trials(rig, loads=("High", "Low")):
+    """(a record at 30, 40 or 50 Hz, the alarms that it raised), after run 1 at 35 and 45 Hz."""
+    records = {record.name: record for record in machine_records(rig)}
+    box = rig.removeprefix("gearbox-")
+    for load in loads:
+        firsts = [records[f"{box}1_{hz}hz_{load}_1"] for hz in (35, 45)]
+        machine = replace(firsts[0].machine, rpm_range=(1700, 3100))
+        count = machine.baseline_windows + 2
+        windows = [w for n, first in enumerate(firsts) for w in looped(first, 100 * n, count)]
+        *_, learned = monitor(machine, windows)
+        for name, record in records.items():
+            if record.machine.rpm in (1800, 2400, 3000) and f"hz_{load}_" in name:
+                yield record, raised(monitor(machine, looped(record, 200, 7), learned.state))
+
+
+def unseen_speed_rows():
+    counts, changed = Counter(), Counter()
+    for record, events in (trial for rig in GEARBOXES for trial in unseen_speed_trials(rig)):
+        healthy = record.label == "healthy"
+        counts[healthy] += 1
+        changed[healthy] += any(healthy or event.kind == "vibration_change" for event in events)
+    yield (
+        "Gearboxes learned at 35 and 45 Hz, at 30, 40 or 50: faulty changed; healthy alarmed",
+        "18 of 24; 0 of 24",
+        "; ".join(f"{changed[healthy]} of {counts[healthy]}" for healthy in (False, True)),
+    )
+
+
+def start_stop_windows(config, one_by_one):
+    """(at rest or at full speed by its level, the state said), but for the windows of ramps.
+
+    The files are played as one history, or each by itself.
+    """
+    entries = playlist(config)
+    for played in ([entry] for entry in entries) if one_by_one else [entries]:
+        seen = []
+        list(
+            replay(played, [], lambda _, window, outcome, seen=seen: seen.append((window, outcome)))
+        )
+        for window, outcome in seen:
+            samples_g = window.samples_g[:, : window.samples_g.shape[1] // 400 * 400]
+            levels_g = samples_g.reshape(3, -1, 400).std(axis=2).max(axis=0)
+            if levels_g.max() < 0.025 or levels_g.min() > 0.15:
+                yield "stopped" if levels_g.max() < 0.025 else "running", outcome.report.state
+
+
+def start_stop_rows():
+    config = load_config(DATA / "machines-more" / "start-stop" / "rig.toml")
+    for way, one_by_one in (("as one history", False), ("each file by itself", True)):
+        pairs = list(start_stop_windows(config, one_by_one))
+        wrong = sum(truth != said for truth, said in pairs)
+        yield f"Real starts and stops, {way}: windows misjudged", "0", f"{wrong} of {len(pairs)}"
 
 
 def gearbox_rows():

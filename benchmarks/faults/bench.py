@@ -13,7 +13,7 @@ from pathlib import Path
 
 from rigwatch.daemon.store.database import visit
 from rigwatch.daemon.store.history import recent_events, reports_between
-from rigwatch.daemon.store.rows import unpack_state
+from rigwatch.daemon.store.states import read_state
 from tests import processes
 from tests.servers import Influx, Mosquitto, eventually
 from tests.support import ROOT
@@ -185,8 +185,7 @@ class Daemon:
 
     def state(self, machine="rig"):
         with visit(self.state_dir) as db:
-            query = "SELECT state FROM machines WHERE machine = ?"
-            return unpack_state(db.execute(query, (machine,)).fetchone()[0])
+            return read_state(db, machine)
 
     def memory_mb(self, key="VmRSS"):
         return processes.memory_mb(self.process.pid, key)

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Literal
 
 from rigwatch.daemon.channels.speed_range import changing, speeds_rpm
-from rigwatch.models.baseline.bands import STANDARD
 from rigwatch.models.baseline.duties import Duty
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.measure.window import Window
@@ -31,10 +30,10 @@ class References:
         # The duty that this window taught comes first.
         fresh = {
             (duty_name(duties[0]), sensor)
-            for sensor, baseline in duties[0].sensors.items()
-            if (profile := baseline.profiles.get(STANDARD))
+            for sensor in duties[0].sensors
+            if (profile := duties[0].spectrum(sensor))
             and profile.learned
-            and profile.windows == machine.baseline_windows
+            and profile.taken == machine.baseline_windows
             and not profile.damaged
         }
         new, self._learned = fresh - self._learned, fresh

@@ -12,7 +12,7 @@ from rigwatch.daemon.config.machine import MachineTable
 from rigwatch.daemon.config.root import Config
 from rigwatch.daemon.config.topic import TopicTable
 from rigwatch.drivers.errors import InputError
-from rigwatch.models.baseline.duties import LIGHT_LOAD, LOAD_REACH
+from rigwatch.models.baseline.duties import LOAD_REACH
 from rigwatch.models.measure.shaft_lines import STATED_DOUBT
 from rigwatch.models.measure.window import Window
 
@@ -24,7 +24,7 @@ ONLY_LIVE = "topics apply to live sources only, and not to recordings"
 _STOPPED_RPM = 0.1
 # The models take less than one turn in a window for a stop.
 _FEWEST_TURNS = 1.01
-# A stop ends the watching, so a controller that has died must not be able to keep one up.
+# A controller that has died must not go on vouching for a stop.
 _STOP_BELIEVED_S = 60.0
 # No drive runs a machine at this many times its stated speed: it is a wrong scale or an error code.
 _MOST_OVERSPEED = 3.0
@@ -59,16 +59,18 @@ class Reported(ABC):
             self.history, self.problem = old.history, old.problem
             self._logged_s, self._logged_cause = old._logged_s, old._logged_cause
 
-    def added_to(self, window: Window, start_s: float) -> Window:
-        """`start_s` is the window's start on the monotonic clock."""
+    def added_to(self, window: Window, start_s: float, light_load: float = 0) -> Window:
+        """`start_s` is its start on the monotonic clock. `light_load` is the baseline's."""
         end_s = start_s + window.duration_s
         held = self.history.during(start_s, end_s)
-        found = held if isinstance(held, Missing) else self.judge(held, end_s)
+        found = held if isinstance(held, Missing) else self.judge(held, end_s, light_load)
         self._tell(found if isinstance(found, Missing) else None, end_s)
         return window if isinstance(found, Missing) else self._with(window, found)
 
     @abstractmethod
-    def judge(self, held: Sequence[tuple[Value, float]], end_s: float) -> float | Missing:
+    def judge(
+        self, held: Sequence[tuple[Value, float]], end_s: float, light_load: float = 0
+    ) -> float | Missing:
         """One value for a window, from each that held and its seconds."""
 
     @abstractmethod
@@ -91,13 +93,11 @@ class Reported(ABC):
 
 class ReportedLoad(Reported):
     key = "load_topic"
-    _largest = 0.0
 
-    def judge(self, held: Sequence[tuple[Value, float]], end_s: float) -> float | Missing:
-        load = _steady(held, LOAD_REACH, LIGHT_LOAD * self._largest)
-        if not isinstance(load, Missing):
-            self._largest = max(self._largest, abs(load))
-        return load
+    def judge(
+        self, held: Sequence[tuple[Value, float]], end_s: float, light_load: float = 0
+    ) -> float | Missing:
+        return _steady(held, LOAD_REACH, light_load)
 
     def _with(self, window: Window, value: float) -> Window:
         return replace(window, load=value)
@@ -106,7 +106,9 @@ class ReportedLoad(Reported):
 class ReportedSpeed(Reported):
     key = "speed_topic"
 
-    def judge(self, held: Sequence[tuple[Value, float]], end_s: float) -> float | Missing:
+    def judge(
+        self, held: Sequence[tuple[Value, float]], end_s: float, light_load: float = 0
+    ) -> float | Missing:
         if all(abs(value.number) < _STOPPED_RPM for value, _ in held):
             latest = held[0][0]
             if latest.retained or end_s - latest.heard_s > _STOP_BELIEVED_S:

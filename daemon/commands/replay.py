@@ -62,7 +62,8 @@ def replay(
                     if console.is_terminal:
                         bar.hide()
                     print_json(outcome.report)
-                last[outcome.report.machine] = outcome.report
+                if not outcome.report.late:
+                    last[outcome.report.machine] = outcome.report
                 events += outcome.events
                 yield outcome
         if not json:

@@ -10,7 +10,7 @@ from rigwatch.models.alarms.kinds import SENSOR_KINDS, of_machine
 from rigwatch.models.alarms.tracks import Track
 from rigwatch.models.monitor.actions import Action, act
 from rigwatch.models.monitor.between_windows import outcome_of
-from rigwatch.models.monitor.learned import forget
+from rigwatch.models.monitor.learned import reset
 from rigwatch.models.monitor.renaming import Renames, remove, rename
 from rigwatch.models.monitor.state import MachineState, Outcome
 from rigwatch.models.report.alarms import Event
@@ -69,7 +69,7 @@ def _remove(setup: Setup, state: MachineState, stamp: Stamp) -> tuple[MachineSta
     state, events = remove(state, gone, stamp)
     if sensors:
         kept = {name: bearing for name, bearing in state.sensors.items() if name not in sensors}
-        state = replace(forget(state, sensors), sensors=kept)
+        state = replace(reset(state, sensors=sensors), sensors=kept)
     return state, [*records, *events]
 
 

@@ -17,6 +17,7 @@ from rigwatch.drivers.devices.clock import UTC_CLOCK
 from rigwatch.drivers.errors import DeviceError, InputError
 from rigwatch.drivers.files.folder import FileBlock
 from rigwatch.drivers.source import Acquisition, Source
+from rigwatch.models.baseline.duties import light_load
 from rigwatch.models.measure.window import Window
 
 log = logging.getLogger(__name__)
@@ -125,5 +126,5 @@ def _with_reported(window: Window, lane: Lane) -> Window:
     now_s = time.monotonic()
     start_s = now_s - (UTC_CLOCK.unix_s(now_s) - window.start_s)
     for each in lane.health.reported:
-        window = each.added_to(window, start_s)
+        window = each.added_to(window, start_s, light_load(lane.state.baselines))
     return window

@@ -33,6 +33,14 @@ class Job:
         overlaps = until_s - window.start_s > 0.5 / window.rate_hz
         return replace(self, window=replace(window, start_s=until_s)) if overlaps else self
 
+    def received(self) -> "Job":
+        """The clock can bear out a date, or show it to be wrong. It says nothing of a guess."""
+        return (
+            replace(self, window=replace(self.window, received_s=time.time()))
+            if self.dated
+            else self
+        )
+
     def noted_in(self, state: MachineState) -> MachineState:
         state = self.setup.noted_in(state)
         if self.progress:

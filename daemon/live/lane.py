@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from datetime import UTC, datetime
 
 from rigwatch.daemon.captures import Recorder
+from rigwatch.daemon.channels.late_log import LateLog
 from rigwatch.daemon.channels.setup import Setup
 from rigwatch.daemon.live.adoption import adopt
 from rigwatch.daemon.live.job import Job
@@ -53,6 +54,7 @@ class Lane:
         self._loop = asyncio.get_running_loop()
         self._closed = False
         self._cutters = 0
+        self._late_log = LateLog()
         self._adopted: Setup | None = None
 
     @contextmanager
@@ -123,13 +125,13 @@ class Lane:
                 await self._housekeep()
                 if not await self._adopt(job.setup):
                     return
-                job = job.following(self.state)
+                job = job.following(self.state).received()
                 if outcome := await self._loop.run_in_executor(self._pool.threads, self._work, job):
-                    self.state, self.report, self.window = (
-                        outcome.state,
-                        outcome.report,
-                        job.window,
-                    )
+                    self.state = outcome.state
+                    self._late_log.see(outcome)
+                    self.health.placed(late=outcome.report.late)
+                    if not outcome.report.late:
+                        self.report, self.window = outcome.report, job.window
                     self._done(outcome)
 
     async def _adopt(self, setup: Setup) -> bool:
@@ -159,7 +161,8 @@ class Lane:
             return None
         self.health.analysed(None)
         try:
-            self._recorder.see(job.setup, job.window, outcome)
+            if not outcome.report.late:
+                self._recorder.see(job.setup, job.window, outcome)
         except Exception:
             log.exception("%s: a window could not be captured", machine.name)
         return outcome

@@ -38,8 +38,8 @@ class LaneHealth:
         self.source_problem: str | None = None
         self.shared: Sequence[Condition] = ()
         self.reported: Sequence[Reported] = ()
-        self._started_at_s = self._heard_at_s = time.monotonic()
-        self._heard = False
+        self._started_at_s = self._heard_at_s = self._present_at_s = time.monotonic()
+        self._heard = self._late = False
         self._failing_since_s = self._failed_at_s = 0.0
         self._longest_wait_s = 0.0
         self._dropped_at_s = -math.inf
@@ -54,6 +54,12 @@ class LaneHealth:
             # The longest wait is slowly forgotten, so that one holiday does not blind it for good.
             self._longest_wait_s = max(now_s - self._heard_at_s, 0.99 * self._longest_wait_s)
         self._heard_at_s, self._heard, self.source_problem = now_s, True, None
+
+    def placed(self, *, late: bool) -> None:
+        """Late data says nothing of the present, so a machine that gets no other is not watched."""
+        self._late = late
+        if not late:
+            self._present_at_s = time.monotonic()
 
     def source_failed(self, problem: str) -> None:
         self._failed_at_s = time.monotonic()
@@ -105,8 +111,11 @@ class LaneHealth:
         found = list(self.shared)
         if not setup.source.live and now_s - self._failed_at_s > _RECOVERED_S:
             self.source_problem = None
-        if now_s - self._heard_at_s > self._patience_s(setup):
-            cause = f": {self.source_problem}" if self.source_problem else ""
+        if now_s - (self._present_at_s if self._late else self._heard_at_s) > self._patience_s(
+            setup
+        ):
+            problem = self.source_problem or self._late * "its latest files are dated in the past"
+            cause = f": {problem}" if problem else ""
             found.append(
                 daemon_condition(
                     "no_data",

@@ -129,6 +129,9 @@ class Pipeline:
     async def tick(self) -> None:
         """The chores between windows. To be called once or twice a second."""
         self._pool.tend()
+        if self.store.overdue:
+            await asyncio.to_thread(self.store.flush)
+            self._wake_followers()
         inbox, shared = await asyncio.to_thread(self._visit_store, list(self.lanes.values()))
         for inbox_id, action in inbox:
             try:
@@ -168,6 +171,7 @@ class Pipeline:
             lane.close()
         await finish(list(self._working.values()), _FINISH_WINDOWS_S)
         self._pool.close()
+        await asyncio.to_thread(self.store.flush)
         for follower, _ in self._followers.values():
             follower.finish()
         sending = [task for _, task in self._followers.values()]
@@ -237,9 +241,12 @@ class Pipeline:
             intake.thread.join(max(deadline_s - time.monotonic(), 0))
 
     def _done(self, outcome: Outcome) -> None:
+        self._wake_followers()
+        self._observe(outcome)
+
+    def _wake_followers(self) -> None:
         for follower, _ in self._followers.values():
             follower.notify()
-        self._observe(outcome)
 
     def _visit_store(self, lanes: list[Lane]) -> tuple[list[tuple[int, Action]], list[Condition]]:
         """All of a tick that may wait for the store, so that it wakes a thread only once."""
@@ -249,7 +256,6 @@ class Pipeline:
         return self.store.inbox(), shared
 
     def _tidy_store(self) -> None:
-        self.store.flush()
         began_s, most_bytes = time.monotonic(), int(self.config.store.max_mb * 1e6)
         while self.store.thin(most_bytes) and time.monotonic() - began_s < _THIN_FOR_S:
             time.sleep(0.002)  # lets a waiting commit have the store

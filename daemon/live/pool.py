@@ -8,11 +8,11 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+from rigwatch.daemon.live.duty_cache import DutyCache
 from rigwatch.daemon.live.pickling import pickled
 from rigwatch.daemon.live.turns import Turns
 from rigwatch.daemon.live.worker import Worker, WorkerError, WorkerLostError
 from rigwatch.daemon.live.worker_link import Step, code_digest
-from rigwatch.daemon.store.duty_cache import DutyCache
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.measure.window import Window
 from rigwatch.models.monitor.state import MachineState, Outcome

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rigwatch.daemon.channels.feed import Feed, feeds_by_source
+from rigwatch.daemon.channels.late_log import LateLog
 from rigwatch.daemon.config.root import Config
 from rigwatch.daemon.offline.analysis import Progress, Witness, with_columns
 from rigwatch.daemon.sinks.follower import Follower
@@ -63,7 +64,7 @@ class Player:
     """Keeps each machine's state from window to window."""
 
     def __init__(self, see: Witness | None) -> None:
-        self._see = see
+        self._see, self._late_log = see, LateLog()
         self._states: dict[str, MachineState] = {}
 
     def play(
@@ -75,8 +76,9 @@ class Player:
         name = cut.machine.name
         outcome = step(cut.machine, self._states.get(name, MachineState()), cut.window)
         self._states[name] = outcome.state
+        self._late_log.see(outcome)
         outcome = with_columns(outcome, cut.columns)
-        if self._see:
+        if self._see and not outcome.report.late:
             self._see(cut.machine, cut.window, outcome)
         return outcome
 
@@ -143,6 +145,7 @@ async def publish(config: Config, outcomes: Iterator[Outcome]) -> None:
                 while await asyncio.to_thread(commit_next):
                     for follower in followers:
                         follower.notify()
+                store.flush()
                 for follower in followers:
                     follower.finish()
         except* (InputError, OSError) as group:

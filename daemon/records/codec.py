@@ -3,7 +3,7 @@
 from pydantic import TypeAdapter
 
 from rigwatch.daemon.records.status import Status
-from rigwatch.models.baseline.duties import Duty
+from rigwatch.models.baseline.duties import Baseline, Duty
 from rigwatch.models.monitor.actions import Action
 from rigwatch.models.monitor.state import MachineState
 from rigwatch.models.report.alarms import Event
@@ -16,5 +16,6 @@ LIFE = TypeAdapter(Life)
 SURVEY = TypeAdapter(Survey)
 STATE = TypeAdapter(MachineState)
 DUTY = TypeAdapter(Duty)
+BASELINES = TypeAdapter(dict[str, Baseline])
 ACTION = TypeAdapter(Action)
 STATUS = TypeAdapter(Status)

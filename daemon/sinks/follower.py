@@ -110,11 +110,13 @@ class Follower:
         if self.sink.wants == "news":
             await asyncio.to_thread(store.advance, name, "reports")
             return False
+        # A history must not hold a report that a crash takes out of the store.
+        history = self.sink.wants == "history"
         rows = await asyncio.to_thread(
-            lambda: store.reports_after(store.cursor(name, "reports") or 0, _BATCH)
+            lambda: store.reports_after(store.cursor(name, "reports") or 0, _BATCH, written=history)
         )
         if rows:
-            await link.send_reports(rows)
+            await link.send_reports([row for row in rows if history or not row.report.late])
             await self._keep_refused(link)
             await asyncio.to_thread(store.advance, name, "reports", rows[-1].id)
         return len(rows) > _BATCH // 2

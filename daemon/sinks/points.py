@@ -50,7 +50,9 @@ def line(
 
 def report_lines(report: Report, survey: Survey | None) -> Iterator[str]:
     time, machine = report.time, {"machine": report.machine}
-    yield line("summary", time, machine, _summary(report))
+    # A late report cannot say which alarms stood at its time.
+    if not report.late:
+        yield line("summary", time, machine, _summary(report))
     for channel in report.channels:
         fields = _pick(channel, _CHANNEL_FIELDS)
         fields["iso_zone_rank"] = _ZONE_RANKS.get(channel.iso_zone)

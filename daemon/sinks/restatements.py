@@ -32,7 +32,7 @@ class Restatements:
         return [standing_line(event, now) for event in changed.values()]
 
     def take_reports(self, rows: Sequence[StoredReport]) -> None:
-        for row in rows:
+        for row in (each for each in rows if not each.report.late):
             if row.id >= self._reports.get(row.report.machine, row).id:
                 self._reports[row.report.machine] = row
 

@@ -36,6 +36,13 @@ MIGRATIONS = (
     """,
     # The same tables. Their records hold values that a reader of format 1 would take for damage.
     "",
+    # A machine's duties leave its state. Older states keep theirs until they are next written.
+    """
+    CREATE TABLE duties (
+        machine TEXT NOT NULL, part TEXT NOT NULL, content BLOB NOT NULL,
+        PRIMARY KEY (machine, part)
+    );
+    """,
 )
 
 

@@ -15,8 +15,8 @@ from rigwatch.daemon.store.rows import (
     EventRow,
     ReportRow,
     StoredReport,
-    unpack_state,
 )
+from rigwatch.daemon.store.states import former_names, read_state
 from rigwatch.models.monitor.state import MachineState
 from rigwatch.models.report.alarms import Event
 from rigwatch.models.report.records import Report
@@ -95,22 +95,10 @@ def machine_names(folder: Path) -> list[str]:
 def stored(folder: Path, machine: str) -> tuple[MachineState, Report | None]:
     """Its state, and its latest report."""
     with visit(folder) as db:
-        query = (
-            "SELECT state, reports.* FROM machines LEFT JOIN reports ON id = report_id "
-            "WHERE machines.machine = ?"
-        )
-        row = db.execute(query, (machine,)).fetchone()
-    if row is None:
-        return MachineState(), None
-    return unpack_state(row[0]), ReportRow(*row[1:]).decode().report if row[1] else None
+        query = "SELECT report_id FROM machines WHERE machine = ?"
+        row = db.execute(f"SELECT * FROM reports WHERE id = ({query})", (machine,)).fetchone()
+        return read_state(db, machine), ReportRow(*row).decode().report if row else None
 
 
 def _names(db: sqlite3.Connection, machine: str) -> list[str]:
-    """Not a former name that another machine has taken since."""
-
-    def state(name: str) -> MachineState:
-        row = db.execute("SELECT state FROM machines WHERE machine = ?", (name,)).fetchone()
-        return unpack_state(row[0]) if row else MachineState()
-
-    former = dict.fromkeys(state(machine).former_names)
-    return [machine, *(name for name in former if state(name).time_s is None and name != machine)]
+    return [machine, *former_names(db, machine)]

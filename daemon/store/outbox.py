@@ -2,6 +2,9 @@
 
 Every change goes first to a short tail in memory, and from there to disk in one transaction. When
 the disk refuses, the tail grows, and sinks read on through it as if nothing had happened.
+
+Any transaction writes some eight pages, however little it holds, and an edge computer's card wears
+by the page. So reports that bring no news share one.
 """
 
 import logging
@@ -18,7 +21,6 @@ from typing import Any, Literal, TypeVar
 from rigwatch.daemon.records import codec
 from rigwatch.daemon.store import database, salvage
 from rigwatch.daemon.store.latest import Latest, read_latest
-from rigwatch.daemon.store.packing import StatePacker
 from rigwatch.daemon.store.rows import (
     UNREADABLE,
     Bookmark,
@@ -27,7 +29,6 @@ from rigwatch.daemon.store.rows import (
     ReportRow,
     StoredEvent,
     StoredReport,
-    unpack_state,
 )
 from rigwatch.daemon.store.tail import Tail
 from rigwatch.daemon.store.thinning import forget_files, forgotten_counter, thin_once, used_bytes
@@ -46,6 +47,8 @@ _MOST_HELD_BYTES = 32 << 20
 # A larger store would take too long to check at each start. Its damage shows when it is read.
 _CHECKED_BYTES = 200 << 20
 _RETRY_S = 5.0
+# A machine's reports wait for one another up to this many, and this long.
+_GATHERED_REPORTS, _GATHERED_S = 5, 5.0
 # Counters of losses.
 DROPPED, REFUSED, DAMAGED = "dropped_unsent", "refused_points", "damaged_stores"
 
@@ -62,7 +65,9 @@ class Store:
         self.size_bytes = 0
         self._durable = durable
         self._lock = threading.RLock()
-        self._packer = StatePacker()
+        self._written: dict[str, MachineState] = {}
+        self._flushed_at_s = time.monotonic()
+        self._last_late: dict[str, ReportRow] = {}
         self._arrivals: deque[tuple[PackedOutcome, Bookmark | None, int | None]] = deque()
         self._tail = Tail()
         self._latest = Latest()
@@ -93,35 +98,44 @@ class Store:
     def commit(
         self, outcome: Outcome, bookmark: Bookmark | None = None, inbox_id: int | None = None
     ) -> None:
-        """Commits that wait for the lock together share one transaction, and so one sync."""
-        self._arrivals.append((PackedOutcome.of(outcome, self._packer), bookmark, inbox_id))
+        """An event, an action or the end of a file is on disk when this returns.
+
+        Commits that wait for the lock together share one transaction, and so one sync.
+        """
+        self._arrivals.append((PackedOutcome.of(outcome), bookmark, inbox_id))
         with self._lock:
             if not self._arrivals:
                 return
             while self._arrivals:
                 self._stage(*self._arrivals.popleft())
             # A long tail is too dear to try with every window.
-            if time.monotonic() >= self._retry_at_s:
+            if self._tail.is_due(_GATHERED_REPORTS) and time.monotonic() >= self._retry_at_s:
                 self.flush()
 
     def commit_rename(self, last: Outcome, first: Outcome) -> None:
         """A machine's `last` under its old name and `first` under its new, with its files."""
         old, new = last.report.machine, first.report.machine
         with self._lock:
-            self._stage(PackedOutcome.of(last, self._packer))
-            self._stage(PackedOutcome.of(first, self._packer))
+            self._stage(PackedOutcome.of(last))
+            self._stage(PackedOutcome.of(first))
             self._tail.rename(old, new)
             if forgotten := self.count(forgotten_counter(old)):
                 counter = forgotten_counter(new)
                 self.add(counter, max(forgotten - self.count(counter), 0))
             self.flush()
 
+    @property
+    def overdue(self) -> bool:
+        """Whether it is time to flush what no later window has taken along. Takes no lock."""
+        return time.monotonic() - self._flushed_at_s > _GATHERED_S
+
     def flush(self) -> None:
         with self._lock:
+            self._flushed_at_s = time.monotonic()
             if self._tail == Tail():
                 return
             try:
-                self._guarded(lambda: self._tail.write(self._db))
+                self._guarded(lambda: self._tail.write(self._db, self._written))
             except (OSError, sqlite3.Error) as error:
                 if self.problem is None:
                     log.error("cannot write the store (%s); results are held in memory", error)
@@ -129,6 +143,7 @@ class Store:
                 return
             if self.problem:
                 log.info("the store is being written again")
+            self._written |= {machine: state for machine, (state, _) in self._tail.states.items()}
             self._tail, self.problem, self._retry_at_s = Tail(), None, 0.0
             if database.shuts_out_visitors(self._db):
                 self._db.close()
@@ -170,7 +185,7 @@ class Store:
     def state(self, machine: str) -> MachineState:
         with self._lock:
             held = self._latest.states.get(machine)
-            return unpack_state(held[0]) if held else MachineState()
+            return held[0] if held else MachineState()
 
     def machines(self) -> list[str]:
         """Every one that has a state, whether or not it is in today's config."""
@@ -230,8 +245,11 @@ class Store:
         """Takes no lock either."""
         return self._last_ids[stream] > (self.cursor(sink, stream) or 0)
 
-    def reports_after(self, row_id: int, limit: int) -> list[StoredReport]:
-        return self._after("reports", row_id, limit)
+    def reports_after(
+        self, row_id: int, limit: int, *, written: bool = False
+    ) -> list[StoredReport]:
+        """With `written`, none that a crash could still take back, unless the disk is failing."""
+        return self._after("reports", row_id, limit, held=not written or self.problem is not None)
 
     def events_after(self, row_id: int, limit: int) -> list[StoredEvent]:
         return self._after("events", row_id, limit)
@@ -263,24 +281,31 @@ class Store:
             tail.events.append(entry)
             self._latest.events[event.machine, event.id] = entry
         last = self._latest.reports.get(machine)
-        row = packed.report_row(self._new_id("reports"), last)
+        if outcome.report.late:
+            row = packed.report_row(self._new_id("reports"), self._last_late.get(machine))
+            self._last_late[machine] = row
+        else:
+            row = packed.report_row(self._new_id("reports"), last)
         if outcome.amended and last:
             tail.replaced.append(last.id)
         self._hold(row)
-        tail.states[machine] = self._latest.states[machine] = (packed.state, row.id)
+        # A late report is history, and the present one stays the machine's latest.
+        latest = last if last and outcome.report.late else row
+        self._latest.reports[machine] = latest
+        tail.states[machine] = self._latest.states[machine] = (outcome.state, latest.id)
         if bookmark:
             tail.bookmarks[machine, bookmark.file] = (bookmark, packed.time_s)
         if inbox_id is not None:
             tail.acted.append(inbox_id)
 
-    def _after(self, stream: Stream, row_id: int, limit: int) -> list[Any]:
+    def _after(self, stream: Stream, row_id: int, limit: int, *, held: bool = True) -> list[Any]:
         kind = ReportRow if stream == "reports" else EventRow
         query = f"SELECT * FROM {stream} WHERE id > ? ORDER BY id LIMIT ?"
         while True:
             with self._lock:
                 stored: Iterator[Any] = map(kind._make, self._rows(query, row_id, limit))
-                held = (row for row in getattr(self._tail, stream) if row.id > row_id)
-                rows, db = [*stored, *held][:limit], self._db
+                tail = (row for row in getattr(self._tail, stream) if held and row.id > row_id)
+                rows, db = [*stored, *tail][:limit], self._db
             try:
                 if (decoded := self._decode(rows)) or not rows:
                     return decoded
@@ -319,7 +344,6 @@ class Store:
         tail = self._tail
         tail.reports.append(row)
         tail.size_bytes += row.size_bytes
-        self._latest.reports[row.machine] = row
         while tail.size_bytes > _MOST_HELD_BYTES:
             oldest = tail.reports.popleft()
             tail.size_bytes -= oldest.size_bytes
@@ -389,7 +413,7 @@ class Store:
         salvage.salvage(aside, self._db)
         self._counters = dict(self._db.execute("SELECT * FROM counters")) | self._counters
         self.add(DAMAGED, 1)
-        tail, self._salvaged = self._tail, True
+        tail, self._salvaged, self._written = self._tail, True, {}
         tail.states, tail.counters, tail.acted = dict(self._latest.states), dict(self._counters), []
         tail.reports = deque(sorted({*tail.reports, *self._latest.reports.values()}))
         tail.events = sorted({*tail.events, *self._latest.events.values()})

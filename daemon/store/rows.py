@@ -5,15 +5,14 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 from rigwatch.daemon.records import codec
-from rigwatch.daemon.store.packing import StatePacker, pack
-from rigwatch.models.monitor.state import MachineState, Outcome
+from rigwatch.models.monitor.state import Outcome
 from rigwatch.models.report.alarms import Event
 from rigwatch.models.report.records import Report, Survey
 
 # A report's grade is the number of these periods that it is the first of. Thinning and trends
 # both go by it, so that each grade is an even sample of the one below.
 GRADE_PERIODS_S = (10.0, 600.0, 21_600.0)
-UNREADABLE = (zlib.error, ValueError, TypeError)
+UNREADABLE = (zlib.error, ValueError, TypeError, KeyError, AttributeError)
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,16 +74,14 @@ class PackedOutcome:
     outcome: Outcome
     report: bytes
     survey: bytes | None
-    state: bytes
     events: tuple[bytes, ...]
 
     @classmethod
-    def of(cls, outcome: Outcome, states: StatePacker) -> Self:
+    def of(cls, outcome: Outcome) -> Self:
         return cls(
             outcome,
             pack(codec.REPORT.dump_json(outcome.report)),
             pack(codec.SURVEY.dump_json(outcome.survey)) if outcome.survey else None,
-            states.pack(outcome.report.machine, outcome.state),
             tuple(map(codec.EVENT.dump_json, outcome.events)),
         )
 
@@ -108,5 +105,5 @@ def grade_of(time_s: float, last: ReportRow | None) -> int:
     return sum(not last or last.time_s // period != time_s // period for period in GRADE_PERIODS_S)
 
 
-def unpack_state(blob: bytes) -> MachineState:
-    return codec.STATE.validate_json(zlib.decompress(blob))
+def pack(text: bytes) -> bytes:
+    return zlib.compress(text, 1)

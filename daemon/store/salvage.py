@@ -2,6 +2,7 @@
 
 import sqlite3
 import time
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from datetime import UTC, datetime
@@ -10,14 +11,16 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from rigwatch.daemon.store.database import FILE_NAME, DamageError, open_for_writing
-from rigwatch.daemon.store.rows import UNREADABLE, EventRow, ReportRow, unpack_state
+from rigwatch.daemon.store.rows import UNREADABLE, EventRow, ReportRow
+from rigwatch.daemon.store.states import read_state
 
 # Well inside systemd's patience, and enough for about a day of reports.
 _LONGEST_S = 15.0
 # A bad page costs only the rows that are asked for together with its own.
 _ROWS_AT_ONCE = 20
 _READERS: dict[str, Callable[[Any], object]] = {
-    "machines": lambda row: unpack_state(row[1]),
+    "machines": lambda row: zlib.decompress(row[1]),
+    "duties": lambda row: zlib.decompress(row[2]),
     "counters": lambda row: int(row[1]),
     "files": lambda row: row,
     "events": lambda row: EventRow(*row).decode(),
@@ -68,12 +71,21 @@ def salvage(damaged: Path, db: sqlite3.Connection) -> None:
                 db.commit()
             if time.monotonic() > deadline_s:
                 break
-        db.commit()
+    _drop_senseless_states(db)
+    db.commit()
+
+
+def _drop_senseless_states(db: sqlite3.Connection) -> None:
+    for (machine,) in db.execute("SELECT machine FROM machines").fetchall():
+        try:
+            read_state(db, machine)
+        except UNREADABLE:
+            db.execute("DELETE FROM machines WHERE machine = ?", (machine,))
 
 
 def _parts(old: sqlite3.Connection) -> Iterator[tuple[str, str]]:
     yield "reports", "id IN (SELECT report_id FROM machines)"
-    for table in ("machines", "counters", "files"):
+    for table in ("machines", "duties", "counters", "files"):
         yield table, "true"
     yield "events", "true"
     yield from _newest_first(old, "events", "SELECT max(id) FROM events")

@@ -1,10 +1,13 @@
 """Changes that have not reached the disk yet."""
 
 import sqlite3
-from collections import deque
+from collections import Counter, deque
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from rigwatch.daemon.store.rows import Bookmark, EventRow, ReportRow
+from rigwatch.daemon.store.states import write_state
+from rigwatch.models.monitor.state import MachineState
 
 
 @dataclass(slots=True)
@@ -14,7 +17,7 @@ class Tail:
     reports: deque[ReportRow] = field(default_factory=deque)
     events: list[EventRow] = field(default_factory=list)
     replaced: list[int] = field(default_factory=list)
-    states: dict[str, tuple[bytes, int]] = field(default_factory=dict)
+    states: dict[str, tuple[MachineState, int]] = field(default_factory=dict)
     bookmarks: dict[tuple[str, str], tuple[Bookmark, float]] = field(default_factory=dict)
     counters: dict[str, int] = field(default_factory=dict)
     acted: list[int] = field(default_factory=list)
@@ -29,15 +32,25 @@ class Tail:
             for (machine, file), mark in self.bookmarks.items()
         }
 
-    def write(self, db: sqlite3.Connection) -> None:
-        """All of it or none."""
-        states = [(machine, *state) for machine, state in self.states.items()]
+    def is_due(self, most_reports: int) -> bool:
+        """Whether it holds news, a machine's first report in 10 minutes, or that many of one's."""
+        finished = any(mark.finished for mark, _ in self.bookmarks.values())
+        if self.events or self.acted or self.replaced or finished:
+            return True
+        counts = Counter(row.machine for row in self.reports)
+        return max(counts.values(), default=0) >= most_reports or any(
+            r.grade > 1 for r in self.reports
+        )
+
+    def write(self, db: sqlite3.Connection, written: Mapping[str, MachineState]) -> None:
+        """All of it or none. Of a state, only what differs from the one that was `written` last."""
         marks = [
             (*key, mark.samples, mark.finished, time_s)
             for key, (mark, time_s) in self.bookmarks.items()
         ]
         with db:
-            db.executemany("REPLACE INTO machines VALUES (?, ?, ?)", states)
+            for machine, (state, report_id) in self.states.items():
+                write_state(db, machine, state, report_id, written.get(machine))
             db.executemany("REPLACE INTO events VALUES (?, ?, ?, ?, ?)", self.events)
             db.executemany("REPLACE INTO reports VALUES (?, ?, ?, ?, ?, ?)", self.reports)
             db.executemany("DELETE FROM reports WHERE id = ?", [(n,) for n in self.replaced])

@@ -61,7 +61,8 @@ def band_limits(machine: Machine, duty: Duty, trace: Trace) -> list[BandLimit]:
     for levels in band_levels(measured.transform, machine.bands, trace.shaft_hz):
         if not (profile := profiles.get(levels.key)) or not profile.learned:
             continue
-        rises_db, limits_db, _ = profile.compare(levels, 0, trace.window)
+        usual_db, limits_db, _ = profile.bounds(levels.scale, trace.window)
+        rises_db = levels.levels_db[0] - usual_db
         places = _places(machine, levels.key, trace.shaft_hz)
         rows = zip(places, levels.names, levels.levels_db[0], rises_db, limits_db, strict=False)
         for (kind, *edges_hz), name, level_db, rise_db, limit_db in rows:

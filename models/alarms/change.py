@@ -1,12 +1,12 @@
 """The alarm for a spectrum that has risen out of its baseline."""
 
 from rigwatch.models.alarms.tracks import Condition
-from rigwatch.models.baseline.change import Cause, Change
+from rigwatch.models.baseline.change import HYSTERESIS_DB, Cause, Change
 from rigwatch.models.report.alarms import Level
 
 CHANGE_KIND = "vibration_change"
 # Ten times the amplitude: Randall's figure for a serious change.
-_ALARM_DB, _HYSTERESIS_DB = 20.0, 2.0
+_ALARM_DB = 20.0
 _NAMED_BANDS = 3
 
 _NORMAL = "If so, close this as normal; if not, inspect the machine."
@@ -36,12 +36,16 @@ def change_condition(machine: str, change: Change) -> Condition:
     def level(margin_db: float) -> Level:
         return "alarm" if change.cause == "wear" and rise_db > _ALARM_DB - margin_db else "warning"
 
+    advice = _ADVICE[change.cause]
+    if change.new_duty:
+        advice += " It has not run at this speed and load before, so a resonance may be the cause."
     return Condition(
         CHANGE_KIND,
         machine,
         level(0) if change.risen and change.persists else None,
-        level(_HYSTERESIS_DB),
+        level(HYSTERESIS_DB),
         f"{sensor} has risen by {named}{rest}.",
-        _ADVICE[change.cause],
+        advice,
         strength=10 ** (rise_db / 20),
+        bands=tuple(f"{band.sensor} {band.band}" for band in change.bands),
     )

@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Iterator, Mapping
 
 from rigwatch.models.alarms.deadline import advised, urgency_for
-from rigwatch.models.alarms.kinds import place
+from rigwatch.models.alarms.kinds import SPEED_KIND, place
 from rigwatch.models.alarms.tracks import Condition
 from rigwatch.models.baseline.duties import Duty
 from rigwatch.models.machine.description import Limit
 from rigwatch.models.machine.iso10816 import Severity
 from rigwatch.models.measure.measurement import Measurement, Reading
+from rigwatch.models.measure.operating_point import OperatingPoint
 from rigwatch.models.measure.sensor_health import PROBLEMS
 from rigwatch.models.report.alarms import Level, rank
 from rigwatch.models.report.records import Finding
@@ -32,6 +33,17 @@ _ZONE_ADVICE: dict[Level, str] = {
     "alarm": "Find the cause now, and repair at the next chance.",
     "trip": "Vibration this strong does damage: stop the machine.",
 }
+
+
+def speed_conditions(machine: str, point: OperatingPoint) -> Iterator[Condition]:
+    """Only a disagreement that has outlasted any run-down."""
+    if point.disagreement and point.disagreement_lasts:
+        message = f"{point.disagreement[0].upper()}{point.disagreement[1:]}."
+        advice = (
+            "Check the tachometer, or the controller's signal and its scale. A controller must "
+            "report the true speed, and not its set point."
+        )
+        yield Condition(SPEED_KIND, machine, "warning", "warning", message, advice)
 
 
 def sensor_conditions(measurement: Measurement) -> Iterator[Condition]:
@@ -62,7 +74,9 @@ def iso_conditions(
         zones.append(
             Condition("iso_zone", machine, level, holds, message, advice, strength=velocity_mm_s)
         )
-        if normal_mm_s is not None:
+        # A fall from a level that was learned with the damage is its repair.
+        of_damage = "velocity_rms_mm_s" in duty.of(name).damaged
+        if normal_mm_s is not None and not (of_damage and velocity_mm_s < normal_mm_s):
             changes.append(_change(machine, iso, name, velocity_mm_s, normal_mm_s))
     for found in (zones, changes):
         if found:

@@ -2,7 +2,9 @@
 
 from rigwatch.models.measure.sensor_health import PROBLEMS
 
-SENSOR_KINDS = frozenset(f"sensor_{problem}" for problem in PROBLEMS)
+# A tachometer, a controller and the vibration disagree. Its component is the machine.
+SPEED_KIND = "sensor_speed"
+SENSOR_KINDS = frozenset({SPEED_KIND, *(f"sensor_{problem}" for problem in PROBLEMS)})
 # These tell of something that is over, so they stand until someone has acknowledged them.
 LATCHED_KINDS = ("store_damaged", "data_dropped", "data_refused")
 BLIND_KINDS = ("no_data", "analysis_failed")
@@ -44,6 +46,7 @@ _KINDS = {
     "sensor_clipped": "Sensor overloaded",
     "sensor_settling": "Sensor drifting",
     "sensor_ski_slope": "Sensor upset, perhaps by impacts",
+    "sensor_speed": "Speed signal cannot be trusted",
     "no_data": "No data",
     "overload": "The computer cannot keep up",
     "analysis_failed": "The analysis fails",

@@ -4,18 +4,18 @@ The states are those of ISA-18.2. What people do to an alarm is in `actions`.
 """
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from rigwatch.models.alarms.events import Stamp, alarm_event
 from rigwatch.models.alarms.kinds import heading, is_fault
-from rigwatch.models.alarms.verdicts import Dismissal, RepairCheck
+from rigwatch.models.alarms.sightings import Sightings
+from rigwatch.models.alarms.verdicts import FEWEST_QUIET_WINDOWS, Dismissal, RepairCheck
 from rigwatch.models.report.alarms import Alarm, AlarmState, Change, Event, Level, rank
 from rigwatch.models.report.records import SEVERITY_ORDER, Severity, rounded
 
 # Damage does not heal, though its signs fade as a spall's edges wear round. Its alarm stands until
-# they have been gone for as many windows as they were seen, within these bounds.
-_LASTING_FEWEST_WINDOWS = 30
+# they have been gone for as many windows as they were seen, up to this many.
 _LASTING_MOST_WINDOWS = 86_400
 # A severity or a deadline on a boundary must not ease and worsen by turns.
 _MILDER_WINDOWS = 300
@@ -32,6 +32,7 @@ class Condition:
     only gives the present value, for an alarm that clears.
 
     `strength` is an amplitude in any fixed unit. `severity` and `urgency` grade it within a level.
+    A change is in these `bands`, the worst first.
     """
 
     kind: str
@@ -45,6 +46,7 @@ class Condition:
     strength: float | None = None
     severity: Severity = "slight"
     urgency: int = 0
+    bands: tuple[str, ...] = ()
 
     @property
     def grade(self) -> tuple[int, int]:
@@ -76,14 +78,15 @@ class Drift:
 class Track:
     """An alarm, the makings of one, or what its closing left behind.
 
-    `above` and `below` are runs of windows, and `pending` is what the run would tell.
+    `sightings` are its latest windows. `below_windows` is a run of them under the alarm's level,
+    and `pending` is what the sightings above that level, or the run below it, would tell.
     """
 
     kind: str
     component: str
     confirm_windows: int
     alarm: Alarm | None = None
-    above: tuple[Level, ...] = ()
+    sightings: Sightings = field(default_factory=Sightings)
     below_windows: int = 0
     below_level: Level | None = None
     lasting_windows: int = 0
@@ -103,11 +106,17 @@ class Track:
     def idle(self) -> bool:
         """Whether there is nothing to remember."""
         open_alarm = self.alarm and self.alarm.state != "normal"
-        return not (open_alarm or self.above or self.shelf or self.dismissal or self.repair)
+        left = self.sightings.ranks or self.shelf or self.dismissal or self.repair
+        return not (open_alarm or left)
+
+    @property
+    def unconfirmed(self) -> int:
+        """The windows of late that have called for a higher level than stands."""
+        return self.sightings.count(rank(self.standing.level if self.standing else None) + 1)
 
     def dismisses(self, condition: Condition) -> bool:
         return self.dismissal is not None and self.dismissal.covers(
-            condition.level, condition.grade[1], condition.strength
+            condition.level, condition.grade[1], condition.strength, condition.bands
         )
 
 
@@ -155,36 +164,52 @@ def standing(tracks: Mapping[str, Track]) -> tuple[Alarm, ...]:
 def _advance(
     track: Track, condition: Condition | None, machine: str, time: datetime
 ) -> tuple[Track, Change | None]:
-    if condition and condition.level:
+    level, holds = (condition.level, condition.holds) if condition else (None, None)
+    if condition and level:
         track = _noted(track, condition)
+    alarm, earlier = track.standing, track.pending if track.unconfirmed else None
+    # A reading that only holds an alarm's level is no pause in it.
+    shown = max(level, min(holds, alarm.level if alarm else None, key=rank), key=rank)
+    track = replace(track, sightings=track.sightings.after(shown, track.confirm_windows))
+    if condition and rank(level) > rank(alarm.level if alarm else None):
+        return _above(_calm(track, _milder(condition, earlier)), condition, time)
+    if alarm is None or rank(holds) >= rank(alarm.level):
+        return _regrade(_calm(track, earlier), condition)
+    return _below(track, alarm, condition, machine)
+
+
+def _calm(track: Track, pending: Condition | None = None) -> Track:
+    return replace(track, below_windows=0, below_level=None, pending=pending)
+
+
+def _above(track: Track, condition: Condition, time: datetime) -> tuple[Track, Change | None]:
     alarm = track.standing
-    now = rank(alarm.level if alarm else None)
-    calm = replace(track, above=(), below_windows=0, below_level=None, pending=None)
+    level = track.sightings.confirmed(track.confirm_windows)
+    if level is None or rank(level) <= rank(alarm.level if alarm else None):
+        return _regrade(track, condition)
+    told = (
+        track.pending if track.pending and rank(track.pending.level) >= rank(level) else condition
+    )
+    return _raised(_calm(track), level, told, time), "escalated" if alarm else "raised"
 
-    if condition and condition.level and rank(condition.level) > now:
-        above = (*track.above, condition.level)
-        mildest = _milder(condition, track.pending if track.above else None)
-        if len(above) < track.confirm_windows:
-            return _regrade(replace(calm, above=above, pending=mildest), condition)
-        raised = _raised(calm, min(above, key=rank), mildest, time)
-        return raised, "escalated" if alarm else "raised"
 
+def _below(
+    track: Track, alarm: Alarm, condition: Condition | None, machine: str
+) -> tuple[Track, Change | None]:
     holds = condition.holds if condition else None
-    if alarm is None or rank(holds) >= now:
-        # Damage may show only in bursts, so a quiet window takes back one sighting, not all.
-        if track.lasting_windows and len(track.above) > 1:
-            calm = replace(calm, above=track.above[1:], pending=track.pending)
-        return _regrade(calm, condition)
-
     level = max(track.below_level, holds, key=rank)
     worst = condition if holds == level else track.pending
-    if track.below_windows + 1 < max(track.confirm_windows, track.lasting_windows):
+    needed = max(
+        track.confirm_windows, track.lasting_windows, track.sightings.patience(alarm.level)
+    )
+    if track.below_windows + 1 < needed:
         windows = track.below_windows + 1
-        return replace(calm, below_windows=windows, below_level=level, pending=worst), None
+        return replace(track, below_windows=windows, below_level=level, pending=worst), None
+    track = replace(_calm(track), sightings=track.sightings.spent())
     if level:
-        eased = replace(calm, alarm=replace(alarm, level=level))
+        eased = replace(track, alarm=replace(alarm, level=level))
         return _told(eased, worst) if worst else eased, "eased"
-    return _cleared(calm, alarm, condition, machine), "cleared"
+    return _cleared(track, alarm, condition, machine), "cleared"
 
 
 def _noted(track: Track, condition: Condition) -> Track:
@@ -192,7 +217,7 @@ def _noted(track: Track, condition: Condition) -> Track:
         strengths = (*track.strengths, rounded(condition.strength, 3))[-_STRENGTH_WINDOWS:]
         track = replace(track, strengths=strengths)
     if condition.lasting:
-        seen = min(max(track.lasting_windows + 1, _LASTING_FEWEST_WINDOWS), _LASTING_MOST_WINDOWS)
+        seen = min(max(track.lasting_windows + 1, FEWEST_QUIET_WINDOWS), _LASTING_MOST_WINDOWS)
         track = replace(track, lasting_windows=seen)
     return track
 
@@ -276,7 +301,11 @@ def _check_repairs(
             ),
             None,
         )
-        if remains or (check.due and not any(each.above for each in watched.values())):
+        rising = any(
+            t.unconfirmed >= (1 if t.sightings.latest else t.confirm_windows)
+            for t in watched.values()
+        )
+        if remains or (check.due and not rising):
             events.append(check.result(stamp, track.kind, track.component, remains))
             tracks[alarm_id] = replace(track, repair=None)
         else:

@@ -5,26 +5,33 @@ from dataclasses import dataclass, replace
 
 from rigwatch.models.alarms.events import Stamp
 from rigwatch.models.alarms.kinds import heading
+from rigwatch.models.baseline.bands import CLEARLY_STRONGER
 from rigwatch.models.report.alarms import Event, Level, Verdict, rank
 
-# 3.5 dB: beyond a steady line's scatter, and short of the 6 dB at which analysts act on a change.
-CLEARLY_STRONGER = 1.5
-# As long as a fault's signs must be gone for at the least, since damage may show only in bursts.
-_FEWEST_CHECKED_WINDOWS = 30
+# Damage may show only in bursts. It is not over, nor repaired, until it has been gone this long.
+FEWEST_QUIET_WINDOWS = 30
 REPAIR_KIND = "repair"
 
 
 @dataclass(frozen=True, slots=True)
 class Dismissal:
-    """How strong an alarm's evidence was when it was closed as false, or as normal."""
+    """How strong an alarm's evidence was when it was closed as false, or as normal.
+
+    A change was in these `bands`, and one in others is no part of it.
+    """
 
     verdict: Verdict
     level: Level
     severity: int
     strength: float | None
+    bands: tuple[str, ...] = ()
 
-    def covers(self, level: Level | None, severity: int, strength: float | None) -> bool:
+    def covers(
+        self, level: Level | None, severity: int, strength: float | None, bands: Collection[str]
+    ) -> bool:
         """A trip is never dismissed, so it is always above `level`."""
+        if self.bands and bands and next(iter(bands)) not in self.bands:
+            return False
         stronger = self.strength and strength and strength > CLEARLY_STRONGER * self.strength
         return not (stronger or rank(level) > rank(self.level) or severity > self.severity)
 
@@ -43,7 +50,7 @@ class RepairCheck:
 
     @classmethod
     def begin(cls, confirm_windows: int, followers: Collection[str]) -> "RepairCheck":
-        return cls(max(_FEWEST_CHECKED_WINDOWS, 3 * confirm_windows), tuple(followers))
+        return cls(max(FEWEST_QUIET_WINDOWS, 3 * confirm_windows), tuple(followers))
 
     @property
     def due(self) -> bool:

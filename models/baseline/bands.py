@@ -32,6 +32,8 @@ _SLOPES = np.maximum(
     1 - np.abs(np.arange(_TWELFTHS_HZ.size - 1)[:, None] - 4 * np.arange(_NUMBERS.size) - 3.5) / 4,
     0,
 )
+# So a lone line lifts the bands within this ratio of it.
+BAND_REACH = 1.3
 # No band lies in the first bins, which drift fills, or where an anti-aliasing filter has set in.
 _FIRST_BIN, _USABLE = 6, 0.9
 # The envelope is of this part of the spectrum, above the shafts' lines.
@@ -43,6 +45,8 @@ _LEAST_POWER = 1e-10
 # Twice the amplitude is the field's usual first limit. An envelope's depth wanders more: by up to
 # 6.7 dB between two runs of a healthy gearbox, where the spectrum moved by up to 4.7 dB.
 RISE_DB, _ENVELOPE_RISE_DB = 6.0, 8.0
+# A healthy machine's lines differ by nearly this ratio, 3.5 dB, from one run to the next.
+CLEARLY_STRONGER = 1.5
 
 
 class Scale(NamedTuple):
@@ -57,11 +61,15 @@ class Scale(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Levels:
-    """A row for each sensor and a column for each band, which is NaN beyond the window's reach."""
+    """A row for each sensor and a column for each band, which is NaN beyond the window's reach.
+
+    The envelope is of the `carrier`'s third octaves.
+    """
 
     names: tuple[str, ...]
     levels_db: Float64
     scale: Scale
+    carrier: tuple[int, int] = (0, 0)
 
     @property
     def key(self) -> str:
@@ -84,6 +92,7 @@ def band_levels(spectrum: Transform, own: Sequence[Band], shaft_hz: float | None
         # Rounded, so that a rate that is measured anew for each window gives the same scale.
         return tuple((_BIN_SCATTER_DB / np.sqrt(values)).round(2).tolist())
 
+    first_carrier, last_carrier = np.searchsorted(CENTRES_HZ, np.multiply(CARRIER, top_hz)).tolist()
     standard = Levels(
         _NAMES,
         10 * np.log10(np.hstack([thirds, np.square(_envelope_peaks(spectrum))])),
@@ -92,6 +101,7 @@ def band_levels(spectrum: Transform, own: Sequence[Band], shaft_hz: float | None
             scatter_db(CENTRES_HZ / 3) + (_PEAK_SCATTER_DB,) * len(ENVELOPE_HZ),
             (RISE_DB,) * CENTRES_HZ.size + (_ENVELOPE_RISE_DB,) * len(ENVELOPE_HZ),
         ),
+        (first_carrier, last_carrier),
     )
     return [standard] + [
         Levels(
@@ -101,6 +111,17 @@ def band_levels(spectrum: Transform, own: Sequence[Band], shaft_hz: float | None
         )
         for column, (band, span) in enumerate(placed)
     ]
+
+
+def line_shares_db(spectrum: Transform, row: int) -> Float64:
+    """By how much its lines lift each third octave over its noise."""
+    power, shares = np.square(spectrum.amplitude()[row]), np.ones(CENTRES_HZ.size)
+    for band, centre_hz in enumerate(CENTRES_HZ.tolist()):
+        bins = power[spectrum.span(centre_hz / BAND_REACH, centre_hz * BAND_REACH)]
+        if bins.size and (median := np.partition(bins, bins.size // 2)[bins.size // 2]):
+            # Noise's median power is ln 2 of its mean.
+            shares[band] = max(math.log(2) * bins.mean() / median, 1)
+    return 10 * np.log10(shares)
 
 
 def _envelope_peaks(spectrum: Transform) -> Float64:

@@ -1,7 +1,7 @@
 """Which bands have risen out of their baseline, and what that looks like."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from statistics import median
 from typing import Literal
@@ -11,11 +11,19 @@ import numpy as np
 from rigwatch.dsp.arrays import Float64
 from rigwatch.dsp.combs import centre_bin
 from rigwatch.dsp.statistics import is_knock
-from rigwatch.models.baseline.bands import CENTRES_HZ, RISE_DB, STANDARD, THIRDS, Levels
-from rigwatch.models.baseline.duties import Duty
-from rigwatch.models.baseline.profile import Profile
+from rigwatch.models.baseline.bands import (
+    BAND_REACH,
+    CENTRES_HZ,
+    ENVELOPE,
+    RISE_DB,
+    STANDARD,
+    THIRDS,
+    Levels,
+)
+from rigwatch.models.baseline.duties import MOST_DUTIES, Duty, Place
+from rigwatch.models.baseline.profile import Bounds
+from rigwatch.models.machine.description import Machine
 from rigwatch.models.measure.measurement import Measurement, Reading
-from rigwatch.models.measure.window import Window
 from rigwatch.models.report.changes import BandChange
 
 Cause = Literal["load", "sensor", "neighbour", "machine", "wear"]
@@ -23,34 +31,51 @@ Cause = Literal["load", "sensor", "neighbour", "machine", "wear"]
 EXTERNAL: frozenset[Cause | None] = frozenset({"load", "sensor", "neighbour"})
 
 # A change stands until every band is this far under its limit.
-_HYSTERESIS_DB = 2.0
+HYSTERESIS_DB = 2.0
 # A rise is a step if it is this far above where the last minutes were. It has grown once it is
 # this far above where it began.
 _STEP_DB = 3.0
 # The rise is followed over this long, but over three windows at least. A step may take a minute.
-_DRIFT_S, _FASTEST, _STEP_S, _STEP_WINDOWS = 600.0, 1 / 3, 60.0, 3
-# A change of gain moves most bands to within this of each other.
-_FLAT_DB = 3.0
+_DRIFT_S, _FASTEST, _STEP_S, STEP_WINDOWS = 600.0, 1 / 3, 60.0, 3
 # Knocks in more windows in a row than this are the machine's own, and no fitter's.
 _HAMMERING_WINDOWS = 30
 # Unbalance and misalignment lie at up to this order.
 _SHAFT_ORDERS = 3
-# With their sloping sides, a lone line lifts this many bands: those within this ratio of it.
-_LINE_BANDS, _BAND_REACH = 3, 1.3
+# With their sloping sides, a lone line lifts this many bands.
+_LINE_BANDS = 3
 
 
 class Rise:
-    """One sensor's bands against one profile. Where they cannot be compared, it is NaN.
+    """One sensor's bands against their bounds. Where they cannot be compared, it is NaN.
 
     `excess_db` is over the limit, in the worst band. `thirds_db` has the third octaves that can be.
     """
 
-    def __init__(self, reading: Reading, levels: Levels, profile: Profile, window: Window) -> None:
+    def __init__(self, reading: Reading, levels: Levels, bounds: Bounds) -> None:
         self.sensor, self.row, self.levels = reading.sensor.name, reading.row, levels
-        self.rise_db, self.limit_db, self.spread_db = profile.compare(levels, reading.row, window)
+        self._reading = reading
+        usual_db, self.limit_db, self.spread_db = self.bounds = bounds
+        self.rise_db: Float64 = levels.levels_db[reading.row] - usual_db
         self.excess_db = _most(self.rise_db - self.limit_db)
+        if self.excess_db > -HYSTERESIS_DB and levels.key == STANDARD:
+            # A line in the envelope has not grown if only the noise around it has fallen.
+            self.rise_db[ENVELOPE] += min(self._carrier_rise_db(), 0)
+            self.excess_db = _most(self.rise_db - self.limit_db)
         thirds_db = self.rise_db[THIRDS if levels.key == STANDARD else slice(0)]
         self.thirds_db: Float64 = thirds_db[np.isfinite(thirds_db)]
+
+    def _carrier_rise_db(self) -> float:
+        bands = slice(self.levels.carrier[0], self.levels.carrier[1] + 1)
+        usual = 10 ** (self.bounds.usual_db[THIRDS][bands] / 10)
+        now = usual * 10 ** (self.rise_db[THIRDS][bands] / 10)
+        return 10 * math.log10(total / np.nansum(usual)) if (total := np.nansum(now)) else 0.0
+
+    def without_slack(self, bands: Collection[str]) -> "Rise":
+        """With these bands held to the limits of a duty that is known."""
+        usual_db = np.add(self.levels.scale.rise_db, self.spread_db)
+        held = [self.name(band) in bands for band in range(usual_db.size)]
+        limit_db = np.where(held, np.minimum(self.limit_db, usual_db), self.limit_db)
+        return Rise(self._reading, self.levels, self.bounds._replace(rise_db=limit_db))
 
     def name(self, band: int) -> str:
         return f"{self.sensor} {self.levels.names[band]}"
@@ -62,7 +87,7 @@ class Rise:
         """Up to where its bands have risen. An envelope's or a user's may be of any frequency."""
         if not (over := self.over()):
             return 0.0
-        return _BAND_REACH * CENTRES_HZ.item(over[-1]) if self.is_third(over[-1]) else math.inf
+        return BAND_REACH * CENTRES_HZ.item(over[-1]) if self.is_third(over[-1]) else math.inf
 
     def over(self, margin_db: float = 0.0) -> list[int]:
         over: list[int] = (self.rise_db > self.limit_db - margin_db).nonzero()[0].tolist()
@@ -74,36 +99,27 @@ class Episode:
     """A change, from when it began. `bands` are those that were over their limits last.
 
     `onset_db` is how far it rose as a step, and None for a rise that came slowly or has grown.
+    It has shown at these `places`, and has at some time lifted the `risen` bands near their limits.
     """
 
     since_s: float
-    speed_rpm: float | None
-    load: float | None
     onset_db: float | None
     level_db: float
     bands: tuple[str, ...] = ()
     windows: int = 0
     cause: Cause = "machine"
     last_db: float = 0.0
+    places: tuple[Place, ...] = ()
+    risen: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
 class ChangeState:
-    """`drift_db` is the worst band's rise over the last minutes. `rested_s` is since when the
-    machine has been seen to stand still, and it is cold until `warm_s`.
-    """
+    """`drift_db` is the worst band's rise over the last minutes."""
 
     drift_db: float = 0.0
     episode: Episode | None = None
-    rested_s: float | None = None
-    warm_s: float | None = None
-    elsewhere: tuple[Episode, ...] = ()
     knock_windows: int = 0
-
-    @property
-    def episodes(self) -> tuple[Episode, ...]:
-        """This duty's, and those of others."""
-        return (self.episode, *self.elsewhere) if self.episode else self.elsewhere
 
 
 @dataclass(frozen=True, slots=True)
@@ -111,7 +127,7 @@ class Change:
     """What one window says. `persists` is false where one band's rise only follows another's.
 
     With an external `cause`, `gains` is the factor by which each sensor's whole spectrum rose.
-    No band above `top_hz` is over its limit.
+    No band above `top_hz` is over its limit. In a `new_duty`, the limits are its neighbours'.
     """
 
     bands: tuple[BandChange, ...] = ()
@@ -120,16 +136,25 @@ class Change:
     cause: Cause | None = None
     gains: dict[str, float] = field(default_factory=dict)
     top_hz: float = 0.0
+    new_duty: bool = False
 
 
-def compare(duty: Duty, measurement: Measurement, levels: Sequence[Levels]) -> list[Rise]:
-    """For each sensor and profile that has been learned."""
-    return [
-        Rise(r, each, profile, measurement.window)
-        for r in measurement.readings
-        for each in levels
-        if (profile := duty.of(r.sensor.name).profiles.get(each.key)) and profile.learned
-    ]
+@dataclass(frozen=True, slots=True)
+class Comparison:
+    """A running window beside the duty that fits it best. With no `levels`, it was in a ramp.
+
+    `borrowed` limits are those of other duties. Loads under `light_load` are all much alike.
+    """
+
+    duty: Duty
+    levels: Sequence[Levels] = ()
+    rises: Sequence[Rise] = ()
+    borrowed: bool = False
+    light_load: float = 0.0
+
+    @property
+    def compared(self) -> bool:
+        return any(rise.thirds_db.size for rise in self.rises)
 
 
 def excess_db(rises: Sequence[Rise]) -> float:
@@ -143,72 +168,107 @@ def misfit(rises: Sequence[Rise]) -> tuple[float, float]:
     """
     distance = sum(float(rise.thirds_db @ rise.thirds_db) for rise in rises)
     bands = sum(rise.thirds_db.size for rise in rises)
-    return max(excess_db(rises), -_HYSTERESIS_DB), distance / bands if bands else math.inf
+    return max(excess_db(rises), -HYSTERESIS_DB), distance / bands if bands else math.inf
 
 
-def follow(
+def follow_change(
+    machine: Machine,
     state: ChangeState,
-    duty: Duty,
-    rises: Sequence[Rise],
+    seen: Comparison,
     measurement: Measurement,
-    speeds_hz: Sequence[float],
     step_s: float,
     *,
     alarmed: bool,
 ) -> tuple[ChangeState, Change]:
-    """`step_s` is the time since the last window, and `speeds_hz` are the shafts'.
+    """`step_s` is the time since the last window. It is `alarmed` if a change's alarm stands."""
+    if not seen.compared:
+        return state, Change()
+    all_rises = seen.rises
+    if seen.borrowed and alarmed and state.episode:
+        # Else the allowance for a new duty would let a change that stands be learned there.
+        all_rises = [rise.without_slack(state.episode.bands) for rise in all_rises]
+    state, rises = _without_knocks(state, all_rises, measurement)
+    if rises is None:
+        return state, Change()
+    episode, place = state.episode, seen.duty.place
+    here = episode is not None and any(place.is_near(p, seen.light_load) for p in episode.places)
+    # The worst band's rise, as if every band had the same limit.
+    now_db = (over_db := excess_db(rises)) + RISE_DB
+    if over_db <= (-HYSTERESIS_DB if here else 0):
+        weight = min(step_s / _DRIFT_S, _FASTEST)
+        drift_db = round(state.drift_db + weight * (max(now_db, 0) - state.drift_db), 4)
+        # An alarm is not over until a duty in which its change showed has been seen without it.
+        episode = episode if alarmed and not here else None
+        return replace(state, drift_db=drift_db, episode=episode), Change()
 
-    It is `alarmed` if a change's alarm stands.
-    """
-    now_s, place = measurement.window.start_s, duty.key[:2]
-    episodes = {(e.speed_rpm, e.load): e for e in (*state.elsewhere, state.episode) if e}
-    episode = episodes.pop(place, None)
-    # An alarm that rose in another duty is not over until that duty has been seen again.
-    elsewhere = [e for e in episodes.values() if alarmed and e.windows >= _STEP_WINDOWS]
+    now_s = measurement.window.start_s
+    episode = episode or Episode(now_s, now_db, now_db, last_db=now_db)
+    over = tuple(rise.name(n) for rise in rises for n in rise.over())
+    persists = not (episode.bands and here) or not set(over).isdisjoint(episode.bands)
+    lasting = set(over).intersection(episode.bands or over)
+    episode = _grown(episode, now_db, state.drift_db, now_s)
+    cause = _cause(machine, episode, rises, lasting, measurement)
+    places = episode.places if here else (place, *episode.places)[:MOST_DUTIES]
+    near = (rise.name(n) for rise in rises for n in rise.over(HYSTERESIS_DB))
+    risen = tuple(dict.fromkeys((*episode.risen, *near)))
+    episode = replace(episode, bands=over, cause=cause, places=places, risen=risen)
+    state = replace(state, episode=episode)
+    return state, Change(
+        tuple(sorted(_band_changes(rises), key=lambda band: band.limit_db - band.rise_db)),
+        bool(over),
+        persists,
+        cause,
+        _gains(rises) if cause in EXTERNAL else {},
+        max(rise.top_hz() for rise in rises),
+        seen.borrowed,
+    )
+
+
+def _without_knocks(
+    state: ChangeState, rises: Sequence[Rise], measurement: Measurement
+) -> tuple[ChangeState, Sequence[Rise] | None]:
+    """None if a knock is all that has risen."""
     samples_g = measurement.window.samples_g
     steady = [rise for rise in rises if rise.excess_db <= 0 or not is_knock(samples_g[rise.row])]
     knocks = state.knock_windows + 1 if len(steady) < len(rises) else 0
-    state = replace(state, episode=episode, elsewhere=tuple(elsewhere), knock_windows=knocks)
     if 0 < knocks <= _HAMMERING_WINDOWS:
-        if excess_db(steady) <= 0:
-            return state, Change()
-        rises = steady
-    # The worst band's rise, as if every band had the same limit.
-    now_db = (over_db := excess_db(rises)) + RISE_DB
-    if over_db <= (-_HYSTERESIS_DB if episode else 0):
-        weight = min(step_s / _DRIFT_S, _FASTEST)
-        drift_db = state.drift_db + weight * (max(now_db, 0) - state.drift_db)
-        return replace(state, drift_db=round(drift_db, 4), episode=None), Change()
+        return replace(state, knock_windows=knocks), steady if excess_db(steady) > 0 else None
+    return replace(state, knock_windows=knocks), rises
 
-    episode = episode or Episode(now_s, *place, now_db, now_db, last_db=now_db)
-    over = tuple(rise.name(n) for rise in rises for n in rise.over())
-    persists = not episode.bands or not set(over).isdisjoint(episode.bands)
-    cause, lasting = episode.cause, set(over).intersection(episode.bands or over)
-    episode = _grown(episode, now_db, state.drift_db, now_s)
+
+def _cause(
+    machine: Machine,
+    episode: Episode,
+    rises: Sequence[Rise],
+    lasting: Collection[str],
+    measurement: Measurement,
+) -> Cause:
+    """The `lasting` bands were over their limits in the last window too."""
     if episode.onset_db is None:
-        cause = "wear"
-    elif lasting:
-        risen = [r for r in rises if any(r.name(n) in lasting for n in r.over() if r.is_third(n))]
-        cause = _of_step(rises, risen, duty, measurement, speeds_hz) if risen else "machine"
-    gains = {
+        return "wear"
+    if not lasting:
+        return episode.cause
+    risen = [r for r in rises if any(r.name(n) in lasting for n in r.over() if r.is_third(n))]
+    speed = measurement.point.speed
+    speeds_hz = list(machine.train.speeds_hz(speed.shaft_hz).values()) if speed else []
+    return _of_step(rises, risen, measurement, speeds_hz) if risen else "machine"
+
+
+def _gains(rises: Sequence[Rise]) -> dict[str, float]:
+    return {
         rise.sensor: 10 ** (max(median(rise.thirds_db.tolist()), 0) / 20)
         for rise in rises
-        if cause in EXTERNAL and rise.thirds_db.size
+        if rise.thirds_db.size
     }
-    bands = sorted(_band_changes(rises), key=lambda band: band.limit_db - band.rise_db)
-    return (
-        replace(state, episode=replace(episode, bands=over, cause=cause)),
-        Change(tuple(bands), bool(over), persists, cause, gains, max(r.top_hz() for r in rises)),
-    )
 
 
 def _grown(episode: Episode, now_db: float, before_db: float, now_s: float) -> Episode:
     level_db = round(episode.level_db + (now_db - episode.level_db) / 4, 2)
     onset_db = episode.onset_db
     if onset_db is not None:
-        if episode.windows == _STEP_WINDOWS - 1 and now_db < before_db + _STEP_DB:
+        if episode.windows == STEP_WINDOWS - 1 and now_db < before_db + _STEP_DB:
             onset_db = None
-        elif episode.windows < _STEP_WINDOWS or now_s - episode.since_s < _STEP_S:
+        elif episode.windows < STEP_WINDOWS or now_s - episode.since_s < _STEP_S:
             onset_db = round(max(onset_db, now_db), 2)
         elif abs(now_db - episode.last_db) >= _STEP_DB:  # another step, and so no growth
             onset_db = round(onset_db + now_db - episode.last_db, 2)
@@ -227,7 +287,6 @@ def _grown(episode: Episode, now_db: float, before_db: float, now_s: float) -> E
 def _of_step(
     rises: Sequence[Rise],
     risen: Sequence[Rise],
-    duty: Duty,
     measurement: Measurement,
     speeds_hz: Sequence[float],
 ) -> Cause:
@@ -239,17 +298,18 @@ def _of_step(
     ]
     if len(moved) == 1:
         low_db, middle_db, high_db = np.percentile(worst.thirds_db, (20, 50, 80))
-        if high_db - low_db < _FLAT_DB < middle_db:
+        # A change of gain moves most bands alike.
+        if high_db - low_db < _STEP_DB < middle_db:
             return "sensor"
     lifted = np.flatnonzero(worst.rise_db[THIRDS] - 2 * worst.spread_db[THIRDS] > _STEP_DB)
     order = _order(worst, measurement, speeds_hz)
     # Load lifts a mesh or a blade's line, and leaves a shaft's first orders as they are.
-    top_hz = _SHAFT_ORDERS * max(speeds_hz, default=0) * _BAND_REACH
+    top_hz = _SHAFT_ORDERS * max(speeds_hz, default=0) * BAND_REACH
     if order and order <= _SHAFT_ORDERS and (CENTRES_HZ[lifted] < top_hz).all():
         return "machine"
     if order is None and lifted.size and np.ptp(lifted) < _LINE_BANDS:
         return "neighbour" if speeds_hz else "machine"
-    return "load" if duty.load is None else "machine"
+    return "load" if measurement.point.load is None else "machine"
 
 
 def _order(rise: Rise, measurement: Measurement, speeds_hz: Sequence[float]) -> int | None:
@@ -265,7 +325,7 @@ def _order(rise: Rise, measurement: Measurement, speeds_hz: Sequence[float]) -> 
 
 def _band_changes(rises: Sequence[Rise]) -> Iterator[BandChange]:
     for rise in rises:
-        for n in rise.over(_HYSTERESIS_DB):
+        for n in rise.over(HYSTERESIS_DB):
             rise_db, limit_db = round(rise.rise_db.item(n), 1), round(rise.limit_db.item(n), 1)
             yield BandChange(rise.sensor, rise.levels.names[n], rise_db, limit_db)
 

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,11 +34,25 @@ _LIKE_LENGTH = 2.2
 Column = tuple[float | None, ...]
 
 
+class Bounds(NamedTuple):
+    """By band, in dB: the usual level, how far it may rise, and its spread. NaN where not known."""
+
+    usual_db: Float64
+    rise_db: Float64
+    spread_db: Float64
+
+    @property
+    def limit_db(self) -> Float64:
+        return self.usual_db + self.rise_db
+
+
 @dataclass(frozen=True, slots=True)
 class Profile:
-    """In dB, by band, and None where there was no level. It is learned once it has a ceiling.
+    """In dB, by band, and None where there was no level. `taken` windows went into it.
 
-    `taken` of the running `windows` went into it. It is `damaged` if an alarm stood meanwhile.
+    No limit passes its `ceiling_db`, which leaves out the allowed rise, as a user may change that.
+    Once it is `learned`, it takes no window before its duty's `due_window`. It is `damaged` if it
+    was first learned while an alarm stood. The last `unlike_windows` did not fit it.
     """
 
     usual_db: Column
@@ -46,40 +61,43 @@ class Profile:
     duration_s: float
     ceiling_db: Column = ()
     taken: int = 1
-    windows: int = 1
+    learned: bool = False
     due_window: int = 0
     damaged: bool = False
+    unlike_windows: int = 0
 
     @classmethod
-    def begin(cls, levels: Levels, row: int, window: Window) -> "Profile":
-        first_db, rate_hz = levels.levels_db[row], round(window.rate_hz)
+    def begin(cls, levels: Levels, row: int, window: Window, limit_db: Float64 | None) -> "Profile":
+        """It keeps the `limit_db` that its first window was held to, and so any rise before it."""
         return cls(
-            _column(first_db),
+            _column(levels.levels_db[row]),
             _column(np.array(levels.scale.scatter_db)),
-            rate_hz,
+            round(window.rate_hz),
             window.duration_s,
+            () if limit_db is None else _column(limit_db - levels.scale.rise_db),
         )
 
-    @property
-    def learned(self) -> bool:
-        return bool(self.ceiling_db)
+    def fits(self, window: Window) -> bool:
+        """Whether it was learned from windows of about this length and rate."""
+        alike = 1 / _LIKE_LENGTH < window.duration_s / self.duration_s < _LIKE_LENGTH
+        return alike and math.isclose(window.rate_hz, self.rate_hz, rel_tol=0.05)
 
-    def compare(self, levels: Levels, row: int, window: Window) -> tuple[Float64, Float64, Float64]:
-        """Each band's rise over its usual level, how far it may rise, and its spread."""
-        usual_db, limit_db, spread_db = _bounds(
-            self.usual_db, self.spread_db, self.ceiling_db, levels.scale
-        )
-        return self._rise_db(usual_db, levels, row, window), limit_db, spread_db
+    def bounds(self, scale: Scale, window: Window, *, lent: bool = False) -> Bounds:
+        """Until it is learned it allows more, unless it is `lent` to a duty with an allowance."""
+        few = None if self.learned else self.taken
+        more_db = 0.0 if lent else _CREEP_DB
+        bounds = _bounds(self.usual_db, self.spread_db, self.ceiling_db, scale, few, more_db)
+        if scale.key != STANDARD or self.fits(window):
+            return bounds
+        usual_db = bounds.usual_db.copy()
+        usual_db[ENVELOPE] = np.nan
+        return bounds._replace(usual_db=usual_db)
 
-    def learn(self, levels: Levels, row: int, window: Window, first_windows: int) -> "Profile":
-        windows = self.windows + 1
-        if self.learned and windows < self.due_window:
-            return replace(self, windows=windows)
+    def learn(self, levels: Levels, row: int, duty_windows: int) -> "Profile":
         usual_db, spread_db = np.array(self.usual_db, float), np.array(self.spread_db, float)
         reach_db = levels.scale.rise_db + _CLIP * np.array(levels.scale.scatter_db)
-        rise_db = np.nan_to_num(self._rise_db(usual_db, levels, row, window))
         # Only rises are clipped, so a first window with a knock in it is soon forgotten.
-        rise_db = np.minimum(rise_db, reach_db)
+        rise_db = np.minimum(np.nan_to_num(levels.levels_db[row] - usual_db), reach_db)
         taken = self.taken + 1
         variance = np.square(np.maximum(rise_db, -reach_db)) * (1 - 1 / taken)
         variance = spread_db**2 + (variance - spread_db**2) / (taken - 1 + _PRIOR_WINDOWS)
@@ -88,39 +106,40 @@ class Profile:
             usual_db=_column(usual_db + rise_db / taken),
             spread_db=_column(np.sqrt(variance)),
             taken=taken,
-            windows=windows,
-            due_window=math.ceil(_LATER * windows),
-        ).settled(levels, first_windows)
+            due_window=math.ceil(_LATER * duty_windows),
+        )
 
-    def settled(self, levels: Levels, first_windows: int) -> "Profile":
-        """The ceiling leaves out the allowed rise, which a user may change."""
+    def settled(self, scale: Scale, first_windows: int) -> "Profile":
+        """Learned, if it has had its first windows."""
         if self.learned or self.taken < first_windows:
             return self
         usual_db, spread_db = np.array(self.usual_db, float), np.array(self.spread_db, float)
-        first_db = _limit_db(usual_db, spread_db, levels.scale) - levels.scale.rise_db
-        return replace(self, ceiling_db=_column(first_db + _CREEP_DB))
-
-    def _rise_db(self, usual_db: Float64, levels: Levels, row: int, window: Window) -> Float64:
-        rise_db: Float64 = levels.levels_db[row] - usual_db
-        alike = 1 / _LIKE_LENGTH < window.duration_s / self.duration_s < _LIKE_LENGTH
-        if levels.key == STANDARD and not (
-            alike and math.isclose(window.rate_hz, self.rate_hz, rel_tol=0.05)
-        ):
-            rise_db[ENVELOPE] = np.nan
-        return rise_db
+        ceiling_db = _limit_db(usual_db, spread_db, scale) - scale.rise_db + _CREEP_DB
+        if self.ceiling_db:
+            ceiling_db = np.fmin(ceiling_db, np.array(self.ceiling_db, float))
+        return replace(self, ceiling_db=_column(ceiling_db), learned=True)
 
 
 # A learned profile changes ever more seldom, and is compared with every window.
 @lru_cache(maxsize=1024)
 def _bounds(
-    usual: Column, spread: Column, ceiling: Column, scale: Scale
-) -> tuple[Float64, Float64, Float64]:
-    """In dB: the usual level, how far it may rise, and the spread. They are shared: read-only."""
-    usual_db, spread_db, ceiling_db = np.array([usual, spread, ceiling], float)
-    limit_db = np.minimum(_limit_db(usual_db, spread_db, scale), ceiling_db + scale.rise_db)
+    usual: Column,
+    spread: Column,
+    ceiling: Column,
+    scale: Scale,
+    few_windows: int | None,
+    more_db: float,
+) -> Bounds:
+    """They are shared: read-only. A mean of `few_windows` may be well under the true one."""
+    usual_db, spread_db = np.array([usual, spread], float)
+    limit_db = _limit_db(usual_db, spread_db, scale)
+    if few_windows:
+        limit_db += (more_db + np.array(scale.scatter_db)) / math.sqrt(few_windows)
+    if ceiling:
+        limit_db = np.fmin(limit_db, np.array(ceiling, float) + scale.rise_db)
     bounds = np.array([usual_db, limit_db - usual_db, spread_db])
     bounds.flags.writeable = False
-    return bounds[0], bounds[1], bounds[2]
+    return Bounds(*bounds)
 
 
 def _limit_db(usual_db: Float64, spread_db: Float64, scale: Scale) -> Float64:

@@ -10,6 +10,7 @@ from rigwatch.dsp.arrays import Float32
 from rigwatch.dsp.tracking import steady_samples
 from rigwatch.dsp.transform import Transform, transform
 from rigwatch.models.baseline.duties import Baseline
+from rigwatch.models.machine import iso10816
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.machine.lines import train_families
 from rigwatch.models.machine.mains import mains_line
@@ -19,8 +20,9 @@ from rigwatch.models.report.records import DefectLevel, Finding
 
 # Log odds. A finding is right four times in five at least; a suspicion once in five.
 FOUND, SUSPECTED = math.log(4), -math.log(4)
-# Lines further apart than this share have different causes, however loosely either is known.
-_SAME_LINE = 0.005
+# Lines further apart than this share have different causes, however loosely either is known. With
+# more doubt in the speed, a shaft's orders cannot be told from a bearing's lines beside them.
+SURE_SPEED = 0.005
 
 
 def wait_and_watch(doubt: str) -> str:
@@ -38,7 +40,7 @@ class Scene:
     """A running machine's window, resampled where need be so that its speed is steady.
 
     `shaft_hz` is the speed of the shaft that the config's `rpm` describes. The true speed is within
-    the share `speed_doubt` of it.
+    the share `speed_doubt` of it. Velocity is measured from `band_bottom_hz`.
 
     `standing` has the fault and the component of each alarm that stands, or whose repair is being
     checked. It has `worsened` if a band has risen as no load would make it. With `other_duty` one
@@ -60,6 +62,7 @@ class Scene:
     worsened: bool = False
     other_duty: bool = False
     gains: Mapping[str, float] = field(default_factory=dict)
+    band_bottom_hz: float = iso10816.band_bottom_hz(None)
 
     def normal(self, reading: Reading, feature: str) -> float | None:
         """A feature's usual value in this duty, once it has been learned."""
@@ -75,7 +78,7 @@ class Scene:
         speeds_hz = self.machine.train.speeds_hz(self.shaft_hz)
         for family in train_families(self.machine, speeds_hz):
             harmonic = min(max(round(line_hz / family.hz), 1), family.harmonics)
-            reach_hz = doubt_hz + min(self.speed_doubt + family.doubt, _SAME_LINE) * line_hz
+            reach_hz = doubt_hz + min(self.speed_doubt + family.doubt, SURE_SPEED) * line_hz
             if family.kind != "shaft" and abs(line_hz - harmonic * family.hz) <= reach_hz:
                 return f"{harmonic}× {family.name} ({family.component})"
         return mains_line(line_hz, doubt_hz, (1, 2, 6))
@@ -112,4 +115,5 @@ def set_scene(machine: Machine, measurement: Measurement, speed: Speed) -> Scene
         speed.shaft_hz,
         speed.doubt,
         time_s=window.start_s,
+        band_bottom_hz=measurement.point.band_bottom_hz,
     )

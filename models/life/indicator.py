@@ -4,16 +4,15 @@ Levels are natural logarithms of RMS, so a rise is the logarithm of a ratio.
 """
 
 import math
-import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
 
 from rigwatch.dsp.transform import Transform
-from rigwatch.models.baseline.duties import Duty
+from rigwatch.models.baseline.healthy import HealthyLevels, Lesson
 from rigwatch.models.measure.measurement import Reading
 
 BANDS = 5
@@ -25,32 +24,20 @@ _LOWEST_ORDER = 3.3
 _TAPERED_BINS = 384
 # The median of this many windows ignores two knocks.
 MEDIAN_WINDOWS = 5
-# A regime spans this factor of speed, and of measured load, to which vibration is less sensitive.
-_SPEED_STEP, _LOAD_STEP = 1.15, 1.5
-# Enough for half to full speed at two loads. It bounds the stored state.
-_MOST_REGIMES = 12
-# No single window moves a reference as if it were more than twice as loud.
-_CLIP = math.log(2)
 
 
 @dataclass(frozen=True, slots=True)
 class Levels:
     """One window at one bearing: each band, then the loudest sensor's overall RMS.
 
-    `scatter` is the chance error of the narrowest band's level. A regime is a `duty` and a `setup`
-    of rate and sensors, which older stores call `named_setup`.
+    `setup` names the rate and the sensors that it was heard with. `speed_offset` is what the speed
+    adds to its duty's levels, and `scatter` the chance error of the narrowest band's.
     """
 
-    duty: str
     setup: str
-    named_setup: str
     values: tuple[float, ...]
     speed_offset: float
     scatter: float
-
-    @property
-    def regime(self) -> str:
-        return f"{self.duty}/{self.setup}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,53 +66,41 @@ class Rise:
 
 
 @dataclass(frozen=True, slots=True)
-class Reference:
-    values: tuple[float, ...]
-    windows: int
-
-
-@dataclass(frozen=True, slots=True)
 class Gauge:
-    """The healthy levels of each regime of duty and sensors, and the latest rises."""
+    """A bearing's latest rises over its healthy levels. The baseline saw the last as `changed`."""
 
-    references: dict[str, Reference] = field(default_factory=dict)
     recent: tuple[tuple[float, ...], ...] = ()
+    changed: bool = False
+
+    def first_lesson(self, levels: Levels, *, worn: bool) -> Lesson:
+        """A duty first met when `worn` must not take the wear for its healthy level."""
+        values = [value - levels.speed_offset for value in levels.values]
+        if self.recent and worn:
+            values = [v - rise for v, rise in zip(values, _median(self.recent), strict=True)]
+        return Lesson(levels.setup, tuple(values), first=True)
 
     def read(
-        self, levels: Levels, learn_windows: int, *, steady: bool, worn: bool
-    ) -> tuple["Gauge", Rise | None]:
-        """There is no rise while a regime is being learned. A `steady` bearing goes on refining
-        its reference. Any other that is not `worn` may only lower it, so that run-in still fades.
-        """
-        values = [value - levels.speed_offset for value in levels.values]
-        references = {
-            regime.replace(f"/{levels.named_setup}", f"/{levels.setup}"): reference
-            for regime, reference in self.references.items()
-        }
-        reference = references.get(levels.regime)
-        if reference is None or reference.windows < learn_windows:
-            if self.recent and worn:
-                # A regime first met when worn must not take the wear for its healthy level.
-                values = [v - rise for v, rise in zip(values, _median(self.recent), strict=True)]
-            if reference is None and len(references) >= _MOST_REGIMES:
-                del references[min(references, key=lambda key: references[key].windows)]
-            # Double weight on each new window soon forgets a run-up.
-            references[levels.regime] = _learn(reference or Reference(tuple(values), 0), values, 2)
-            return Gauge(references, self.recent), None
-
-        rises = tuple(
-            round(v - usual, 3) for v, usual in zip(values, reference.values, strict=True)
-        )
+        self, levels: Levels, healthy: HealthyLevels, *, changed: bool
+    ) -> tuple["Gauge", Rise]:
+        pairs = zip(levels.values, healthy.values, strict=True)
+        rises = tuple(round(value - levels.speed_offset - usual, 3) for value, usual in pairs)
         recent = (*self.recent[1 - MEDIAN_WINDOWS :], rises)
-        if not worn:
-            taught = values if steady else list(map(min, values, reference.values))
-            references[levels.regime] = _learn(reference, taught, 1)
         *bands, rms = _median(recent)
-        powers = [math.exp(2 * usual) for usual in reference.values[:BANDS]]
+        powers = [math.exp(2 * usual) for usual in healthy.values[:BANDS]]
         added = sum(power * math.expm1(2 * b) for power, b in zip(powers, bands, strict=True))
-        healthy_rms = reference.values[-1] + levels.speed_offset
-        rise = Rise(tuple(bands), rms, healthy_rms, sum(powers), added, levels.scatter)
-        return Gauge(references, recent), rise
+        healthy_rms = healthy.values[-1] + levels.speed_offset
+        return Gauge(recent, changed), Rise(
+            tuple(bands), rms, healthy_rms, sum(powers), added, levels.scatter
+        )
+
+
+def later_lesson(levels: Levels, healthy: HealthyLevels, *, steady: bool) -> Lesson:
+    """A `steady` bearing goes on refining its levels. Any other may only lower them, so that run-in
+    still fades.
+    """
+    values = [value - levels.speed_offset for value in levels.values]
+    taught = values if steady else map(min, values, healthy.values)
+    return Lesson(levels.setup, tuple(taught), first=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -133,7 +108,6 @@ class BandPowers:
     """Every sensor's power in each band, for the bearings of a shaft with this nominal speed."""
 
     rows: list[list[float]]
-    nominal_rpm: float | None
     top_hz: float
     scatter: float
 
@@ -149,41 +123,30 @@ def band_powers(transform: Transform, nominal_rpm: float | None) -> BandPowers:
             gain = 1 / 12
         powers[:, band] = gain * np.vecdot(part, part).real
     scatter = 1 / math.sqrt(2 * max(edges[1] - edges[0], 1))
-    return BandPowers(powers.tolist(), nominal_rpm, top_hz, scatter)
+    return BandPowers(powers.tolist(), top_hz, scatter)
 
 
 def band_levels(
-    bands: BandPowers,
-    readings: Sequence[Reading],
-    rows: Sequence[int],
-    rpm: float | None,
-    load_n: float | None,
-    duty: Duty,
+    bands: BandPowers, readings: Sequence[Reading], rows: Sequence[int], speed_ratio: float
 ) -> Levels:
-    """`rows` are those of all the bearing's sensors, and `readings` of those that work."""
+    """`rows` are those of all the bearing's sensors, and `readings` of those that work.
+
+    Within a duty, vibration is taken to grow in proportion to the speed's ratio to the duty's own.
+    """
     powers = map(sum, zip(*(bands.rows[reading.row] for reading in readings), strict=True))
     loudest = max(reading.statistics.rms for reading in readings) ** 2
     # Below this share of the whole signal lies only the rounding of float32.
     floor = 1e-12 * loudest
     values = tuple(math.log(power + floor) / 2 for power in (*powers, loudest))
-
-    # Within a regime, vibration is taken to grow in proportion to speed.
-    speed = math.log(rpm / (bands.nominal_rpm or 1)) if rpm else 0.0
-    speed_step = round(speed / math.log(_SPEED_STEP))
-    load_step = round(math.log(load_n, _LOAD_STEP)) if load_n else ""
-    # The baseline tells apart the duties that no speed or load does.
-    kind = "c" * duty.cold + (f"v{duty.variant}" if duty.variant else "")
-    rate_step = round(4 * math.log(bands.top_hz))
     heard = sum(1 << rows.index(reading.row) for reading in readings)
-    named = repr([rate_step, *(reading.sensor.name for reading in readings)])
     return Levels(
-        f"{speed_step}/{load_step}{kind}",
-        f"{rate_step}:{heard:x}",
-        f"{zlib.crc32(named.encode()):x}",
-        values,
-        speed - speed_step * math.log(_SPEED_STEP),
-        bands.scatter,
+        f"{rate_step(bands.top_hz)}:{heard:x}", values, math.log(speed_ratio), bands.scatter
     )
+
+
+def rate_step(top_hz: float) -> int:
+    """Spectra that end within a step of each other have much the same bands."""
+    return round(4 * math.log(min(top_hz, _TOP_HZ)))
 
 
 @lru_cache(maxsize=64)
@@ -191,17 +154,6 @@ def _edges(top_hz: float, resolution_hz: float, rpm: float) -> tuple[int, ...]:
     low_hz = min(max(top_hz / _SPAN, _LOWEST_ORDER * rpm / 60), top_hz / 2)
     edges = np.geomspace(low_hz, top_hz, BANDS + 1) / resolution_hz
     return tuple(max(int(edge), 1) for edge in edges)
-
-
-def _learn(reference: Reference, values: Sequence[float], weight: int) -> Reference:
-    share = weight / (reference.windows + weight)
-    return Reference(
-        tuple(
-            usual + share * min(max(value - usual, -_CLIP), _CLIP)
-            for usual, value in zip(reference.values, values, strict=True)
-        ),
-        reference.windows + 1,
-    )
 
 
 def _median(recent: Sequence[Sequence[float]]) -> list[float]:

@@ -1,30 +1,42 @@
 """Each bearing's life, from one window to the next."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from rigwatch.models.alarms.tracks import Condition
 from rigwatch.models.baseline.change import Cause
 from rigwatch.models.baseline.duties import Duty
+from rigwatch.models.baseline.healthy import Lesson
 from rigwatch.models.life.estimate import BearingLife, PastRun, assess
 from rigwatch.models.life.indicator import (
     MEDIAN_WINDOWS,
     BandPowers,
     Gauge,
+    Levels,
     Rise,
     band_levels,
     band_powers,
+    later_lesson,
 )
-from rigwatch.models.life.wear import STIRRING, Wear, begin, follow, least_growth, looks_worn, stirs
+from rigwatch.models.life.wear import (
+    STIRRING,
+    Wear,
+    begin,
+    follow,
+    least_growth,
+    looks_worn,
+    stirs,
+)
 from rigwatch.models.machine.description import Bearing, Machine
 from rigwatch.models.machine.rating import COLDEST_C, HOTTEST_C
 from rigwatch.models.measure.measurement import Measurement, Reading
+from rigwatch.models.measure.timeline import Elapsed
 from rigwatch.models.measure.window import Window
 from rigwatch.models.report.alarms import Event
 from rigwatch.models.report.life import Life, Usage
-from rigwatch.models.report.records import Finding, State
+from rigwatch.models.report.records import Finding
 
 # Older runs say little about today's machine, and the state must stay small.
 _MOST_PAST_RUNS = 20
@@ -40,24 +52,28 @@ _FOREIGN: tuple[Cause, ...] = ("sensor", "neighbour")
 
 @dataclass(frozen=True, slots=True)
 class Observation:
-    """`damaged` bearings have a fault alarm. The baseline gives the `duty`, and the `cause` of
-    any change from it.
+    """`damaged` bearings have a fault alarm. The baseline gives the `duty`, says whether the window
+    was `compared` with it, and gives the `cause` of any change.
     """
 
     measurement: Measurement
-    state: State
-    speed_rpm: float | None
-    findings: tuple[Finding, ...]
-    damaged: frozenset[str]
+    elapsed: Elapsed
+    findings: tuple[Finding, ...] = ()
+    damaged: frozenset[str] = frozenset()
     duty: Duty = field(default_factory=lambda: Duty(None))
     cause: Cause | None = None
+    compared: bool = False
 
 
 @dataclass(frozen=True, slots=True)
 class LifeState:
-    """`running_until_s` is the end of the last window, unless the machine was stopped in it."""
+    """`unseen_s` has passed since the machine was last seen to run, and is None after a stop.
 
-    running_until_s: float | None = None
+    `held_s` of running is not counted yet, since it may come from a wrong date.
+    """
+
+    unseen_s: float | None = None
+    held_s: float = 0.0
     bearings: dict[str, BearingLife] = field(default_factory=dict)
 
 
@@ -95,12 +111,22 @@ class _Sensors(NamedTuple):
 
 def update_life(
     machine: Machine, state: LifeState, seen: Observation
-) -> tuple[LifeState, Prognosis]:
-    if seen.state == "running":
-        state = _run(machine, state, seen)
-    elif seen.state == "stopped":
-        state = replace(state, running_until_s=None)
-    return state, prognose(machine, state)
+) -> tuple[LifeState, dict[str, Lesson]]:
+    """Also gives what the window teaches of each bearing's healthy levels."""
+    point, elapsed = seen.measurement.point, seen.elapsed
+    unseen_s, held_s = state.unseen_s, 0.0 if elapsed.withdrawn else state.held_s
+    if point.still and not point.running:
+        return replace(state, unseen_s=None, held_s=held_s), {}
+    if unseen_s is not None and elapsed.in_doubt and elapsed.interruption:
+        held_s += elapsed.unseen_s
+    elif unseen_s is not None:
+        unseen_s += elapsed.unseen_s
+    if not point.running:
+        unseen_s = None if unseen_s is None else unseen_s + elapsed.seen_s
+        return replace(state, unseen_s=unseen_s, held_s=held_s), {}
+    gaps_s = (unseen_s or 0.0, 0.0 if elapsed.in_doubt else held_s)
+    bearings, lessons = _run(machine, state.bearings, seen, gaps_s)
+    return LifeState(0.0, held_s if elapsed.in_doubt else 0.0, bearings), lessons
 
 
 def prognose(machine: Machine, state: LifeState) -> Prognosis:
@@ -127,67 +153,100 @@ def change_bearing(state: LifeState, bearing: str, *, failed: bool) -> LifeState
             run = replace(run, peak=old.wear.peak, worn_h=old.odometer.run_h - old.wear.start_h)
         past = (*past, run)[-_MOST_PAST_RUNS:]
     # The machine stood still for the change, whether or not a window saw it.
-    return LifeState(None, state.bearings | {bearing: BearingLife(past=past, changed=True)})
+    return LifeState(bearings=state.bearings | {bearing: BearingLife(past=past, changed=True)})
 
 
-def relearn_life(state: LifeState, bearings: Collection[str]) -> LifeState:
-    """Today's vibration is these bearings' healthy level. Their hours and past runs are kept."""
-    fresh = {
-        name: replace(life, gauge=Gauge(), level=None, healthy_rms=0.0, wear=None)
-        for name, life in state.bearings.items()
-        if name in bearings
-    }
-    return replace(state, bearings=state.bearings | fresh)
-
-
-def forget_levels(state: LifeState, bearings: Collection[str]) -> LifeState:
-    """Other sensors will hear these bearings. Any wear is carried over to what they learn."""
-    unheard = {
-        name: replace(life, gauge=replace(life.gauge, references={}))
-        for name, life in state.bearings.items()
-        if name in bearings
-    }
-    return replace(state, bearings=state.bearings | unheard)
-
-
-def _run(machine: Machine, state: LifeState, seen: Observation) -> LifeState:
-    window = seen.measurement.window
-    gap_s = 0.0 if state.running_until_s is None else window.start_s - state.running_until_s
-    bearings, rises, steps_h = dict(state.bearings), {}, {}
-    powers: dict[float | None, BandPowers] = {}
+def _run(
+    machine: Machine, lives: Mapping[str, BearingLife], seen: Observation, gaps_s: Sequence[float]
+) -> tuple[dict[str, BearingLife], dict[str, Lesson]]:
+    """First each bearing's hours and rise, and then its wear, which depends on the others'."""
+    bearings, steps_h = dict(lives), {}
+    rises: dict[str, Rise] = {}
+    lessons: dict[str, Lesson] = {}
     sensors = _sensors_by_bearing(machine, seen.measurement)
+    levels = _levels_by_bearing(machine, sensors, seen)
     for bearing in machine.bearings:
-        life = bearings.get(bearing.name) or BearingLife()
-        ratio = machine.train.ratio(bearing.shaft)
-        nominal_rpm = machine.rpm and machine.rpm * ratio
-        rpm = seen.speed_rpm * ratio if seen.speed_rpm else nominal_rpm
-        gap_h = gap_s / 3600 if 0 < gap_s / 3600 <= bearing.duty.longest_gap_h else 0.0
-        odometer = life.odometer.advance(
-            window.duration_s / 3600, gap_h, rpm, _rating_h(bearing, window, rpm)
-        )
-        steps_h[bearing.name] = gap_h + window.duration_s / 3600
-        gauge = life.gauge
-        if readings := sensors[bearing.name].readings:
-            load_n = abs(_channel(window.load_n, bearing, None) or 0)
-            if nominal_rpm not in powers:
-                powers[nominal_rpm] = band_powers(seen.measurement.transform, nominal_rpm)
-            rows = sensors[bearing.name].rows
-            levels = band_levels(powers[nominal_rpm], readings, rows, rpm, load_n, seen.duty)
-            # A rise cannot wait for a long baseline, and later regimes lean on the first.
-            brief = life.wear is not None or bool(gauge.recent)
-            windows = machine.baseline_windows
-            windows = min(windows, 2 * MEDIAN_WINDOWS) if brief else windows
-            steady = not (life.wear or seen.cause or bearing.name in seen.damaged)
-            gauge, rise = gauge.read(levels, windows, steady=steady, worn=_worn(life.wear, seen))
-            if rise:
-                rises[bearing.name] = rise
-        earlier_h = 0.0 if life.changed else bearing.duty.already_run_h
-        bearings[bearing.name] = replace(life, odometer=odometer, gauge=gauge, earlier_h=earlier_h)
-
+        name = bearing.name
+        before = bearings.get(name) or BearingLife()
+        life = _aged(machine, bearing, before, seen, gaps_s)
+        steps_h[name] = life.odometer.run_h - before.odometer.run_h
+        if name in levels:
+            gauge, rise, lesson = _read(machine, name, life, levels[name], seen)
+            life = replace(life, gauge=gauge)
+            rises |= {name: rise} if rise else {}
+            lessons |= {name: lesson} if lesson else {}
+        bearings[name] = life
     for bearing in machine.bearings:
         name = bearing.name
         bearings[name] = _wear(bearing, bearings[name], steps_h[name], rises, sensors, seen)
-    return LifeState(window.start_s + window.duration_s, bearings)
+    return bearings, lessons
+
+
+def _aged(
+    machine: Machine,
+    bearing: Bearing,
+    life: BearingLife,
+    seen: Observation,
+    gaps_s: Sequence[float],
+) -> BearingLife:
+    window, speed_rpm = seen.measurement.window, seen.measurement.point.speed_rpm
+    rpm = speed_rpm and speed_rpm * machine.train.ratio(bearing.shaft)
+    gap_h = sum(gap_s / 3600 for gap_s in gaps_s if gap_s / 3600 <= bearing.duty.longest_gap_h)
+    odometer = life.odometer.advance(
+        seen.elapsed.seen_s / 3600, gap_h, rpm, _rating_h(bearing, window, rpm)
+    )
+    earlier_h = 0.0 if life.changed else bearing.duty.already_run_h
+    return replace(life, odometer=odometer, earlier_h=earlier_h)
+
+
+def _levels_by_bearing(
+    machine: Machine, sensors: Mapping[str, _Sensors], seen: Observation
+) -> dict[str, Levels]:
+    """Of those that are heard. A ramp has no duty to be held against."""
+    point, powers, levels = seen.measurement.point, dict[float | None, BandPowers](), {}
+    speed_ratio = (
+        point.speed_rpm / seen.duty.speed_rpm if point.speed_rpm and seen.duty.speed_rpm else 1
+    )
+    for bearing in () if point.in_ramp else machine.bearings:
+        if (heard := sensors[bearing.name]).readings:
+            nominal_rpm = machine.rpm and machine.rpm * machine.train.ratio(bearing.shaft)
+            if nominal_rpm not in powers:
+                powers[nominal_rpm] = band_powers(seen.measurement.transform, nominal_rpm)
+            levels[bearing.name] = band_levels(
+                powers[nominal_rpm], heard.readings, heard.rows, speed_ratio
+            )
+    return levels
+
+
+def _read(
+    machine: Machine, name: str, life: BearingLife, levels: Levels, seen: Observation
+) -> tuple[Gauge, Rise | None, Lesson | None]:
+    """There is no rise while the duty's healthy levels are first learned."""
+    healthy, wear = seen.duty.healthy.get(name, {}).get(levels.setup), life.wear
+    # A rise cannot wait for a long baseline, and later duties lean on the first.
+    brief = wear is not None or bool(life.gauge.recent) or seen.compared
+    windows = (
+        min(machine.baseline_windows, 2 * MEDIAN_WINDOWS) if brief else machine.baseline_windows
+    )
+    if healthy is None or healthy.windows < windows:
+        return life.gauge, None, life.gauge.first_lesson(levels, worn=_still_worn(life, seen))
+    gauge, rise = life.gauge.read(levels, healthy, changed=seen.cause is not None)
+    # It is also explained by a duty that the baseline has added for it.
+    if wear and (wear.confirmed or not seen.duty.variant):
+        return gauge, rise, None
+    steady = not (wear or seen.cause or name in seen.damaged)
+    return gauge, rise, later_lesson(levels, healthy, steady=steady)
+
+
+def _still_worn(life: BearingLife, seen: Observation) -> bool:
+    """Whether its last rise is there in a new duty too.
+
+    One that is not yet wear may only have come with the last duty. One that the baseline saw as
+    a change has gone with that change.
+    """
+    if life.wear is None or seen.cause:
+        return life.wear is not None
+    return life.wear.confirmed and not (seen.compared and life.gauge.changed)
 
 
 def _wear(
@@ -257,11 +316,6 @@ def _named(name: str, life: BearingLife, rise: Rise | None, seen: Observation) -
     if rise is None:
         return not life.gauge.recent
     return rise.overall > least_growth(rise) and seen.cause not in _FOREIGN
-
-
-def _worn(wear: Wear | None, seen: Observation) -> bool:
-    """A rise that is not yet wear is explained by a duty that the baseline has added for it."""
-    return wear is not None and (wear.confirmed or not seen.duty.variant)
 
 
 def _sensors_by_bearing(machine: Machine, measurement: Measurement) -> dict[str, _Sensors]:

@@ -53,3 +53,5 @@ SEVERITIES = MappingProxyType(
         "group-2-flexible": Severity((2.3, 4.5, 7.1), (37, 71, 113)),
     }
 )
+# With no class given: medium machines, whose zones lie between those of small and of large ones.
+DEFAULT_SEVERITY = SEVERITIES["class-2"]

@@ -17,7 +17,7 @@ HALF_ORDERS = (0.5, 1.5, 2.5, 3.5)
 # With fewer turns in the window, a shaft's harmonics leave no floor between them to judge by.
 FEWEST_SHAFT_TURNS = 5
 # Rolling elements slip by 1 to 2 %.
-_BEARING_DOUBT = 0.02
+SLIP = 0.02
 # The grid holds its frequency this well.
 _MAINS_DOUBT = 0.004
 # An induction motor lags its field by up to twice this share.
@@ -154,5 +154,5 @@ def defect_families(
         ("BSF", orders.bsf, 4),
         ("FTF", orders.ftf, 2),
     ):
-        doubt = train.doubt(bearing.shaft) + _BEARING_DOUBT + bearing.doubt(name.lower())
+        doubt = train.doubt(bearing.shaft) + SLIP + bearing.doubt(name.lower())
         yield Family("bearing", bearing.name, name, order * own_hz, doubt, harmonics, estimated)

@@ -6,12 +6,16 @@ from collections.abc import Iterator
 
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.machine.iso10816 import BAND_TOP_HZ
-from rigwatch.models.machine.lines import FEWEST_SHAFT_TURNS, Line, expected_families, pole_pass_hz
+from rigwatch.models.machine.lines import (
+    FEWEST_SHAFT_TURNS,
+    SLIP,
+    Line,
+    expected_families,
+    pole_pass_hz,
+)
 
 # A DAQ's anti-aliasing filter passes about this share of its sample rate.
 _PASSBAND = 0.45
-# Slip can carry a line this far, so lines nearer than this may meet.
-_MEETING = 0.02
 # The harmonics that a diagnosis leans on. Higher ones meet too often to be worth a word.
 _TELLING = {
     "shaft": (1, 2),
@@ -149,7 +153,7 @@ def implausible_motors(machine: Machine, shaft_hz: float) -> Iterator[str]:
 def _meet(a: Line, b: Line, window_s: float) -> bool:
     if (a.kind, a.component) == (b.kind, b.component):
         return False
-    slip_hz = min(max(a.tolerance_hz, b.tolerance_hz), _MEETING * a.hz)
+    slip_hz = min(max(a.tolerance_hz, b.tolerance_hz), SLIP * a.hz)
     return abs(a.hz - b.hz) <= max(slip_hz, 1 / window_s)
 
 

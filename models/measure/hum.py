@@ -11,6 +11,7 @@ import numpy as np
 from rigwatch.dsp.arrays import Float32
 from rigwatch.models.machine.lines import HALF_ORDERS
 from rigwatch.models.machine.mains import MAINS_HZ
+from rigwatch.models.measure.shaft_lines import CLEAR, MOST_HARMONICS, STATED_DOUBT
 
 HIGHEST_HARMONIC = 9
 # 0.1 mm/s RMS at 50 Hz, a seventh of the lowest ISO limit. Less is left alone.
@@ -19,12 +20,6 @@ FAINTEST_G = 0.0045
 _GRID_HZ = 0.15
 # In coarser bins, a line's frequency cannot be read to that tolerance.
 _COARSEST_HZ = 2.0
-# A bin of noise is this far above the median once in 30 million.
-_PROMINENCE = 5.0
-# A stated speed may be off by this share, and bearings slip.
-_SPEED_ERROR = 0.04
-# Above this order, that error spans most of the gap between one harmonic and the next.
-_SHAFT_HARMONICS = 8
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,7 +50,7 @@ def find_hum(
     def of_half_order(line: Line, order: float, stated_hz: float) -> bool:
         """Looseness and rubs give these. Only the mains' own odd harmonics speak against it."""
         shaft_hz = line.frequency_hz / order
-        if abs(shaft_hz / stated_hz - 1) > _SPEED_ERROR:
+        if abs(shaft_hz / stated_hz - 1) > STATED_DOUBT:
             return False
         if any(line_at(half * shaft_hz) for half in HALF_ORDERS if half % order):
             return True
@@ -65,20 +60,20 @@ def find_hum(
 
     def of_shaft(line: Line, stated_hz: float) -> bool:
         order = round(2 * line.frequency_hz / stated_hz) / 2
-        if order % 1 and order < _SHAFT_HARMONICS and of_half_order(line, order, stated_hz):
+        if order % 1 and order < MOST_HARMONICS and of_half_order(line, order, stated_hz):
             return True
         order = round(line.frequency_hz / stated_hz)
-        if not 1 <= order <= _SHAFT_HARMONICS:
+        if not 1 <= order <= MOST_HARMONICS:
             return False
-        if seen := line_at(stated_hz, _SPEED_ERROR * stated_hz):
+        if seen := line_at(stated_hz, STATED_DOUBT * stated_hz):
             return abs(order * seen.frequency_hz - line.frequency_hz) < order * _GRID_HZ
-        return abs(order * stated_hz / line.frequency_hz - 1) < _SPEED_ERROR
+        return abs(order * stated_hz / line.frequency_hz - 1) < STATED_DOUBT
 
     for mains in filter(None, map(line_at, MAINS_HZ)):
         harmonics = {n: line_at(n * mains.frequency_hz) for n in range(2, HIGHEST_HARMONIC + 1)}
         if shafts_hz:
             is_hum = not any(of_shaft(mains, shaft_hz) for shaft_hz in shafts_hz) and all(
-                abs(other_hz / mains.frequency_hz - 1) > _SPEED_ERROR for other_hz in others_hz
+                abs(other_hz / mains.frequency_hz - 1) > STATED_DOUBT for other_hz in others_hz
             )
         else:
             # It may be the shaft. A shaft has even harmonics too; a mains waveform has none.
@@ -109,7 +104,7 @@ def _line(
         return None
     peak = first + int(amplitude[first : last + 1].argmax())
     below, top, above = map(float, amplitude[peak - 1 : peak + 2])
-    if top <= _PROMINENCE * np.median(amplitude[max(peak - 15, 1) : peak + 16]):
+    if top <= CLEAR * np.median(amplitude[max(peak - 15, 1) : peak + 16]):
         return None
     # Exact for one tone under a Hann taper.
     offset = 2 * (above - below) / (below + 2 * top + above)

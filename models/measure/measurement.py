@@ -1,6 +1,5 @@
-"""From a window to numbers: everything that needs neither history nor judgement."""
+"""The indicators of each sensor, at the operating point that has been decided."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,9 +8,15 @@ from rigwatch.dsp.integration import velocity_and_displacement_rms
 from rigwatch.dsp.statistics import Statistics
 from rigwatch.dsp.transform import Transform
 from rigwatch.models.machine.description import Machine, Sensor
-from rigwatch.models.machine.iso10816 import BAND_TOP_HZ, band_bottom_hz
-from rigwatch.models.measure.screening import screen
+from rigwatch.models.machine.iso10816 import BAND_TOP_HZ
+from rigwatch.models.measure.operating_point import (
+    OperatingPoint,
+    OperatingState,
+    find_operating_point,
+)
+from rigwatch.models.measure.screening import Screened, screen
 from rigwatch.models.measure.sensor_health import PROBLEMS, UNUSABLE
+from rigwatch.models.measure.timeline import Elapsed
 from rigwatch.models.measure.window import Window
 from rigwatch.models.report.records import INDICATORS, ChannelReport, Survey, rounded
 
@@ -42,72 +47,86 @@ class Measurement:
 
     window: Window
     transform: Transform
+    point: OperatingPoint
     channels: tuple[ChannelReport, ...]
     readings: tuple[Reading, ...]
 
 
-def measure(
-    machine: Machine, window: Window, usual_g: Mapping[str, float] | None = None
-) -> Measurement:
-    """`usual_g` is each sensor's baseline RMS, by which one that has died is known."""
-    low_hz = band_bottom_hz(machine.rpm)
-    screened = screen(machine, window, low_hz, usual_g or {})
-    window, spectrum, statistics, health, hum_mm_s = screened
-    velocity_mm_s, displacement_um = velocity_and_displacement_rms(spectrum, low_hz, BAND_TOP_HZ)
+def measure(machine: Machine, window: Window) -> Measurement:
+    """Of a window by itself, with nothing known of the machine's past."""
+    screened = screen(machine, window)
+    _, point = find_operating_point(machine, screened, OperatingState(), Elapsed(), thorough=True)
+    return indicators(machine, screened, point)
 
-    channels, readings = [], []
-    for row, sensor in enumerate(window.sensors):
-        unknown = _cannot_tell(sensor, health[row], window, low_hz)
-        if health[row] in UNUSABLE:
-            unknown["iso_zone"] = unknown["velocity_rms_mm_s"]
-            channels.append(
-                ChannelReport(sensor.name, window.rate_hz, health[row], unknown=unknown)
+
+def indicators(machine: Machine, screened: Screened, point: OperatingPoint) -> Measurement:
+    window, spectrum = screened.window, screened.transform
+    integrals = velocity_and_displacement_rms(spectrum, point.band_bottom_hz, BAND_TOP_HZ)
+    channels = tuple(
+        _channel(machine, screened, row, point.band_bottom_hz, velocity_mm_s, displacement_um)
+        for row, (velocity_mm_s, displacement_um) in enumerate(zip(*integrals, strict=True))
+    )
+    readings = tuple(
+        Reading(row, window.sensors[row], screened.statistics[row], channels[row])
+        for row in screened.rows
+    )
+    return Measurement(window, spectrum, point, channels, readings)
+
+
+def _channel(
+    machine: Machine,
+    screened: Screened,
+    row: int,
+    low_hz: float,
+    velocity_mm_s: float,
+    displacement_um: float,
+) -> ChannelReport:
+    window, health, stats = screened.window, screened.health[row], screened.statistics[row]
+    sensor = window.sensors[row]
+    unknown = _cannot_tell(sensor, health, window, low_hz)
+    if health in UNUSABLE:
+        unknown["iso_zone"] = unknown["velocity_rms_mm_s"]
+        return ChannelReport(sensor.name, window.rate_hz, health, unknown=unknown)
+    values = {
+        "mean_g": stats.mean,
+        "rms_g": stats.rms,
+        "peak_g": stats.peak,
+        "peak_to_peak_g": stats.peak_to_peak,
+        "crest": stats.crest,
+        "skewness": stats.skewness,
+        "kurtosis": stats.kurtosis,
+        "velocity_rms_mm_s": velocity_mm_s,
+        "displacement_rms_um": displacement_um,
+    }
+    known = {name: rounded(value) for name, value in values.items() if name not in unknown}
+    zone, hum_mm_s = None, screened.hum_mm_s.get(row, 0.0)
+    if "velocity_rms_mm_s" in unknown:
+        unknown["iso_zone"] = unknown["velocity_rms_mm_s"]
+    elif machine.iso is None:
+        unknown["iso_zone"] = "no ISO class was given (--iso, or `iso` in a config)"
+    else:
+        zone = machine.iso.zone(known["velocity_rms_mm_s"], known["displacement_rms_um"])
+        # A shaft that turns at the mains frequency looks the same, so no all-clear is given.
+        if zone < "C" <= machine.iso.zone(hum_mm_s, 0.0):
+            zone = None
+            unknown["iso_zone"] = (
+                f"{hum_mm_s:.3g} mm/s was taken out as mains hum. If that line goes when "
+                "the machine stops, it is real vibration, and too high"
             )
-            continue
-        stats = statistics[row]
-        values = {
-            "mean_g": stats.mean,
-            "rms_g": stats.rms,
-            "peak_g": stats.peak,
-            "peak_to_peak_g": stats.peak_to_peak,
-            "crest": stats.crest,
-            "skewness": stats.skewness,
-            "kurtosis": stats.kurtosis,
-            "velocity_rms_mm_s": velocity_mm_s[row],
-            "displacement_rms_um": displacement_um[row],
-        }
-        known = {name: rounded(value) for name, value in values.items() if name not in unknown}
-        zone = None
-        if "velocity_rms_mm_s" in unknown:
-            unknown["iso_zone"] = unknown["velocity_rms_mm_s"]
-        elif machine.iso is None:
-            unknown["iso_zone"] = "no ISO class was given (--iso, or `iso` in a config)"
-        else:
-            zone = machine.iso.zone(known["velocity_rms_mm_s"], known["displacement_rms_um"])
-            # A shaft that turns at the mains frequency looks the same, so no all-clear is given.
-            if zone < "C" <= machine.iso.zone(hum_mm_s.get(row, 0.0), 0.0):
-                zone = None
-                unknown["iso_zone"] = (
-                    f"{hum_mm_s[row]:.3g} mm/s was taken out as mains hum. If that line goes when "
-                    "the machine stops, it is real vibration, and too high"
-                )
-        if window.rate_hz < 2 * BAND_TOP_HZ and "velocity_rms_mm_s" in known:
-            unknown["iso_band"] = (
-                f"velocity is measured only up to {window.rate_hz / 2:.0f} Hz of the ISO band's "
-                f"{BAND_TOP_HZ:g}, so it and its zone are lower bounds"
-            )
-        report = ChannelReport(
-            sensor.name,
-            window.rate_hz,
-            health[row],
-            peak_count=stats.peak_count,
-            iso_zone=zone,
-            unknown=unknown,
-            **known,
+    if window.rate_hz < 2 * BAND_TOP_HZ and "velocity_rms_mm_s" in known:
+        unknown["iso_band"] = (
+            f"velocity is measured only up to {window.rate_hz / 2:.0f} Hz of the ISO band's "
+            f"{BAND_TOP_HZ:g}, so it and its zone are lower bounds"
         )
-        channels.append(report)
-        readings.append(Reading(row, sensor, stats, report))
-    return Measurement(window, spectrum, tuple(channels), tuple(readings))
+    return ChannelReport(
+        sensor.name,
+        window.rate_hz,
+        health,
+        peak_count=stats.peak_count,
+        iso_zone=zone,
+        unknown=unknown,
+        **known,
+    )
 
 
 def third_octave_bands(measurement: Measurement) -> Survey:

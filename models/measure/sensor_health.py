@@ -35,8 +35,8 @@ _RUNNING_G = 0.02
 _STRIDE = 16
 # Means over this long keep under 2 % of the power of any tone in the ISO band from 10 Hz.
 _DRIFT_BLOCK_S = 0.25
-# A smaller drift is within an industrial sensor's noise.
-_DRIFT_G = 0.005
+# About the noise of an industrial accelerometer and its DAQ. A smaller drift is within it.
+NOISE_G = 0.005
 # From this share of the power on, drift adds 15 % to the RMS.
 _DRIFT_SHARE = 0.25
 # Noise with a level spectrum never has its lowest bins this far above its median.
@@ -96,7 +96,7 @@ def waveform_health(samples_g: Float32, stats: Statistics, sensor: Sensor, drift
         return "wrapped"
     # A sensor that has just been switched on starts at a rail, so this comes before clipping.
     drifts = drift_g**2 > _DRIFT_SHARE * stats.rms**2
-    if drifts and (drift_g > _DRIFT_G if sensor.calibrated else not last_bits(samples_g, stats)):
+    if drifts and (drift_g > NOISE_G if sensor.calibrated else not last_bits(samples_g, stats)):
         return "settling"
     if _at_full_scale(samples_g, stats, sensor) or _piles_up(samples_g, stats, sensor):
         return "clipped"
@@ -131,7 +131,7 @@ def drift_rms(samples: Float32, rate_hz: float, shaft_hz: float | None) -> Float
 
 def is_ski_slope(spectrum: Transform, row: int, drift_g: float, low_hz: float) -> bool:
     """Whether a drift too weak to rule the waveform still rules the velocity above `low_hz`."""
-    if drift_g <= _DRIFT_G or low_hz < 4 * spectrum.resolution_hz:
+    if drift_g <= NOISE_G or low_hz < 4 * spectrum.resolution_hz:
         return False
     psd = Transform(spectrum.bins[row : row + 1], spectrum.resolution_hz).psd(30 * low_hz)[0]
     band = spectrum.span(low_hz, 30 * low_hz)

@@ -16,15 +16,16 @@ from rigwatch.models.report.records import SpeedOrigin, rounded
 STATED_DOUBT = 0.04
 # Half a line's width in the envelope: a speed that moves by less needs no order tracking.
 STEADY = 0.004
-_MOST_HARMONICS = 8
+# Above this order, a stated speed's doubt spans most of the gap between one harmonic and the next.
+MOST_HARMONICS = 8
 # A race's line that is this near a whole order may be taken for it.
 _CONFUSABLE = 0.025
 # Amplitudes over the noise's RMS. One bin in 8000 is a faint line by chance, and none a clear one.
 _FAINT, CLEAR = 3.0, 5.0
 # With fewer turns in the window, a line's place says less than the nameplate does.
-_FEWEST_TURNS = 8
+FEWEST_TURNS = 8
 # Under this share of its size, a shaft's line has gone, and what is there is some other part's.
-_GONE = 0.4
+GONE = 0.4
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +34,8 @@ class Speed:
 
     `angle` is given where it is changing. Beside an assumed speed, `rival_hz` is another that the
     spectrum does show. If that is unmistakably a shaft's, the speed is `contradicted`.
+    A `guessed` speed is a lone line's, somewhere in a range, which could be a neighbour's.
+    A `faint` line has shown only in the latest windows taken together.
     """
 
     shaft_hz: float
@@ -41,6 +44,8 @@ class Speed:
     angle: ShaftAngle | None = None
     rival_hz: float | None = None
     contradicted: bool = False
+    guessed: bool = False
+    faint: bool = False
 
 
 def within(shaft_hz: float, low_hz: float, high_hz: float) -> bool:
@@ -59,7 +64,7 @@ def safe_harmonics(machine: Machine) -> int:
         for harmonic in (1, 2)
     ]
     confusable = [round(order) for order, near in lines if abs(round(order) / order - 1) < near]
-    return max(min([_MOST_HARMONICS + 1, *confusable]) - 1, 2)
+    return max(min([MOST_HARMONICS + 1, *confusable]) - 1, 2)
 
 
 class ShaftLines:
@@ -73,7 +78,7 @@ class ShaftLines:
     ) -> None:
         self.resolution_hz = spectrum.resolution_hz
         self.harmonics = np.arange(1, harmonics + 1)
-        amplitude = spectrum.amplitude(_MOST_HARMONICS * high_hz)[rows]
+        amplitude = spectrum.amplitude(MOST_HARMONICS * high_hz)[rows]
         ratios = amplitude / np.sqrt(noise_floor(amplitude * amplitude))
         self.rows, self.ratios = rows, ratios
         self.ratio: Float32 = ratios.max(axis=0)
@@ -84,7 +89,7 @@ class ShaftLines:
     def near(self, expected_hz: float, reach: float = STATED_DOUBT) -> Speed | None:
         """The speed whose harmonics stand out most, if the first or second is among them."""
         expected = expected_hz / self.resolution_hz
-        if expected < _FEWEST_TURNS or 2 * expected >= self.ratio.size:
+        if expected < FEWEST_TURNS or 2 * expected >= self.ratio.size:
             return None
         tried = expected * np.linspace(
             1 - reach, 1 + reach, min(int(32 * reach * expected) + 3, 4001)
@@ -129,6 +134,11 @@ class ShaftLines:
         at = round(line_hz / self.resolution_hz)
         return rounded(float(self.velocity[at - 1 : at + 2].max(initial=0)) / self.resolution_hz, 3)
 
+    def prominence(self, line_hz: float) -> float:
+        """Its amplitude over the noise's."""
+        at = round(line_hz / self.resolution_hz)
+        return round(float(self.ratio[at - 1 : at + 2].max(initial=0)), 1)
+
     def anywhere(
         self, low_hz: float, high_hz: float, usual_hz: float | None, usual_size: float = 0.0
     ) -> Speed | None:
@@ -147,7 +157,7 @@ class ShaftLines:
                 return found
         # A shaft that still shows where it was has not moved. The peak is another's, or a rub's.
         usual = self.near(usual_hz) if usual_hz else None
-        if usual and self.size(usual.shaft_hz) < _GONE * usual_size:
+        if usual and self.size(usual.shaft_hz) < GONE * usual_size:
             usual = None
         found = self.near(peak_hz, reach)
         if usual and found:

@@ -29,6 +29,7 @@ class Window:
     `load_n` and `temperature_c` are means over the window, by the bearing that they were taken at.
     A stream's window `follows` the one before it if no sample was lost between them.
     A controller may report the machine's `load`, in any unit, and its speed.
+    `received_s` is when a window with a time of its own was taken, by the computer's clock.
     `doubt` says why the file may not have been read rightly.
     """
 
@@ -45,6 +46,23 @@ class Window:
     load: float | None = None
     reported_rpm: float | None = None
     doubt: str | None = None
+    received_s: float | None = None
+
+    @property
+    def tachometer_rpm(self) -> float | None:
+        """The mean. It is 0 where the shaft makes less than a turn."""
+        if self.angle is None:
+            return None
+        time_s, turns = self.angle.time_s, self.angle.turns
+        shaft_hz = float((turns[-1] - turns[0]) / (time_s[-1] - time_s[0]))
+        return 60 * shaft_hz if shaft_hz * self.duration_s >= 1 else 0.0
+
+    @property
+    def controller_rpm(self) -> float | None:
+        """The reported speed. It is 0 where the shaft makes less than a turn."""
+        if self.reported_rpm and self.reported_rpm / 60 * self.duration_s < 1:
+            return 0.0
+        return self.reported_rpm
 
     @property
     def duty_load(self) -> float | None:

@@ -8,11 +8,11 @@ from typing import Literal
 from rigwatch.models.alarms.events import ENDED_BY, Stamp, alarm_event
 from rigwatch.models.alarms.kinds import CHANGE_KINDS, LIFE_KIND
 from rigwatch.models.alarms.tracks import Shelf, Track
-from rigwatch.models.life.tracking import change_bearing, relearn_life
+from rigwatch.models.life.tracking import change_bearing
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.machine.errors import ModelError
 from rigwatch.models.monitor.closing import close, close_with_bearing, end_alarms
-from rigwatch.models.monitor.learned import forget
+from rigwatch.models.monitor.learned import reset
 from rigwatch.models.monitor.state import MachineState
 from rigwatch.models.report.alarms import Alarm, Change, Event, Verdict
 
@@ -114,7 +114,7 @@ def _relearn(
     bearings = [
         b.name for b in machine.bearings if b.name in places or b.name not in state.sensors.values()
     ]
-    state = replace(forget(state, sensors), life=relearn_life(state.life, bearings))
+    state = reset(state, sensors=sensors, healthy=bearings, moved=True)
     subject = action.target or machine.name
     message = f"The baseline of {subject} is learned anew."
     ended = [
@@ -142,8 +142,8 @@ def _change_bearing(
     message = f"{name} was changed{hours}: {'failed' if action.failed else 'removed early'}."
     state, events = close_with_bearing(machine, state, name, action.stamp)
     own = [sensor for sensor, bearing in state.sensors.items() if bearing == name]
-    state = forget(state, own or list(state.sensors))
     state = replace(state, life=change_bearing(state.life, name, failed=action.failed))
+    state = reset(state, sensors=own or list(state.sensors), healthy=[name])
     return state, [action.stamp.record("bearing_changed", "bearing_change", name, message), *events]
 
 

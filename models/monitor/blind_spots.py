@@ -2,14 +2,18 @@
 
 from collections.abc import Collection, Iterator, Mapping
 
+from rigwatch.models.alarms.kinds import heading
+from rigwatch.models.alarms.tracks import Track
 from rigwatch.models.diagnosis.scene import Verdict
 from rigwatch.models.life.estimate import NO_WEAR
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.machine.iso10816 import BAND_TOP_HZ
 from rigwatch.models.machine.review import doubtful_bearings
 from rigwatch.models.measure.shaft_lines import Speed
+from rigwatch.models.measure.told_speed import stated_rpm
 from rigwatch.models.measure.window import Window
 from rigwatch.models.monitor.judgement import Judgement
+from rigwatch.models.report.alarms import rank
 from rigwatch.models.report.records import NO_ALL_CLEAR
 
 # A family needs a few bins between its lines, so its defect must strike this often in a window.
@@ -19,7 +23,7 @@ _NO_SPEED = "the speed is not known, so no fault can be named (--rpm, or `rpm` i
 
 def blind_spots(machine: Machine, judged: Judgement, *, alone: bool) -> dict[str, str]:
     """By the Report's field, for a running machine. A window that is `alone` has no baseline."""
-    window, speed = judged.measurement.window, judged.speed
+    window, speed = judged.measurement.window, judged.point.speed
     failed = [*_failed_searches(machine, window, speed)] if speed else [_NO_SPEED]
     failed += filter(None, [judged.verdict.unexplained])
     reasons = {
@@ -34,7 +38,7 @@ def blind_spots(machine: Machine, judged: Judgement, *, alone: bool) -> dict[str
 
 
 def _failed_searches(machine: Machine, window: Window, speed: Speed) -> Iterator[str]:
-    if speed.rival_hz and speed.contradicted:
+    if speed.rival_hz and speed.contradicted and speed.origin == "assumed":
         yield _rival(speed, speed.rival_hz)
     for bearing in machine.bearings:
         if possible := bearing.possible_orders():
@@ -53,7 +57,7 @@ def _failed_searches(machine: Machine, window: Window, speed: Speed) -> Iterator
 
 
 def _caveats(machine: Machine, window: Window, speed: Speed) -> Iterator[str]:
-    if speed.origin == "vibration" and not (machine.rpm or machine.rpm_range or window.stated_rpm):
+    if speed.origin == "vibration" and not (machine.rpm_range or stated_rpm(machine, window)):
         yield "no speed was given, so findings rest on a guess at it (--rpm)"
     if speed.rival_hz and not speed.contradicted:
         yield _rival(speed, speed.rival_hz)
@@ -76,13 +80,35 @@ def _not_compared(machine: Machine, judged: Judgement) -> Iterator[str]:
     seen = judged.comparison
     if not seen.levels:
         yield "the speed is changing too fast to compare with a baseline"
-    elif not seen.compared:
-        yield "what is normal for this duty is still being learned"
-    else:
-        measured = {levels.key for levels in seen.levels}
-        for band in (band for band in machine.bands if band.key not in measured):
-            needed = "a higher rate" if judged.speed or band.hz else "a speed"
-            yield f"the band {band.name} needs {needed}"
+        return
+    if not seen.compared:
+        yield "what is normal for this machine is still being learned"
+        return
+    measured = {levels.key for levels in seen.levels}
+    for band in (band for band in machine.bands if band.key not in measured):
+        needed = "a higher rate" if judged.point.speed or band.hz else "a speed"
+        yield f"the band {band.name} needs {needed}"
+    compared = {rise.sensor for rise in seen.rises}
+    for name in (reading.sensor.name for reading in judged.measurement.readings):
+        profile = seen.duty.spectrum(name)
+        if name not in compared:
+            yield f"what is normal for {name} is still being learned"
+        elif profile and not profile.fits(judged.measurement.window):
+            yield "the envelope was learned from windows of another length or rate"
+            return
+
+
+def unconfirmed(machine: str, tracks: Mapping[str, Track]) -> str | None:
+    """What has been seen lately, but not yet often enough for its alarm.
+
+    One window is enough only if it is the latest, or was at the trip level.
+    """
+    for track in (each for each in tracks.values() if not each.standing):
+        sightings, count = track.sightings, track.unconfirmed
+        if count > 1 or (count and (sightings.latest or sightings.count(rank("trip")))):
+            what = heading(track.kind, track.component, machine)
+            return f'"{what}" showed in {count} of the latest windows, and is not confirmed'
+    return None
 
 
 def _ungraded(machine: Machine, judged: Judgement) -> Iterator[str]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from statistics import median
 
 from rigwatch.models.alarms.causes import by_cause
+from rigwatch.models.alarms.change import CHANGE_KIND
 from rigwatch.models.alarms.events import ENDED_BY, Stamp
 from rigwatch.models.alarms.kinds import (
     CHANGE_KINDS,
@@ -17,10 +18,10 @@ from rigwatch.models.alarms.kinds import (
 )
 from rigwatch.models.alarms.tracks import Track, standing
 from rigwatch.models.alarms.verdicts import Dismissal, RepairCheck
-from rigwatch.models.life.tracking import prognose, relearn_life
+from rigwatch.models.life.tracking import prognose
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.machine.errors import ModelError
-from rigwatch.models.monitor.learned import accept_as_normal, forget, forget_wear
+from rigwatch.models.monitor.learned import accept_as_normal, forget_wear, reset
 from rigwatch.models.monitor.state import MachineState
 from rigwatch.models.report.alarms import VERDICTS, Alarm, Change, Event, Verdict
 
@@ -50,7 +51,9 @@ def close(
         left = {alarm.id: _emptied(before[alarm.id], repair=check)}
     else:
         left = {
-            each.id: _emptied(before[each.id], dismissal=_dismissal(before[each.id], each, verdict))
+            each.id: _emptied(
+                before[each.id], dismissal=_dismissal(state, before[each.id], each, verdict)
+            )
             for each in closed
             if verdict == "false_alarm" or each.kind not in CHANGE_KINDS
         }
@@ -67,6 +70,9 @@ def close_with_bearing(
         for key, track in state.alarms.items()
         if track.component == bearing and (is_fault(track.kind) or track.kind == LIFE_KIND)
     }
+    # A change that was called harmless may have been the old bearing's.
+    dismissed = [k for k, t in state.alarms.items() if t.dismissal and t.kind in CHANGE_KINDS]
+    state, _ = end_alarms(state, dismissed, stamp, "cleared", "")
     damage = next((alarm for alarm in standing(own) if alarm.kind.startswith("bearing_")), None)
     how = f"{ENDED_BY} the new bearing."
     if damage is None:
@@ -132,18 +138,19 @@ def _emptied(
     )
 
 
-def _dismissal(track: Track, alarm: Alarm, verdict: Verdict) -> Dismissal:
+def _dismissal(state: MachineState, track: Track, alarm: Alarm, verdict: Verdict) -> Dismissal:
     strength = median(track.strengths) if track.strengths else None
-    return Dismissal(verdict, alarm.level, track.grade[1] if track.grade else 0, strength)
+    bands = state.change.episode.risen if state.change.episode and alarm.kind == CHANGE_KIND else ()
+    return Dismissal(verdict, alarm.level, track.grade[1] if track.grade else 0, strength, bands)
 
 
 def _unlearn(state: MachineState, closed: Sequence[Alarm], verdict: Verdict) -> MachineState:
     """Drops what was concluded from the evidence that has now been judged."""
     worn = {alarm.component for alarm in closed if is_wear(alarm.kind)}
     if verdict == "normal":
-        return replace(accept_as_normal(state), life=relearn_life(state.life, worn))
+        return accept_as_normal(reset(state, healthy=worn))
     if verdict == "repaired":
-        state = forget(state, ())
+        state = reset(state)
     return forget_wear(state, worn)
 
 

@@ -1,46 +1,99 @@
-"""All that people's acts and the config's changes do to baselines, the diagnosis and wear."""
+"""When a machine learns and forgets its baselines, and the evidence and wear that rest on them."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import TypeVar
 
-from rigwatch.models.baseline.duties import without_trial
+from rigwatch.models.alarms.kinds import CHANGE_KINDS, LIFE_KIND, is_fault
+from rigwatch.models.alarms.tracks import standing
+from rigwatch.models.baseline import learning
+from rigwatch.models.baseline.change import ChangeState
+from rigwatch.models.baseline.duties import running_level
 from rigwatch.models.diagnosis.diagnose import DiagnosisState
-from rigwatch.models.life.tracking import forget_levels
+from rigwatch.models.life.indicator import Gauge
+from rigwatch.models.machine.description import Machine
+from rigwatch.models.measure.levels import RunningLevel
+from rigwatch.models.measure.operating_point import OperatingPoint
 from rigwatch.models.monitor.state import MachineState
 
 Value = TypeVar("Value")
 
 
-def forget(state: MachineState, sensors: Collection[str]) -> MachineState:
-    """These sensors' baselines and healthy levels, and the diagnosis's evidence."""
-    baselines = tuple(
-        replace(band, sensors={k: v for k, v in band.sensors.items() if k not in sensors})
-        for band in without_trial(state.baselines)
+def learn_from(machine: Machine, state: MachineState, sample: learning.Sample) -> MachineState:
+    """What was learned with damage goes once every sign of the damage has."""
+    point = sample.measurement.point
+    if not point.running:
+        return _after_rest(state, point)
+    window = sample.measurement.window
+    if window.controller_rpm == 0 and not (window.tachometer_rpm or state.operation.running):
+        # Of a machine that was never seen to run, this may be a neighbour's vibration.
+        return state
+    alarms = standing(state.alarms)
+    kinds = {alarm.kind for alarm in alarms}
+    wearing = any(life.wear and life.wear.confirmed for life in state.life.bearings.values())
+    rough = any(alarm.kind == "iso_zone" and alarm.level != "warning" for alarm in alarms)
+    sample = replace(
+        sample,
+        faulty=rough or any(map(is_fault, kinds)) or (LIFE_KIND in kinds and wearing),
+        changed=not kinds.isdisjoint(CHANGE_KINDS),
     )
-    change = replace(state.change, drift_db=0.0, episode=None, elsewhere=())
+    doubtful = sample.damaged or state.change.episode is not None
+    if state.learned_damage and not doubtful:
+        state, sample = _without_damage(state, sample)
+    duties = learning.learn(machine, state.baselines, sample)
+    operation = replace(state.operation, running=_running(state, running_level(duties)))
+    return replace(state, baselines=duties, learned_damage=doubtful, operation=operation)
+
+
+def reset(
+    state: MachineState,
+    *,
+    sensors: Collection[str] = (),
+    healthy: Collection[str] = (),
+    moved: bool = False,
+) -> MachineState:
+    """Forgets the diagnosis's evidence, any change, and the baselines of these `sensors`.
+
+    What comes next is the `healthy` bearings' healthy level, with no wear. Other bearings that
+    those sensors heard carry their wear over. Sensors that were `moved` may hear a running machine
+    at any level. Else it may only have become quieter.
+    """
     kept = {bearing for name, bearing in state.sensors.items() if name not in sensors}
     lost = {bearing for name, bearing in state.sensors.items() if name in sensors}
     # A bearing with no sensor of its own is followed through all of them.
-    bearings = [name for name in state.life.bearings if lost and name not in kept - lost]
-    life = forget_levels(state.life, bearings)
-    return replace(state, baselines=baselines, diagnosis=DiagnosisState(), change=change, life=life)
+    bearings = {
+        *healthy,
+        *(name for name in state.life.bearings if lost and name not in kept - lost),
+    }
+    lives = {
+        name: replace(life, gauge=Gauge(), level=None, healthy_rms=0.0, wear=None)
+        for name, life in state.life.bearings.items()
+        if name in healthy
+    }
+    running = state.operation.running
+    if running and sensors:
+        running = None if moved else replace(running, sound=False)
+    return replace(
+        state,
+        baselines=learning.reset(state.baselines, sensors=sensors, bearings=bearings),
+        former_levels={k: each for k, each in state.former_levels.items() if k not in bearings},
+        operation=replace(state.operation, running=running),
+        diagnosis=DiagnosisState(),
+        change=ChangeState(),
+        life=replace(state.life, bearings=state.life.bearings | lives),
+    )
+
+
+def forget_standstill(state: MachineState) -> MachineState:
+    """All that was learned so far was of a machine at rest."""
+    at_rest = state.operation.running
+    state = reset(state, sensors=state.sensors, healthy=state.life.bearings, moved=True)
+    operation = replace(state.operation, rest_g=at_rest.rms_g if at_rest else {})
+    return replace(state, baselines=(), operation=operation)
 
 
 def accept_as_normal(state: MachineState) -> MachineState:
-    """The present vibration is learned as another duty. Those that are known stay."""
-    duties = list(without_trial(state.baselines))
-    if duties:
-        duties = [duties[0].another(duties), *duties]
-    return forget(replace(state, baselines=tuple(duties)), ())
-
-
-def rename_learned(
-    state: MachineState, sensors: Mapping[str, str], bearings: Mapping[str, str]
-) -> MachineState:
-    """Both map old names to new ones. No baseline holds a bearing's name."""
-    baselines = tuple(replace(b, sensors=rekeyed(b.sensors, sensors)) for b in state.baselines)
-    return replace(state, baselines=baselines, diagnosis=DiagnosisState())
+    return replace(state, baselines=learning.with_new_variant(state.baselines))
 
 
 def forget_wear(state: MachineState, bearings: Collection[str]) -> MachineState:
@@ -52,7 +105,58 @@ def forget_wear(state: MachineState, bearings: Collection[str]) -> MachineState:
     return replace(state, life=replace(state.life, bearings=lives))
 
 
+def rename_learned(
+    state: MachineState, sensors: Mapping[str, str], bearings: Mapping[str, str]
+) -> MachineState:
+    """Both map old names to new ones."""
+    duties = (
+        replace(
+            duty, sensors=rekeyed(duty.sensors, sensors), healthy=rekeyed(duty.healthy, bearings)
+        )
+        for duty in state.baselines
+    )
+    running, rest_g = state.operation.running, rekeyed(state.operation.rest_g, sensors)
+    running = running and replace(
+        running, rms_g=rekeyed(running.rms_g, sensors), usual_g=rekeyed(running.usual_g, sensors)
+    )
+    return replace(
+        state,
+        baselines=tuple(duties),
+        former_levels=rekeyed(state.former_levels, bearings),
+        operation=replace(state.operation, running=running, rest_g=rest_g),
+        diagnosis=DiagnosisState(),
+    )
+
+
 def rekeyed(values: Mapping[str, Value], names: Mapping[str, str]) -> dict[str, Value]:
     """What is renamed takes the place of anything that has its new name."""
     kept = {key: value for key, value in values.items() if key not in names}
     return kept | {new: values[old] for old, new in names.items() if old in values}
+
+
+def _without_damage(
+    state: MachineState, sample: learning.Sample
+) -> tuple[MachineState, learning.Sample]:
+    """A bearing that must learn its healthy levels anew has no rise to carry over to them."""
+    [duty] = learning.reset([sample.seen.duty], damage=True)
+    lives = {
+        name: life if name in duty.healthy else replace(life, gauge=Gauge())
+        for name, life in state.life.bearings.items()
+    }
+    lessons = {name: each for name, each in sample.lessons.items() if name in duty.healthy}
+    duties = learning.reset(state.baselines, damage=True)
+    return (
+        replace(state, baselines=duties, life=replace(state.life, bearings=lives)),
+        replace(sample, seen=replace(sample.seen, duty=duty), lessons=lessons),
+    )
+
+
+def _after_rest(state: MachineState, point: OperatingPoint) -> MachineState:
+    """A change that ends with a stop may have been a fault, and no load."""
+    return replace(state, baselines=learning.reset(state.baselines)) if point.still else state
+
+
+def _running(state: MachineState, level: RunningLevel | None) -> RunningLevel | None:
+    """The last known level outlasts a new baseline's first windows."""
+    before = state.operation.running
+    return level if level and (level.established or not (before and before.established)) else before

@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 from rigwatch.models.alarms.tracks import Track
 from rigwatch.models.baseline.change import ChangeState
 from rigwatch.models.baseline.duties import Duty
+from rigwatch.models.baseline.healthy import HealthyLevels
 from rigwatch.models.diagnosis.diagnose import DiagnosisState
 from rigwatch.models.life.tracking import LifeState
-from rigwatch.models.measure.speed import SpeedState
+from rigwatch.models.measure.operating_point import OperatingState
+from rigwatch.models.measure.timeline import Timeline
 from rigwatch.models.report.alarms import Event, Verdict
 from rigwatch.models.report.records import Report, Survey
 
@@ -28,13 +30,13 @@ class MachineState:
     `taken` has the count and the checksum of the samples taken from each of the latest files.
     `undated_until_s` is the end of the last window of a file with no time of its own.
     A `retired` machine has left the config. With `learned_damage`, some baseline may be of a
-    damaged machine.
+    damaged machine. `former_levels` are an older store's healthy levels, until a window files them.
     """
 
     time_s: float | None = None
     sensors: dict[str, str | None] = field(default_factory=dict)
     setup: dict[str, str] = field(default_factory=dict)
-    speed: SpeedState = field(default_factory=SpeedState)
+    operation: OperatingState = field(default_factory=OperatingState)
     baselines: tuple[Duty, ...] = ()
     diagnosis: DiagnosisState = field(default_factory=DiagnosisState)
     alarms: dict[str, Track] = field(default_factory=dict)
@@ -47,6 +49,8 @@ class MachineState:
     change: ChangeState = field(default_factory=ChangeState)
     learned_damage: bool = False
     undated_until_s: float | None = None
+    timeline: Timeline | None = None
+    former_levels: dict[str, dict[str, HealthyLevels]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,54 +9,101 @@ from rigwatch.models.alarms.conditions import (
     iso_conditions,
     limit_conditions,
     sensor_conditions,
+    speed_conditions,
 )
 from rigwatch.models.alarms.deadline import advised, urgencies
-from rigwatch.models.alarms.kinds import DAEMON_KINDS, SENSOR_KINDS, is_fault
+from rigwatch.models.alarms.kinds import DAEMON_KINDS, SENSOR_KINDS, SPEED_KIND, is_fault
 from rigwatch.models.alarms.tracks import Track, standing, update_alarms
 from rigwatch.models.baseline.duties import Baseline
+from rigwatch.models.diagnosis.bearings.diagnose import SEARCH_EVERY_S
 from rigwatch.models.diagnosis.scene import Verdict
-from rigwatch.models.life.tracking import Observation, Prognosis, update_life
+from rigwatch.models.life.tracking import Prognosis, prognose, update_life
 from rigwatch.models.machine.description import Machine
-from rigwatch.models.measure.measurement import Measurement, measure, third_octave_bands
+from rigwatch.models.measure.measurement import Measurement, indicators, third_octave_bands
+from rigwatch.models.measure.operating_point import find_operating_point
+from rigwatch.models.measure.screening import screen
+from rigwatch.models.measure.sensor_health import UNUSABLE
+from rigwatch.models.measure.timeline import Elapsed, place
 from rigwatch.models.measure.window import Window
-from rigwatch.models.monitor.blind_spots import blind_spots, life_reasons
+from rigwatch.models.monitor.blind_spots import blind_spots, life_reasons, unconfirmed
+from rigwatch.models.monitor.former_levels import file_former_levels
 from rigwatch.models.monitor.judgement import Judgement, judge
+from rigwatch.models.monitor.learned import learn_from
 from rigwatch.models.monitor.state import MachineState, Outcome
 from rigwatch.models.report.alarms import Event
-from rigwatch.models.report.records import ChannelReport, Finding, Report, Survey, rounded
+from rigwatch.models.report.records import (
+    NO_ALL_CLEAR,
+    ChannelReport,
+    Finding,
+    Report,
+    Survey,
+    rounded,
+)
 
-# Slow work is done this often: the survey, and the hunt for a shaft that shows no line.
-_THOROUGH_EVERY_S = 10.0
 # More would swell every stored report.
 _MOST_CHANGES = 12
 
 
 def step(machine: Machine, state: MachineState, window: Window, *, alone: bool = False) -> Outcome:
-    """A window that is `alone` awaits no baseline, and says why each candidate was dismissed."""
+    """Analyse one window. Returns the new state, the report and any events.
+
+    With `alone`, no baseline is awaited, and the report says why each candidate was dismissed.
+    """
+    timeline, elapsed = place(state.timeline, window)
+    state = replace(state, timeline=timeline)
+    if elapsed is None:
+        return _as_history(machine, state, window)
+    return _as_present(
+        machine, file_former_levels(machine, state, window), window, elapsed, alone=alone
+    )
+
+
+def _as_present(
+    machine: Machine, state: MachineState, window: Window, elapsed: Elapsed, *, alone: bool
+) -> Outcome:
     thorough = _thorough_due(state, window)
     damaged = frozenset(a.component for a in standing(state.alarms) if a.kind.startswith("bearing"))
-    measurement = measure(machine, window, _usual_g(state))
-    state, judged = judge(machine, state, measurement, damaged, thorough=thorough)
-    seen = Observation(
-        measurement,
-        judged.operation,
-        judged.speed_rpm,
-        judged.verdict.findings,
-        damaged,
-        judged.comparison.duty,
-        judged.change.cause,
+    screened = screen(machine, window, state.operation.running)
+    operation, point = find_operating_point(
+        machine, screened, state.operation, elapsed, thorough=thorough
     )
-    life, prognosis = update_life(machine, state.life, seen)
+    measurement = indicators(machine, screened, point)
+    state, judged = judge(
+        machine,
+        replace(state, operation=operation),
+        measurement,
+        elapsed,
+        damaged,
+        thorough=thorough,
+    )
+    life, lessons = update_life(machine, state.life, judged.observation(elapsed, damaged))
+    prognosis = prognose(machine, life)
     alarms, events = _update_alarms(machine, state, judged, prognosis)
+    state = learn_from(machine, replace(state, life=life), judged.sample(lessons))
+
     report = _report(machine, judged, alarms, prognosis, damaged, alone=alone)
     sensors = {sensor.name: sensor.bearing for sensor in window.sensors}
-    state = replace(state, time_s=window.start_s, sensors=sensors, alarms=alarms, life=life)
+    state = replace(state, time_s=window.start_s, sensors=sensors, alarms=alarms)
     return Outcome(state, report, prognosis.attach(events), _survey(judged) if thorough else None)
 
 
+def _as_history(machine: Machine, state: MachineState, window: Window) -> Outcome:
+    """A late window is measured and diagnosed, and leaves the state as it was."""
+    apart = MachineState(state.time_s, operation=state.operation, baselines=state.baselines)
+    outcome = _as_present(machine, apart, window, Elapsed(), alone=False)
+    unknown = {
+        key: why for key, why in outcome.report.unknown.items() if not key.startswith("life.")
+    }
+    reason = "this window came late, and is kept only as history"
+    unknown |= dict.fromkeys(("alarms", "life", "usage", NO_ALL_CLEAR), reason)
+    report = replace(outcome.report, alarms=(), life={}, usage={}, unknown=unknown, late=True)
+    return Outcome(state, report, (), outcome.survey)
+
+
 def _thorough_due(state: MachineState, window: Window) -> bool:
+    """For the slow work: the survey, and the hunt for a shaft that shows no line."""
     return state.time_s is None or (
-        state.time_s // _THOROUGH_EVERY_S != window.start_s // _THOROUGH_EVERY_S
+        state.time_s // SEARCH_EVERY_S != window.start_s // SEARCH_EVERY_S
     )
 
 
@@ -64,11 +111,11 @@ def _update_alarms(
     machine: Machine, state: MachineState, judged: Judgement, prognosis: Prognosis
 ) -> tuple[dict[str, Track], list[Event]]:
     measurement, readings = judged.measurement, judged.measurement.readings
-    duty = judged.comparison.duty
+    duty, point = judged.comparison.duty, judged.point
     # A change that rose in another duty is not over until that duty has been seen again.
-    compared = judged.comparison.compared and bool(judged.change.cause or not state.change.episodes)
-    conditions = list(sensor_conditions(measurement))
-    if judged.running:
+    compared = judged.comparison.compared and bool(judged.change.cause or not state.change.episode)
+    conditions = [*sensor_conditions(measurement), *speed_conditions(machine.name, point)]
+    if point.running:
         conditions += limit_conditions(machine.name, readings)
         due = urgencies(machine, prognosis.life, standing(state.alarms))
         conditions += fault_conditions(judged.verdict.findings, due)
@@ -77,14 +124,18 @@ def _update_alarms(
         if compared:
             conditions.append(change_condition(machine.name, judged.change))
     unheard = _unheard(machine, measurement)
+    unusable = {channel.name for channel in measurement.channels if channel.sensor in UNUSABLE}
 
     usual = any("velocity_rms_mm_s" in duty.of(r.sensor.name).normal for r in readings)
     known = {CHANGE_KIND: compared, "iso_change": usual or not machine.iso}
 
     def checked(track: Track) -> bool:
+        if track.kind in SENSOR_KINDS:
+            # A sensor that is unusable in another way has not recovered.
+            return track.kind == SPEED_KIND or track.component not in unusable
         heard = track.component not in unheard and track.kind not in DAEMON_KINDS
-        told = known.get(track.kind, judged.speed or not is_fault(track.kind))
-        return bool(judged.running and heard and told) or track.kind in SENSOR_KINDS
+        told = known.get(track.kind, point.speed or not is_fault(track.kind))
+        return bool(point.running and heard and told)
 
     return update_alarms(
         state.alarms,
@@ -105,20 +156,16 @@ def _report(
     *,
     alone: bool,
 ) -> Report:
-    duty, measurement, window, speed = (
-        judged.comparison.duty,
-        judged.measurement,
-        judged.measurement.window,
-        judged.speed,
-    )
+    duty, measurement, point = judged.comparison.duty, judged.measurement, judged.point
+    window, speed = measurement.window, point.speed if point.running else None
     findings, unheard = judged.verdict.findings, _unheard(machine, measurement)
     due = urgencies(machine, prognosis.life, standing(alarms))
     return Report(
         time=datetime.fromtimestamp(window.start_s, UTC),
         machine=machine.name,
         file=window.file,
-        state=judged.operation,
-        speed_rpm=judged.speed_rpm,
+        state=point.state,
+        speed_rpm=point.speed_rpm if speed else None,
         speed_from=speed.origin if speed else None,
         duration_s=rounded(window.duration_s),
         channels=tuple(_with_levels(machine, c, duty.of(c.name)) for c in measurement.channels),
@@ -130,9 +177,24 @@ def _report(
         peaks=judged.peaks,
         life=prognosis.life,
         usage=prognosis.usage,
-        unknown=(blind_spots(machine, judged, alone=alone) if judged.running else {})
+        unknown=_doubts(machine, judged, alarms, alone=alone)
         | life_reasons(prognosis.unknown, judged.verdict, damaged, unheard),
     )
+
+
+def _doubts(
+    machine: Machine, judged: Judgement, alarms: dict[str, Track], *, alone: bool
+) -> dict[str, str]:
+    reasons = blind_spots(machine, judged, alone=alone) if judged.point.running else {}
+    if disagreement := judged.point.disagreement:
+        reasons |= dict.fromkeys(("speed_rpm", NO_ALL_CLEAR), disagreement)
+    if (
+        NO_ALL_CLEAR not in reasons
+        and judged.point.running
+        and (why := unconfirmed(machine.name, alarms))
+    ):
+        reasons[NO_ALL_CLEAR] = why
+    return reasons
 
 
 def _dismissed(verdict: Verdict) -> tuple[Finding, ...]:
@@ -142,12 +204,6 @@ def _dismissed(verdict: Verdict) -> tuple[Finding, ...]:
 
 def _survey(judged: Judgement) -> Survey:
     return replace(third_octave_bands(judged.measurement), defects=judged.verdict.defects)
-
-
-def _usual_g(state: MachineState) -> dict[str, float]:
-    """Each sensor's baseline RMS at the last speed."""
-    baselines = state.baselines[0].sensors if state.baselines else {}
-    return {name: b.normal["rms_g"] for name, b in baselines.items() if "rms_g" in b.normal}
 
 
 def _unheard(machine: Machine, measurement: Measurement) -> set[str]:

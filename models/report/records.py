@@ -128,6 +128,7 @@ class Report:
     changes: tuple[BandChange, ...] = ()
     dismissed: tuple[Finding, ...] = ()
     speed_range_rpm: tuple[float, float] | None = None
+    late: bool = False
 
     def __repr__(self) -> str:
         return report_text(self, self.unknown.get(NO_ALL_CLEAR))

@@ -1,7 +1,9 @@
 import json
+import time
 
+from rigwatch.daemon.store.history import reports_between
 from tests.servers import eventually
-from tests.support import daemon, folder_config, reports, velocity_tone_g, write_wav
+from tests.support import daemon, empty_store, folder_config, reports, velocity_tone_g, write_wav
 
 STATUS = "rigwatch/node/bench/status"
 
@@ -77,3 +79,39 @@ def test_the_demo_shows_health_then_an_alarm_and_a_falling_life_within_a_minute(
     assert lives_h[-1] < 0.9 * lives_h[0]
     assert "rigwatch/machine/demo/life/front" in broker.retained()
     assert points(influx) == 6 * len(shown)
+
+
+def test_late_files_reach_the_history_and_the_log_and_change_nothing_else(tmp_path, broker, influx):
+    config = folder_config(
+        tmp_path, f'[mqtt]\nurl = "{broker.url}"\n[influxdb]\nurl = "{influx.url}"'
+    )
+    for minute in range(30, 42):
+        save(tmp_path, minute, 5.0)
+    with daemon(config):
+        eventually(lambda: points(influx) == 12)
+        for minute in range(5):
+            save(tmp_path, minute)
+        eventually(lambda: points(influx) == 17)
+    report = json.loads(broker.retained()["rigwatch/machine/rig/report"])
+    assert (report["time"], report["late"]) == ("2024-01-01T00:41:00Z", False)
+    assert "iso_zone" in {alarm["kind"] for alarm in reports("alarms", config)}
+    log = (tmp_path / "log").read_text()
+    assert (log.count("is kept as history"), "cleared" in log) == (5, False)
+
+
+def test_a_machine_that_gets_only_late_files_is_not_being_watched(tmp_path):
+    config = folder_config(tmp_path)
+    config.write_text(config.read_text().replace("settle_s", "silent_after_s = 5\nsettle_s"))
+    for minute in range(48, 60):
+        save(tmp_path, minute)
+    empty_store(tmp_path)
+    late_minutes = iter(range(48))
+
+    def told():
+        save(tmp_path, next(late_minutes, 0))
+        time.sleep(0.5)
+        return "dated in the past" in (tmp_path / "log").read_text()
+
+    with daemon(config):
+        eventually(lambda: len(list(reports_between(tmp_path / "state", "rig"))) >= 12)
+        eventually(told)

@@ -16,10 +16,15 @@ import paho.mqtt.publish
 import pytest
 
 from benchmarks.faults.bench import Daemon, points, sink_tables
+from rigwatch.daemon.config.loader import load_config
+from rigwatch.daemon.offline.replay import playlist, read, windows
 from rigwatch.daemon.records import codec
 from rigwatch.daemon.sinks.notices import ledger_file
 from rigwatch.daemon.store.database import FILE_NAME, MIGRATIONS, visit
+from rigwatch.daemon.store.history import stored
 from rigwatch.daemon.store.outbox import Store
+from rigwatch.models.monitor.state import Outcome
+from rigwatch.models.monitor.step import step
 from tests.golden.write import ALARM, NEXT, NOTE, SENT, UNSENT, api, mqtt_table, outputs
 from tests.inboxes import webhook
 from tests.servers import free_port
@@ -115,6 +120,32 @@ def test_an_upgrade_in_the_middle_of_an_alarm_loses_nothing_though_it_is_killed(
     sent = {row["event_id"] for row in influx.query("SELECT event_id FROM alarm")}
     assert sent >= {event["event_id"] for event in seen["events"]}
     assert not [*daemon.state_dir.glob("damaged*"), *daemon.state_dir.glob("refused*")]
+
+
+def test_a_releases_baselines_are_kept_whole_and_go_on_being_used(seen, tmp_path):
+    with visit(tmp_path / "state") as db:
+        [(blob,)] = db.execute("SELECT state FROM machines WHERE machine = 'rig'")
+    released = json.loads(zlib.decompress(blob))["baselines"]
+    with closing(Store(tmp_path / "state")) as store:
+        store.commit(Outcome(store.state("rig"), store.latest_report("rig"), (), amended=True))
+    state, _ = stored(tmp_path / "state", "rig")
+    kept = codec.STATE.dump_python(state, mode="json")["baselines"]
+    # A profile's count of windows is now its duty's.
+    assert {path[-1] for path, _ in lost(released, kept)} <= {"windows"}
+    assert state.operation.running.rms_g.keys() == {"front_x", "rear_x"}
+    assert state.former_levels.keys() == {"front", "rear"}
+
+    config = tmp_path / "released.toml"
+    config.write_text(config.read_text().replace('path = "in"', 'path = "next"'))
+    [entry, *_] = playlist(load_config(config))
+    [cut] = windows(entry, read(entry), None, None)
+    after = step(cut.machine, state, cut.window)
+    # Format 1 had no spectra.
+    assert bool(after.report.changes) == ("profiles" in released[0]["sensors"]["front_x"])
+    assert after.state.baselines[0].healthy.keys() == {"front", "rear"}
+    assert after.report.usage["rear"].wear_ratio == pytest.approx(
+        seen["machines/rig"]["usage"]["rear"]["wear_ratio"], rel=0.1
+    )
 
 
 def test_a_releases_capture_still_shows_its_fault_with_no_flags(seen, tmp_path):

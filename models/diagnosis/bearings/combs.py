@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from rigwatch.dsp.arrays import Float32, Float64
 from rigwatch.dsp.combs import HARMONICS, comb_amplitude, comb_score, fundamentals
-from rigwatch.models.diagnosis.bearings.envelope_spectra import SURE_SPEED, EnvelopeSpectra
-from rigwatch.models.diagnosis.bearings.families import CAGE, INNER, OUTER, SLIP, Family
-from rigwatch.models.diagnosis.scene import Scene
+from rigwatch.models.diagnosis.bearings.envelope_spectra import EnvelopeSpectra
+from rigwatch.models.diagnosis.bearings.families import CAGE, INNER, OUTER, Family
+from rigwatch.models.diagnosis.scene import SURE_SPEED, Scene
+from rigwatch.models.machine.lines import SLIP
 
 _ORDERS: Float64 = np.arange(1.0, HARMONICS + 1)
 # Depths are compared as logarithms. Noise alone gives about this much.

@@ -28,7 +28,7 @@ from rigwatch.models.measure.measurement import Reading
 from rigwatch.models.report.records import DefectLevel, rounded
 
 # Each sensor's bands are all searched this often, one sensor after another, so no window is slow.
-_SEARCH_EVERY_S = 10.0
+SEARCH_EVERY_S = 10.0
 # After a finding or a suspicion, each bearing is watched for this many windows.
 _WATCH_WINDOWS = 5
 # A comb has risen when its score is three standard deviations over its baseline, and also so many
@@ -142,7 +142,7 @@ def _best_placed(scene: Scene, state: BearingState) -> set[str]:
 
 def _due(scene: Scene, reading: Reading, last: Watch) -> bool:
     turn = reading.row / len(scene.samples_g)
-    then, now = (math.floor(s / _SEARCH_EVERY_S + turn) for s in (last.searched_s, scene.time_s))
+    then, now = (math.floor(s / SEARCH_EVERY_S + turn) for s in (last.searched_s, scene.time_s))
     return then != now
 
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from rigwatch.dsp.combs import HARMONICS, comb_amplitude, comb_score
 from rigwatch.models.diagnosis.bearings import odds
-from rigwatch.models.diagnosis.bearings.envelope_spectra import SURE_SPEED, EnvelopeSpectra
+from rigwatch.models.diagnosis.bearings.envelope_spectra import EnvelopeSpectra
 from rigwatch.models.diagnosis.bearings.families import CAGE, ELEMENT, INNER, Candidate
 from rigwatch.models.diagnosis.bearings.odds import Comb
-from rigwatch.models.diagnosis.scene import Scene
+from rigwatch.models.diagnosis.scene import SURE_SPEED, Scene
 from rigwatch.models.measure.measurement import Reading
 from rigwatch.models.report.records import Evidence, rounded
 

@@ -11,13 +11,12 @@ from rigwatch.dsp.cepstrum import prewhiten
 from rigwatch.dsp.combs import HARMONICS, Lines, find_lines, noise_floor, without_row
 from rigwatch.dsp.modulation import band_bank, modulation
 from rigwatch.dsp.transform import Transform, hann_amplitude
-from rigwatch.models.diagnosis.bearings.families import SLIP, Family
-from rigwatch.models.diagnosis.scene import Scene
+from rigwatch.models.diagnosis.bearings.families import Family
+from rigwatch.models.diagnosis.scene import SURE_SPEED, Scene
+from rigwatch.models.machine.lines import SLIP
 
 # Half a line's width. Elements skid and turn, which smears their lines far more than a race's.
 SHARP, _SMEARED = 0.002, 0.015
-# With more doubt than this, a shaft's orders cannot be told from a bearing's lines beside them.
-SURE_SPEED = 0.005
 # No bin of a smeared line has more than this many times the power of the bins around it.
 _SHARPEST = 4.0
 # A row is followed for so many lines each way, to within so many bins, at so many times the floor.

@@ -10,16 +10,15 @@ from rigwatch.dsp.arrays import Float64
 from rigwatch.models.diagnosis.scene import Scene
 from rigwatch.models.machine.description import Bearing
 from rigwatch.models.machine.estimate import Estimate
+from rigwatch.models.machine.lines import SLIP
 from rigwatch.models.report.records import Evidence
 
 OUTER, INNER = "bearing_outer_race", "bearing_inner_race"
 ELEMENT, CAGE = "bearing_rolling_element", "bearing_cage"
 UNLOCATED = "bearing_unlocated"
 
-# Slip and a contact angle that changes with load move a family's lines, all harmonics alike.
-SLIP = 0.02
 # The defect frequencies of nearly all bearings lie between these orders.
-_ANY_ORDERS = (2.3, 13.0)
+ANY_ORDERS = (2.3, 13.0)
 _ORDER_OF = {OUTER: "bpfo", INNER: "bpfi", ELEMENT: "bsf", CAGE: "ftf"}
 
 Hz = TypeVar("Hz", float, Float64)
@@ -64,7 +63,7 @@ class Family:
     def span_hz(self) -> tuple[float, float]:
         """Where its first line may lie."""
         if self.bearing is None:
-            return _ANY_ORDERS[0] * self.shaft_hz, self.frequency_hz
+            return ANY_ORDERS[0] * self.shaft_hz, self.frequency_hz
         reach_hz = (SLIP + self.doubt + self.order_doubt) * self.frequency_hz
         return self.frequency_hz - reach_hz, self.frequency_hz + reach_hz
 
@@ -174,5 +173,5 @@ def _estimated(likeliest: Family, estimate: Estimate) -> Iterator[Family]:
 def any_bearing(scene: Scene) -> Family:
     """For a bearing that is not described, or is described wrongly."""
     return Family(
-        None, UNLOCATED, "impact rate", _ANY_ORDERS[1], scene.shaft_hz, 0.0, scene.speed_doubt
+        None, UNLOCATED, "impact rate", ANY_ORDERS[1], scene.shaft_hz, 0.0, scene.speed_doubt
     )

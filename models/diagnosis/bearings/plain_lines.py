@@ -8,10 +8,10 @@ from collections.abc import Iterable, Sequence
 
 from rigwatch.dsp.arrays import MM_S_PER_G_HZ
 from rigwatch.dsp.combs import centre_bin, find_lines
-from rigwatch.models.diagnosis.bearings.envelope_spectra import SHARP, SURE_SPEED
+from rigwatch.models.diagnosis.bearings.envelope_spectra import SHARP
 from rigwatch.models.diagnosis.bearings.families import ELEMENT, INNER, OUTER, Candidate, Family
 from rigwatch.models.diagnosis.bearings.odds import SIGNIFICANT
-from rigwatch.models.diagnosis.scene import Scene
+from rigwatch.models.diagnosis.scene import SURE_SPEED, Scene
 from rigwatch.models.measure.measurement import Reading
 from rigwatch.models.report.records import Evidence, rounded
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from rigwatch.dsp.integration import velocity_and_displacement_rms
+from rigwatch.models.baseline.bands import CLEARLY_STRONGER
 from rigwatch.models.diagnosis.scene import FOUND, Scene, probability, wait_and_watch
 from rigwatch.models.diagnosis.train.spectra import (
     LineSpectrum,
@@ -15,7 +16,7 @@ from rigwatch.models.diagnosis.train.spectra import (
     most_mm_s,
     total_mm_s,
 )
-from rigwatch.models.machine.iso10816 import BAND_TOP_HZ, SEVERITIES, band_bottom_hz
+from rigwatch.models.machine.iso10816 import BAND_TOP_HZ, DEFAULT_SEVERITY, band_bottom_hz
 from rigwatch.models.machine.lines import (
     FEWEST_SHAFT_TURNS,
     SHAFT_HARMONICS,
@@ -25,14 +26,8 @@ from rigwatch.models.machine.lines import (
 )
 from rigwatch.models.report.records import Evidence, Finding, rounded
 
-# Medium machines. Their zone B ends at 2.8 mm/s, between the bounds of small and of large ones.
-_DEFAULT_ISO = SEVERITIES["class-2"]
 # 8 dB. Load, temperature and the speed's play within a band seldom double a line.
 GROWTH = 2.5
-# A healthy machine's lines differ by nearly this much from one run to the next.
-_WANDER = 1.5
-# ISO 10816-3, 5.3: a change of a quarter of the B/C bound is significant.
-_SIGNIFICANT = 0.25
 # Under a Hann taper, lines nearer than this many bins merge.
 _MERGED_BINS = 2.0
 # The ratio of the C/D bound to the B/C bound in ISO 10816-1, used for shapes too.
@@ -104,7 +99,8 @@ class TrainLines:
             for shaft, alike in distinct_shafts(self.train).items()
             if self.speeds_hz[shaft] >= FEWEST_SHAFT_TURNS * self.resolution_hz
         }
-        self.limit_mm_s = (scene.machine.iso or _DEFAULT_ISO).velocity_mm_s[1]
+        self._iso = scene.machine.iso or DEFAULT_SEVERITY
+        self.limit_mm_s = self._iso.velocity_mm_s[1]
         self.features: dict[str, dict[str, float]] = {}
         self.findings: list[Finding] = []
         self.suspected: list[Finding] = []
@@ -170,7 +166,7 @@ class TrainLines:
         growth = mm_s / (GROWTH * normal_mm_s) if normal_mm_s else 0.0
         level = 0.0
         if spectrum.reading.sensor.calibrated:
-            change = (mm_s - (normal_mm_s or 0)) / (_SIGNIFICANT * self.limit_mm_s)
+            change = (mm_s - (normal_mm_s or 0)) / self._iso.significant_change_mm_s
             level, growth = (
                 max(mm_s, pattern_mm_s / gain) / (share * self.limit_mm_s),
                 min(growth, change),
@@ -178,7 +174,11 @@ class TrainLines:
         doubt = ""
         if self.scene.other_duty and level < _SEVERE:
             doubt = AS_A_STEP
-        elif normal_mm_s and 0 < level < _SEVERE and (change < 1 or mm_s < _WANDER * normal_mm_s):
+        elif (
+            normal_mm_s
+            and 0 < level < _SEVERE
+            and (change < 1 or mm_s < CLEARLY_STRONGER * normal_mm_s)
+        ):
             doubt = "it has risen by little since its baseline"
         return Excess(level, growth, doubt)
 

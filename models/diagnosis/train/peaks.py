@@ -9,7 +9,7 @@ from rigwatch.dsp.peaks import find_peaks
 from rigwatch.dsp.transform import Transform
 from rigwatch.models.diagnosis.scene import Scene
 from rigwatch.models.diagnosis.train.labels import label_lines
-from rigwatch.models.machine.iso10816 import BAND_TOP_HZ, band_bottom_hz
+from rigwatch.models.machine.iso10816 import BAND_TOP_HZ
 from rigwatch.models.report.records import Peak, rounded
 
 # Noise gets this far above its floor in about one bin of a million.
@@ -75,7 +75,7 @@ def _strongest_first(scene: Scene) -> Float64:
     tallest_g = amplitude_g.max(axis=1, keepdims=True)
     mean_g = amplitude_g[:, ::8].mean(axis=1, keepdims=True)
 
-    low_hz = min(band_bottom_hz(60 * scene.shaft_hz), scene.shaft_hz / 3)
+    low_hz = min(scene.band_bottom_hz, scene.shaft_hz / 3)
     band = spectrum.span(max(low_hz, spectrum.resolution_hz), BAND_TOP_HZ)
     velocity = amplitude_g[:, band] / np.arange(band.start, band.stop, dtype=np.float32)
     fastest = velocity.max(axis=1, keepdims=True, initial=1e-30)

@@ -12,15 +12,14 @@ from rigwatch.dsp.arrays import MM_S_PER_G_HZ, Float32
 from rigwatch.dsp.peaks import find_peaks, rough_floor
 from rigwatch.models.diagnosis.scene import Scene
 from rigwatch.models.measure.measurement import Reading
+from rigwatch.models.measure.shaft_lines import STATED_DOUBT
 
 # Noise gets this far above its floor in about one bin of a thousand.
-_CLEAR = 4.0
+ABOVE_NOISE = 4.0
 # A line is where it should be if it is this many bins off, plus this share for the speed's wander.
 _NEAR_BINS, _NEAR_SHARE = 0.5, 0.0007
 # Higher shaft harmonics are too easily matched by a bearing's line.
 _SPEED_HARMONICS = range(1, 5)
-# Among a train's many lines, a speed read from one shaft's may rest on a sideband this far off.
-_TRAIN_DOUBT = 0.04
 # That speed is overruled only if the meshes are then this much taller, as beside their sidebands.
 _TALLER = 1.5
 
@@ -84,7 +83,9 @@ class LineSpectrum:
 def line_spectra(scene: Scene, high_hz: float) -> list[LineSpectrum]:
     resolution_hz = scene.transform.resolution_hz
     amplitude_g = scene.transform.amplitude(high_hz)
-    peaks = find_peaks(amplitude_g, amplitude_g > _CLEAR / 2 * rough_floor(amplitude_g), _CLEAR)
+    peaks = find_peaks(
+        amplitude_g, amplitude_g > ABOVE_NOISE / 2 * rough_floor(amplitude_g), ABOVE_NOISE
+    )
     found_hz = (peaks.position * resolution_hz).tolist()
     tones = list(map(Tone, found_hz, peaks.amplitude.tolist(), peaks.floor.tolist()))
     starts = np.searchsorted(peaks.row, np.arange(amplitude_g.shape[0] + 1)).tolist()
@@ -115,8 +116,9 @@ def measure_speeds(scene: Scene, spectra: list[LineSpectrum]) -> dict[str, float
         anchors_hz = sorted(own_hz | {k * hz for hz in carriers_hz for k in (1, 2, 3)})
         slip_doubt = train.doubt(group[0])
         scale = fit_scale(spectra, anchors_hz, scene.speed_doubt + slip_doubt)
-        if carriers_hz and scene.speed_doubt < _TRAIN_DOUBT:
-            wide = fit_scale(spectra, anchors_hz, _TRAIN_DOUBT + slip_doubt)
+        # Among a train's many lines, a speed read from one shaft's may rest on a sideband.
+        if carriers_hz and scene.speed_doubt < STATED_DOUBT:
+            wide = fit_scale(spectra, anchors_hz, STATED_DOUBT + slip_doubt)
             if _total_g(spectra, carriers_hz, wide) > _TALLER * _total_g(
                 spectra, carriers_hz, scale
             ):

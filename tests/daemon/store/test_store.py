@@ -39,6 +39,7 @@ def filled(folder, count, *, sent=False, files=False):
     for second in range(count):
         bookmark = Bookmark(f"{second:040}", 1, True) if files else None
         store.commit(outcome(second, event=second % 100 == 0), bookmark)
+    store.flush()
     if sent:
         store.advance("influxdb", "reports")
     return store
@@ -246,11 +247,11 @@ def test_the_journal_shrinks_again_after_a_long_reader(tmp_path):
         with database.visit(tmp_path) as db:
             db.executescript("BEGIN; SELECT * FROM reports")
             for second in range(1000):
-                store.commit(outcome(second))
+                store.commit(outcome(second, event=True))
         journal = tmp_path / "rigwatch.sqlite-wal"
         assert journal.stat().st_size > 10e6
         for second in range(3):
-            store.commit(outcome(second))
+            store.commit(outcome(second, event=True))
         assert journal.stat().st_size < 8.4e6
 
 
@@ -258,7 +259,7 @@ def test_a_store_opens_on_a_full_disk_and_catches_up_once_there_is_room(tmp_path
     filled(tmp_path, 2).close()
     with full_disk():
         store = Store(tmp_path)
-        store.commit(outcome(2))
+        store.commit(outcome(2, event=True))
         seen = seconds(store), alarms(store)
     assert seen == ([0, 1, 2], ["store_failing"])
     store.flush()
@@ -276,7 +277,7 @@ def test_an_action_that_makes_no_sense_is_discarded(tmp_path, caplog):
 
 def test_commits_that_wait_together_share_a_transaction_and_return_once_it_is_written(tmp_path):
     def commit(second):
-        store.commit(outcome(second))
+        store.commit(outcome(second, event=True))
         with database.visit(tmp_path) as db:
             return db.execute("SELECT 1 FROM reports WHERE time_s = ?", (second,)).fetchall()
 

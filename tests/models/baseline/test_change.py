@@ -111,7 +111,7 @@ def test_the_baseline_goes_on_learning_after_its_first_windows():
 def test_each_measured_load_and_each_speed_has_its_own_baseline():
     rig = Rig(rpm_range=(900, 2000))
     for _ in range(2):
-        rig.run(12, load=20).run(12, gain=4, load=80).run(12, gain=4, rpm=1200, load=20)
+        rig.run(12, load=20).run(12, gain=4, load=80).run(12, gain=0.4, rpm=1200, load=20)
     assert rig.changes == []
     assert rig.run(3, gain=4, load=20).changes == ["raised"]
     assert "load" not in rig.alarm.advice

@@ -1,5 +1,6 @@
 import zlib
 from dataclasses import replace
+from datetime import UTC, datetime
 
 import numpy as np
 import pytest
@@ -7,13 +8,22 @@ import pytest
 from benchmarks.life import FRONT, SENSORS, overruled_at, rig_machine, simulated_run
 from rigwatch.daemon.records.codec import STATE
 from rigwatch.drivers.simulator.rig import RPM, Rig, RigState
-from rigwatch.models.baseline.duties import Duty
+from rigwatch.models.baseline.bands import band_levels
+from rigwatch.models.baseline.change import Comparison
+from rigwatch.models.baseline.duties import Duty, nearest
+from rigwatch.models.baseline.healthy import HealthyLevels
+from rigwatch.models.baseline.learning import Sample, learn
 from rigwatch.models.life.prior import history
-from rigwatch.models.life.tracking import LifeState, Observation, change_bearing, update_life
+from rigwatch.models.life.tracking import Observation, prognose, update_life
 from rigwatch.models.machine.description import Machine, Sensor
 from rigwatch.models.measure.measurement import measure
+from rigwatch.models.measure.operating_point import OperatingPoint
+from rigwatch.models.measure.shaft_lines import Speed
+from rigwatch.models.measure.timeline import place
 from rigwatch.models.measure.window import Window
-from rigwatch.models.monitor.learned import forget
+from rigwatch.models.monitor.actions import Action, act
+from rigwatch.models.monitor.former_levels import file_former_levels
+from rigwatch.models.monitor.learned import reset
 from rigwatch.models.monitor.state import MachineState
 from rigwatch.models.report.records import Finding
 
@@ -25,12 +35,16 @@ KNOCK = replace(SPALL, fault="bearing_unlocated")
 
 
 class Bench:
-    """One sensor on the front bearing. Wear lifts the upper bands most, and duty all alike."""
+    """One sensor on the front bearing. Wear lifts the upper bands most, and duty all alike.
+
+    The operating point, the findings and the cause of any change are given, and not found.
+    """
 
     def __init__(self, every_s=3600.0, **front):
-        self.machine, self.state = rig_machine(**front), LifeState()
+        self.machine, self.whole = rig_machine(**front), MachineState()
         self.every_s, self.time_s, self.random = every_s, 0.0, np.random.default_rng(0)
-        self.conditions, self.sensor, self.duty, self.cause = [], "s", Duty(RPM), None
+        self.conditions, self.sensor, self.cause = [], "s", None
+        self.cold, self.variant = False, 0
 
     def run(self, ratios, *, gain=1.0, state="running", rpm=RPM, found=None, **channels):
         for ratio in ratios:
@@ -38,15 +52,31 @@ class Bench:
             samples_g = gain * (hum[1:] + np.sqrt((ratio**2 - 1) / 2) * np.diff(rasp))
             sensors = (Sensor(self.sensor, "front"),)
             window = Window(self.time_s, RATE_HZ, sensors, samples_g[None].astype("f4"), **channels)
-            findings = (found,) if found else ()
-            damaged = frozenset(finding.component for finding in findings)
-            seen = Observation(
-                measure(self.machine, window), state, rpm, findings, damaged, self.duty, self.cause
-            )
-            self.state, self.prognosis = update_life(self.machine, self.state, seen)
-            self.conditions += self.prognosis.conditions
+            self.see(window, rpm if state == "running" else 0, (found,) if found else ())
             self.time_s += self.every_s
         return self
+
+    def see(self, window, rpm, findings=()):
+        whole, speed = self.whole, Speed(rpm / 60, 0.002, "tachometer") if rpm else None
+        point = OperatingPoint("running" if rpm else "stopped", speed, still=not rpm)
+        measurement = replace(measure(self.machine, window), point=point)
+        timeline, elapsed = place(whole.timeline, replace(window, follows=False))
+        alike = nearest(whole.baselines, rpm or RPM, None)
+        new = Duty(alike[0].speed_rpm if alike else rpm, cold=self.cold, variant=self.variant)
+        duty = next((each for each in alike if each.key == new.key), new)
+        damaged = frozenset(finding.component for finding in findings)
+        seen = Observation(measurement, elapsed, findings, damaged, duty, self.cause)
+        life, lessons = update_life(self.machine, whole.life, seen)
+        levels = band_levels(measurement.transform, (), None) if rpm else ()
+        sample = Sample(measurement, Comparison(duty, levels), "machine", lessons=lessons)
+        duties = learn(self.machine, whole.baselines, sample)
+        self.whole = replace(whole, timeline=timeline, life=life, baselines=duties)
+        self.prognosis = prognose(self.machine, life)
+        self.conditions += self.prognosis.conditions
+
+    def change_bearing(self, *, failed):
+        action = Action("change_bearing", "rig", datetime.now(UTC), "front", failed=failed)
+        self.whole, _ = act(self.machine, self.whole, action)
 
     @property
     def life(self):
@@ -189,8 +219,7 @@ def test_a_rise_that_the_baseline_puts_outside_the_machine_is_not_wear(cause, wo
 
 def test_each_of_the_baselines_duties_has_its_own_healthy_level():
     bench = Bench().run([1] * 100)
-    for duty, ratio in [(Duty(RPM, variant=1), 4), (Duty(RPM, cold=True), 3), (Duty(RPM), 1)] * 2:
-        bench.duty = duty
+    for bench.cold, bench.variant, ratio in [(False, 1, 4), (True, 0, 3), (False, 0, 1)] * 2:
         assert bench.run([ratio] * 30).usage.wear_ratio == pytest.approx(1, abs=0.1)
     assert not bench.conditions
 
@@ -204,19 +233,27 @@ def test_a_renamed_sensor_keeps_its_healthy_level():
     assert lives[0] == lives[1] is not None
 
 
-def test_a_healthy_level_that_was_stored_under_its_sensors_names_is_found():
-    bench = Bench().run([1] * 100)
-    life = bench.state.bearings["front"]
-    [reference] = life.gauge.references.values()
-    stored = {f"0//{zlib.crc32(repr([28, 's']).encode()):x}": reference}
-    life = replace(life, gauge=replace(life.gauge, references=stored))
-    bench.state = replace(bench.state, bearings={"front": life})
-    assert bench.run([1] * 5, gain=2).usage.wear_ratio == pytest.approx(2, rel=0.1)
+@pytest.mark.parametrize("setup", ["28:1", f"{zlib.crc32(repr([28, 's']).encode()):x}"])
+def test_a_healthy_level_of_an_older_store_goes_to_its_duty(setup):
+    """It was stored for the middle of a step of 15 % in speed, in proportion to the speed."""
+    rpm = 1.2 * RPM
+    bench = Bench().run([1] * 100, rpm=rpm).run([1] * 20, gain=5)
+    other, duty = bench.whole.baselines
+    [levels] = duty.healthy["front"].values()
+    stored = HealthyLevels(tuple(np.array(levels.values) + np.log(1.15 / 1.2)), levels.windows)
+    older = replace(
+        bench.whole,
+        baselines=tuple(replace(each, healthy={}) for each in (other, duty)),
+        former_levels={"front": {f"1//{setup}": stored}},
+    )
+    window = Window(0, RATE_HZ, (Sensor("s", "front"),), np.zeros((1, RATE_HZ), "f4"))
+    bench.whole = file_former_levels(bench.machine, older, window)
+    assert bench.run([1] * 5, gain=2, rpm=rpm).usage.wear_ratio == pytest.approx(2, rel=0.03)
 
 
 def test_a_sensor_in_the_place_of_another_learns_its_own_healthy_level():
     bench = Bench().run([1] * 100)
-    bench.state = forget(MachineState(sensors={"s": "front"}, life=bench.state), ["s"]).life
+    bench.whole = reset(replace(bench.whole, sensors={"s": "front"}), sensors=["s"])
     assert bench.run([4] * 30).usage.wear_ratio == pytest.approx(1, abs=0.1)
 
 
@@ -246,7 +283,7 @@ def test_a_slow_failure_recorded_here_lengthens_the_next_estimate():
     lives = []
     for healthy_h, worn_h in ((190, 10), (100, 100)):
         bench = Bench().run([1] * healthy_h).run(np.geomspace(1.5, 6, worn_h), found=SPALL)
-        bench.state = change_bearing(bench.state, "front", failed=True)
+        bench.change_bearing(failed=True)
         lives.append(bench.run([1] * 100).run([2] * 8, found=SPALL).life)
     assert lives[1].p50_h > 1.2 * lives[0].p50_h
 
@@ -291,7 +328,7 @@ def test_a_change_starts_afresh_and_keeps_the_run():
     lives = {}
     for failed in (True, False):
         bench = wearing(past_lives_h=[100], already_run_h=10)
-        bench.state = change_bearing(bench.state, "front", failed=failed)
+        bench.change_bearing(failed=failed)
         lives[failed] = bench.run([1]).life
         assert bench.usage.operating_h < 0.001
         assert bench.run([1] * 50, gain=5).level is None
@@ -305,9 +342,9 @@ def test_a_restart_loses_nothing_and_the_state_stays_small():
     bench = wearing(**FRONT)
     for rpm in np.geomspace(100, 3000, 40):
         bench.run([3] * 12, rpm=float(rpm))
-    stored = STATE.dump_json(MachineState(life=bench.state))
-    assert STATE.validate_json(stored).life == bench.state
-    assert len(stored) < 3500 * len(bench.machine.bearings)
+    stored = STATE.dump_json(bench.whole)
+    assert STATE.validate_json(stored) == bench.whole
+    assert len(stored) < 3500 + 500 * len(bench.whole.baselines) < 22_000
 
 
 @pytest.mark.parametrize("ends", [("front", "rear"), ("front",)])
@@ -316,19 +353,18 @@ def test_stops_speeds_loads_and_knocks_are_not_wear(ends, speed_known):
     machine = rig_machine(**FRONT)
     machine = replace(machine, bearings=machine.bearings[: len(ends)])
     sensors = SENSORS[: 3 * len(ends)]
-    rig, random, state = Rig(RATE_HZ, 0), np.random.default_rng(1), LifeState()
+    rig, random, bench = Rig(RATE_HZ, 0), np.random.default_rng(1), Bench()
+    bench.machine = machine
     duties = [(0.5, 0.3), (1, 2), *zip(*random.uniform((0.5, 0.3), (1, 2), (8, 2)).T, strict=True)]
     for index in range(60 * len(duties)):
         speed, load = duties[index // 60]
         rpm = 0.0 if index % 200 > 190 else speed * RPM
         samples_g = rig.samples_g(RigState(rpm, load), RATE_HZ // 4)[: len(sensors)]
         samples_g[:, 300] += 20 * (random.random() < 0.02)
-        measurement = measure(machine, Window(60.0 * index, RATE_HZ, sensors, samples_g))
-        told_rpm = rpm if speed_known else RPM
-        seen = Observation(measurement, "running" if rpm else "stopped", told_rpm, (), set())
-        state, prognosis = update_life(machine, state, seen)
-        assert not prognosis.conditions
-        assert prognosis.life["front"].basis == "rating"
+        told_rpm = rpm if speed_known else RPM * bool(rpm)
+        bench.see(Window(60.0 * index, RATE_HZ, sensors, samples_g), told_rpm)
+        assert not bench.conditions
+        assert bench.life.basis == "rating"
 
 
 @pytest.mark.parametrize("name", ["run-5", "run-6"])

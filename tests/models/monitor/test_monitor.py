@@ -19,9 +19,20 @@ def at(*velocities_mm_s):
     return [velocity_tone_g(40, v) + noise(0.01, seed=i) for i, v in enumerate(velocities_mm_s)]
 
 
-def test_an_alarm_needs_three_windows_in_a_row():
-    outcomes = watch(MACHINE, at(1, 5, 5, 1, 5, 1, 5, 5, 5))
-    assert changes(outcomes, "iso_zone") == [(8, "raised", "alarm")]
+@pytest.mark.parametrize(
+    ("pattern", "raised_at"),
+    [("1", 2), ("110", 4), ("10", 10), ("10000", 25), ("111000", 2), ("100000000", None)],
+)
+def test_a_level_that_comes_and_goes_raises_an_alarm_that_then_stands(pattern, raised_at):
+    """Three more loud windows than quiet ones raise it, or six of the last thirty."""
+    marks = (60 * pattern)[:60]
+    told = changes(watch(MACHINE, at(*(5 if mark == "1" else 1 for mark in marks))), "iso_zone")
+    assert told[:1] == [(raised_at, "raised", "alarm")] * (raised_at is not None)
+    assert all(window < 10 for window, _, _ in told[1:])
+
+
+def test_a_knock_that_spans_two_windows_raises_nothing():
+    assert changes(watch(MACHINE, at(*[1] * 8, 9, 9, *[1] * 8))) == []
 
 
 def test_a_reading_that_hovers_on_a_limit_does_not_chatter():
@@ -96,7 +107,7 @@ def test_a_slow_sensor_gives_a_lower_bound_that_is_graded_and_alarms():
 
 
 def test_event_ids_are_unique_and_the_same_on_the_same_data():
-    signals = at(*([5] * 3 + [1] * 3) * 3)
+    signals = at(*([5] * 3 + [1] * 30) * 3)
     first, again = ([e.event_id for o in watch(MACHINE, signals) for e in o.events] for _ in "12")
     assert first == again
     assert len(set(first)) == len(first) >= 6

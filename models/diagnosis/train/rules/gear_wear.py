@@ -10,7 +10,7 @@ from rigwatch.dsp.envelope import envelope
 from rigwatch.dsp.transform import HANN_BANDWIDTH_BINS
 from rigwatch.models.diagnosis.train.evidence import Candidate, TrainLines
 from rigwatch.models.diagnosis.train.meshes import meshes
-from rigwatch.models.diagnosis.train.spectra import LineSpectrum
+from rigwatch.models.diagnosis.train.spectra import ABOVE_NOISE, LineSpectrum
 from rigwatch.models.report.records import Evidence, rounded
 
 # Each way from the ringing, in the fastest shaft's orders: enough to show a bearing's impacts too.
@@ -19,8 +19,6 @@ _BAND_ORDERS = 14
 _BESIDE_MESH = 0.25
 # The swell's depth, which is twice the height of its sidebands.
 _DEPTH = 0.3
-# Over the floor of the envelope's spectrum, which noise reaches in one window of 30,000.
-_CLEAR = 4.0
 # A bearing's or a tooth's impacts give the envelope other lines of more than this share.
 _ALONE = 0.6
 # The envelope's mean hides this many of its first bins.
@@ -124,4 +122,4 @@ def _swell(ring: _Ringing, at_bin: float) -> float:
     others = ring.depths.copy()
     others[:_MEAN_BINS] = others[at - 1 : at + 2] = others[2 * at - 2 : 2 * at + 3] = 0
     floor = float(np.median(ring.depths[: max(6 * at, 60)]))
-    return depth if depth > _CLEAR * floor and others.max() < _ALONE * depth else 0.0
+    return depth if depth > ABOVE_NOISE * floor and others.max() < _ALONE * depth else 0.0

@@ -9,7 +9,7 @@ from rigwatch.dsp.arrays import MM_S_PER_G_HZ
 from rigwatch.dsp.transform import HANN_BANDWIDTH_BINS
 from rigwatch.models.diagnosis.train.evidence import Candidate, Excess, TrainLines
 from rigwatch.models.diagnosis.train.spectra import LineSpectrum, Tone
-from rigwatch.models.machine.iso10816 import BAND_TOP_HZ, band_bottom_hz
+from rigwatch.models.machine.iso10816 import BAND_TOP_HZ
 from rigwatch.models.machine.mains import mains_line
 from rigwatch.models.report.records import rounded
 
@@ -100,7 +100,7 @@ def _strongest_stray(lines: TrainLines, spectrum: LineSpectrum) -> Tone | None:
     if (spectrum.reading.report.velocity_rms_mm_s or 0) < least_mm_s:
         return None
     transform = lines.scene.transform
-    band = transform.span(band_bottom_hz(lines.scene.machine.rpm), BAND_TOP_HZ)
+    band = transform.span(lines.scene.band_bottom_hz, BAND_TOP_HZ)
     amplitude_g = transform.amplitude(BAND_TOP_HZ)[spectrum.reading.row]
     bins = np.arange(amplitude_g.size)
     power = (MM_S_PER_G_HZ * amplitude_g / (np.maximum(bins, 1) * resolution_hz)) ** 2

@@ -8,7 +8,6 @@ from dataclasses import replace
 
 from rigwatch.models.diagnosis.train.evidence import PROOF, Candidate, TrainLines, shaft_labels
 from rigwatch.models.diagnosis.train.spectra import LineSpectrum, Tone, total_mm_s
-from rigwatch.models.machine.iso10816 import band_bottom_hz
 from rigwatch.models.machine.lines import HALF_ORDERS
 
 # Of the B/C bound, for a pattern of several lines: noise and the other lines take the rest.
@@ -71,7 +70,7 @@ def _calm(lines: TrainLines, spectrum: LineSpectrum, shaft: str) -> bool:
         velocity_mm_s
         and usual_mm_s
         and lines.scene.normal(spectrum.reading, f"{shaft}.row_mm_s") is not None
-        and lines.speeds_hz[shaft] >= band_bottom_hz(lines.scene.machine.rpm)
+        and lines.speeds_hz[shaft] >= lines.scene.band_bottom_hz
         and velocity_mm_s < min(_CALM * usual_mm_s, _SHARE * lines.limit_mm_s / 2)
     )
 

@@ -1,0 +1,68 @@
+"""The bytes that the store writes in a day, for the six-channel rig at one window a second.
+
+Every duty is learned first. The kernel counts the bytes, so TMPDIR must be on a real disk.
+
+Run: python -m benchmarks.writes
+"""
+
+import itertools
+import tempfile
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+from benchmarks.simulated import MACHINE, SENSORS
+from benchmarks.table import print_table
+from rigwatch.daemon.store.outbox import Store
+from rigwatch.drivers.simulator.rig import RPM, Rig, RigState
+from rigwatch.models.measure.window import Window
+from rigwatch.models.monitor.state import MachineState
+from rigwatch.models.monitor.step import step
+
+RATE_HZ, MEASURED_WINDOWS, WINDOWS_A_DAY = 12_800, 640, 86_400
+
+
+def written_bytes():
+    fields = dict(line.split(": ") for line in Path("/proc/self/io").read_text().splitlines())
+    return int(fields["write_bytes"])
+
+
+def gigabytes_a_day(duties, dwell_windows):
+    """The rig goes round its duties, and stays in each for that many windows."""
+    points = [(RPM * 0.88 ** (n // 4), 100 * 0.7 ** (n % 4)) for n in range(duties)]
+    rig, state, seconds = Rig(RATE_HZ, 0), MachineState(), itertools.count()
+
+    def outcomes(count, dwell):
+        nonlocal state
+        for number in range(count):
+            rpm, load = points[number // dwell % duties]
+            window = Window(
+                1e9 + next(seconds), RATE_HZ, SENSORS, rig.samples_g(RigState(rpm), RATE_HZ)
+            )
+            outcome = step(MACHINE, state, replace(window, reported_rpm=rpm, load=load))
+            state = outcome.state
+            yield outcome
+
+    first_windows = 2 * MACHINE.baseline_windows
+    *_, learned = outcomes(duties * first_windows, first_windows)
+    assert sum(duty.learned for duty in state.baselines) == duties
+    with tempfile.TemporaryDirectory() as folder, closing(Store(Path(folder))) as store:
+        store.commit(learned)
+        before = written_bytes()
+        for outcome in outcomes(MEASURED_WINDOWS, dwell_windows):
+            store.commit(outcome)
+            store.advance("influxdb", "reports")
+    return (written_bytes() - before) / MEASURED_WINDOWS * WINDOWS_A_DAY / 1e9
+
+
+def rows():
+    for name, duties, dwell_windows in (
+        ("One duty", 1, 1),
+        ("32 duties, another every 20 s", 32, 20),
+        ("32 duties, another every second", 32, 1),
+    ):
+        yield name, "1.5 GB a day", f"{gigabytes_a_day(duties, dwell_windows):.2f} GB"
+
+
+if __name__ == "__main__":
+    print_table(rows())

@@ -1,0 +1,31 @@
+"""The log's line for data that came late."""
+
+import logging
+from datetime import UTC, datetime
+
+from rigwatch.models.monitor.state import Outcome
+
+log = logging.getLogger(__name__)
+
+
+class LateLog:
+    """One line for each late file, however many windows it has."""
+
+    def __init__(self) -> None:
+        self._files: dict[str, str | None] = {}
+
+    def see(self, outcome: Outcome) -> None:
+        report, name = outcome.report, outcome.report.machine
+        if not report.late:
+            self._files.pop(name, None)
+        elif name not in self._files or self._files[name] != report.file:
+            self._files[name] = report.file
+            log.warning(
+                "%s: %s is dated %s, before the latest data at %s. It is kept as history, and "
+                "changes no alarm",
+                name,
+                report.file or "a window",
+                f"{report.time:%Y-%m-%d %H:%M:%S} UTC",
+                f"{datetime.fromtimestamp(outcome.state.time_s or 0, UTC):%Y-%m-%d %H:%M:%S}",
+                extra={"about": name},
+            )

@@ -1,0 +1,101 @@
+"""A machine's state as the store holds it: one small row, and two for each duty.
+
+A window changes the small row and its own duty's counts. A duty's baselines are most of the bytes,
+and change ever more seldom. Each row is written only when it has changed.
+"""
+
+import json
+import sqlite3
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+from rigwatch.daemon.records import codec
+from rigwatch.daemon.store.older_states import upgraded
+from rigwatch.daemon.store.rows import pack
+from rigwatch.models.baseline.duties import Duty
+from rigwatch.models.monitor.state import MachineState
+
+_SENSORS = " sensors"
+
+
+def write_state(
+    db: sqlite3.Connection,
+    machine: str,
+    state: MachineState,
+    report_id: int,
+    before: MachineState | None,
+) -> None:
+    """`before` is the state that these rows hold now, if that is known."""
+    old = {_name(duty): duty for duty in before.baselines} if before else {}
+    new = {_name(duty): duty for duty in state.baselines}
+    head = codec.STATE.dump_python(state, mode="json", exclude={"baselines"})
+    text = json.dumps(head | {"duties": list(new)}, separators=(",", ":")).encode()
+    db.execute("REPLACE INTO machines VALUES (?, ?, ?)", (machine, pack(text), report_id))
+    if before is None:
+        db.execute("DELETE FROM duties WHERE machine = ?", (machine,))
+    gone = [(machine, name + end) for name in old.keys() - new.keys() for end in ("", _SENSORS)]
+    db.executemany("DELETE FROM duties WHERE machine = ? AND part = ?", gone)
+    db.executemany(
+        # Unlike REPLACE, this leaves a row in its place, and its index as it is.
+        "INSERT INTO duties VALUES (?, ?, ?) "
+        "ON CONFLICT (machine, part) DO UPDATE SET content = excluded.content",
+        [
+            (machine, part, pack(text))
+            for name, duty in new.items()
+            for part, text in _changed_parts(name, duty, old.get(name))
+        ],
+    )
+
+
+def read_state(db: sqlite3.Connection, machine: str) -> MachineState:
+    """From a store of any format. A duty whose rows were lost to damage is learned anew."""
+    with _snapshot(db):
+        head = _head(db, machine)
+        if "duties" not in head:
+            return upgraded(head)
+        parts = dict(db.execute("SELECT part, content FROM duties WHERE machine = ?", (machine,)))
+    duties = tuple(
+        replace(
+            codec.DUTY.validate_json(zlib.decompress(parts[name])),
+            sensors=codec.BASELINES.validate_json(zlib.decompress(parts[name + _SENSORS])),
+        )
+        for name in head["duties"]
+        if name in parts and name + _SENSORS in parts
+    )
+    return replace(codec.STATE.validate_json(json.dumps(head)), baselines=duties)
+
+
+def former_names(db: sqlite3.Connection, machine: str) -> list[str]:
+    """Not a name that another machine has taken since."""
+    names = dict.fromkeys(_head(db, machine).get("former_names", ()))
+    return [name for name in names if name != machine and _head(db, name).get("time_s") is None]
+
+
+def _head(db: sqlite3.Connection, machine: str) -> dict[str, Any]:
+    row = db.execute("SELECT state FROM machines WHERE machine = ?", (machine,)).fetchone()
+    return dict(json.loads(zlib.decompress(row[0]))) if row else {}
+
+
+@contextmanager
+def _snapshot(db: sqlite3.Connection) -> Iterator[None]:
+    """So that a daemon's commit cannot fall between two reads."""
+    db.execute("SAVEPOINT reading")
+    try:
+        yield
+    finally:
+        db.execute("RELEASE reading")
+
+
+def _name(duty: Duty) -> str:
+    return json.dumps(duty.key)
+
+
+def _changed_parts(name: str, duty: Duty, before: Duty | None) -> Iterator[tuple[str, bytes]]:
+    if duty is before:
+        return
+    yield name, codec.DUTY.dump_json(duty, exclude={"sensors"})
+    if before is None or duty.sensors != before.sensors:
+        yield name + _SENSORS, codec.BASELINES.dump_json(duty.sensors)

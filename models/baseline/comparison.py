@@ -1,0 +1,139 @@
+"""Which duty a window is in, and how it stands against that duty's limits."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rigwatch.models.baseline.bands import STANDARD, Levels, band_levels
+from rigwatch.models.baseline.change import Comparison, Rise, excess_db, misfit
+from rigwatch.models.baseline.duties import Duty, Place, light_load, nearest
+from rigwatch.models.baseline.neighbours import borrowed_bounds
+from rigwatch.models.machine.description import Machine
+from rigwatch.models.measure.measurement import Measurement, Reading
+
+# A new line moves the middle band by less than this.
+_THROUGHOUT_DB = 2.0
+# What is normal in a variant spreads to the duties that touch its own, and no further.
+_TOUCHING_REACHES = 2.0
+
+
+@dataclass(frozen=True, slots=True)
+class _Context:
+    """One window among a machine's duties, of which none is on trial."""
+
+    machine: Machine
+    duties: Sequence[Duty]
+    measurement: Measurement
+    levels: Sequence[Levels]
+    light_load: float
+
+
+def compare_to_baseline(
+    machine: Machine, duties: Sequence[Duty], measurement: Measurement
+) -> Comparison:
+    point, light = measurement.point, light_load(duties)
+    own = _own_duties(duties, Place(point.duty_rpm, point.load, point.cold))
+    if point.in_ramp or not measurement.readings:
+        return Comparison(own[0], light_load=light)
+    shaft_hz = point.speed.shaft_hz if point.speed else None
+    levels = band_levels(measurement.transform, machine.bands, shaft_hz)
+    context = _Context(machine, [d for d in duties if not d.on_trial], measurement, levels, light)
+
+    best = _best_fit([_held_against(duty, context) for duty in own])
+    if excess_db(best.rises) <= 0:
+        return best
+    others = (
+        seen for seen in _other_explanations(best, own, context) if excess_db(seen.rises) <= 0
+    )
+    return next(others, best)
+
+
+def rose_throughout(duty: Duty, measurement: Measurement) -> bool:
+    """Whether most bands have left the baseline, as at a start, or there is none to tell by."""
+    [levels] = band_levels(measurement.transform, (), None)
+    rises = [
+        Rise(reading, levels, profile.bounds(levels.scale, measurement.window))
+        for reading in measurement.readings
+        if (profile := duty.spectrum(reading.sensor.name)) and profile.learned
+    ]
+    shifts_db = [abs(float(np.median(rise.thirds_db))) for rise in rises if rise.thirds_db.size]
+    return not shifts_db or max(shifts_db) > _THROUGHOUT_DB
+
+
+def _own_duties(duties: Sequence[Duty], place: Place) -> list[Duty]:
+    """The variants of this speed, load and warmth, most recent first. The first one may be new."""
+    alike = nearest(duties, place.speed_rpm, place.load)
+    own = [duty for duty in alike if not duty.on_trial and duty.cold == place.cold]
+    if own:
+        return own
+    speed_rpm, load = (alike[0].speed_rpm, alike[0].load) if alike else place[:2]
+    # A store from before loads were told apart has one baseline for them all, and no spectra.
+    older = nearest(duties, place.speed_rpm, None) if place.load is not None else []
+    sensors = next((d.sensors for d in older if not any(map(d.spectrum, d.sensors))), {})
+    return [Duty(speed_rpm, sensors, load, place.cold)]
+
+
+def _best_fit(tried: Sequence[Comparison]) -> Comparison:
+    """A variant that a user has added takes every window until it is learned."""
+    best = min(
+        (each for each in tried if each.compared), key=lambda e: misfit(e.rises), default=None
+    )
+    learning = next((each for each in tried if not each.compared), None)
+    # It is not needed if its change is over before it begins.
+    unneeded = best and learning and not learning.duty.sensors and excess_db(best.rises) <= 0
+    return best if best and (unneeded or not learning) else learning or tried[0]
+
+
+def _other_explanations(
+    best: Comparison, own: Sequence[Duty], context: _Context
+) -> Iterator[Comparison]:
+    """A rise is no change if a touching duty knows it, or one that the machine may be in."""
+    place, light = best.duty.place, context.light_load
+    for variant in sorted({duty.variant for duty in context.duties} - {d.variant for d in own}):
+        duties = [duty for duty in context.duties if duty.variant == variant]
+        if any(place.reaches(duty.place, light) <= _TOUCHING_REACHES for duty in duties):
+            yield _held_against(Duty(place.speed_rpm, {}, place.load, place.cold, variant), context)
+    unmeasured = any(None in place.offsets(duty.place, light) for duty in context.duties)
+    if unmeasured and not best.borrowed:
+        yield replace(_held_against(replace(best.duty, sensors={}), context), duty=best.duty)
+
+
+def _held_against(duty: Duty, context: _Context) -> Comparison:
+    family = [each for each in context.duties if each.variant == duty.variant]
+    if not family and not duty.variant:
+        family = list(context.duties)
+    rises: list[Rise] = []
+    borrowed = False
+    for reading in context.measurement.readings:
+        name = reading.sensor.name
+        if _is_known(name, family, context.machine):
+            rises += _rises(duty, family, reading, context)
+            borrowed |= duty.spectrum(name) is None
+    return Comparison(duty, context.levels, rises, borrowed, context.light_load)
+
+
+def _is_known(sensor: str, duties: Sequence[Duty], machine: Machine) -> bool:
+    """Whether it has had its first windows, in whichever of these duties they fell."""
+    windows = 0
+    for duty in duties:
+        if profile := duty.spectrum(sensor):
+            windows += profile.taken
+            if profile.ceiling_db or windows >= machine.baseline_windows:
+                return True
+    return False
+
+
+def _rises(
+    duty: Duty, family: Sequence[Duty], reading: Reading, context: _Context
+) -> Iterator[Rise]:
+    measurement, profiles = context.measurement, duty.of(reading.sensor.name).profiles
+    for levels in context.levels:
+        if profile := profiles.get(levels.key):
+            yield Rise(reading, levels, profile.bounds(levels.scale, measurement.window))
+        elif levels.key == STANDARD and (
+            bounds := borrowed_bounds(
+                family, duty.place, context.light_load, reading, levels, measurement
+            )
+        ):
+            yield Rise(reading, levels, bounds)

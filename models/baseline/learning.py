@@ -1,0 +1,237 @@
+"""All learning and forgetting of what is normal: band profiles, indicators and healthy levels.
+
+Duties are kept most recent first. A part that does not change stays the same object, and the
+store writes only those that do.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from operator import attrgetter
+
+import numpy as np
+
+from rigwatch.models.baseline.bands import STANDARD, Levels
+from rigwatch.models.baseline.change import Cause, Comparison
+from rigwatch.models.baseline.duties import FEWEST_WINDOWS, MOST_DUTIES, Baseline, Duty
+from rigwatch.models.baseline.healthy import HealthyLevels, Lesson
+from rigwatch.models.baseline.profile import Profile
+from rigwatch.models.machine.description import Machine
+from rigwatch.models.measure.measurement import Measurement, Reading
+
+_INDICATORS = ("rms_g", "peak_g", "velocity_rms_mm_s")
+# The latest duties are spared when one must go, so that those which take turns get learned.
+_SPARED_DUTIES = 4
+
+
+@dataclass(frozen=True, slots=True)
+class Sample:
+    """What one running window has to teach.
+
+    `cause` is that of any change from the baseline. `features` are the diagnosis's, by sensor, and
+    `lessons` are life's, by bearing. An alarm may stand that says the machine is `faulty`, or one
+    that says it has `changed`.
+    """
+
+    measurement: Measurement
+    seen: Comparison
+    cause: Cause | None = None
+    features: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    lessons: Mapping[str, Lesson] = field(default_factory=dict)
+    faulty: bool = False
+    changed: bool = False
+
+    @property
+    def damaged(self) -> bool:
+        return self.faulty or self.changed
+
+
+def learn(machine: Machine, duties: Sequence[Duty], sample: Sample) -> tuple[Duty, ...]:
+    """Nothing that has changed is learned, and no damage goes into what is learned already."""
+    seen = sample.seen
+    if not seen.levels or (seen.borrowed and not _holds_its_level(sample.measurement)):
+        return tuple(duties)
+    if sample.damaged and seen.duty.sound_s is not None:
+        duties = _with_newer_ones_damaged(duties, seen.duty.sound_s)
+    duties = _after_trial(machine, duties, sample)
+    duty = _met(seen.duty, sample)
+    if sample.cause is None:
+        duty = _with_sensors_taught(machine, duty, sample)
+    return _with_duty(duties, _with_bearings_taught(duty, sample))
+
+
+def reset(
+    duties: Sequence[Duty],
+    *,
+    sensors: Collection[str] = (),
+    bearings: Collection[str] = (),
+    damage: bool = False,
+) -> tuple[Duty, ...]:
+    """Without these sensors' baselines, these bearings' healthy levels, and any duty on trial.
+
+    With `damage`, also without all that was learned of a damaged machine. That shows the damage
+    worsening, and is no baseline once it is over.
+    """
+    kept = (duty for duty in duties if not duty.on_trial)
+    if not (sensors or bearings or damage):
+        return tuple(kept)
+    return tuple(_without(duty, sensors, bearings, damage=damage) for duty in kept)
+
+
+def with_new_variant(duties: Sequence[Duty]) -> tuple[Duty, ...]:
+    """The vibration that comes next is learned as another duty. Those that are known stay."""
+    return (duties[0].another(duties), *duties) if duties else ()
+
+
+def _holds_its_level(measurement: Measurement) -> bool:
+    """A window with a start or a stop in it would begin a baseline that is too quiet."""
+    samples_g = measurement.window.samples_g[measurement.readings[0].row]
+    quarters_g = np.sort(samples_g[: samples_g.size // 4 * 4].reshape(4, -1).std(axis=1))
+    return bool(quarters_g[0] >= quarters_g[2] / 2)
+
+
+def _met(duty: Duty, sample: Sample) -> Duty:
+    now_s = sample.measurement.window.start_s
+    sound = sample.seen.compared and not (sample.cause or sample.damaged)
+    return replace(
+        duty,
+        windows=duty.windows + 1,
+        since_s=duty.since_s if duty.windows else now_s,
+        sound_s=now_s if sound else duty.sound_s,
+    )
+
+
+def _after_trial(machine: Machine, duties: Sequence[Duty], sample: Sample) -> Sequence[Duty]:
+    """A step that looks like another load is learned on trial, and kept if it goes away again."""
+    duty, trial = sample.seen.duty, next((each for each in duties if each.on_trial), None)
+    duties = [each for each in duties if (each.sensors or each.healthy) and not each.on_trial]
+    here = trial is not None and trial.place == duty.place
+    if sample.cause == "load" and not sample.faulty:
+        trial = trial if trial and here else duty.another(duties, on_trial=True)
+        unlimited = replace(sample, seen=replace(sample.seen, rises=()), changed=False)
+        return _with_duty(duties, _with_sensors_taught(machine, _met(trial, sample), unlimited))
+    if trial and not here:
+        return _with_duty(duties, trial)
+    if trial and trial.learned and sample.seen.compared and sample.cause is None:
+        return _with_duty(duties, replace(trial, on_trial=False))
+    return duties
+
+
+def _with_sensors_taught(machine: Machine, duty: Duty, sample: Sample) -> Duty:
+    taught = {}
+    for reading in sample.measurement.readings:
+        name = reading.sensor.name
+        before = duty.of(name)
+        values = {key: getattr(reading.report, key) for key in _INDICATORS}
+        baseline = before.learn(
+            values | dict(sample.features.get(name, {})),
+            machine.baseline_windows,
+            damaged=sample.damaged,
+        )
+        if (profiles := _profiles(machine, duty, reading, sample)) != before.profiles:
+            baseline = replace(baseline, profiles=profiles)
+        if baseline is not before:
+            taught[name] = baseline
+    return replace(duty, sensors=duty.sensors | taught) if taught else duty
+
+
+def _profiles(machine: Machine, duty: Duty, reading: Reading, sample: Sample) -> dict[str, Profile]:
+    """Those of bands that have left the config are dropped."""
+    keys = {STANDARD, *(band.key for band in machine.bands)}
+    profiles = {k: p for k, p in duty.of(reading.sensor.name).profiles.items() if k in keys}
+    for levels in sample.seen.levels:
+        profile = _taught(profiles.get(levels.key), levels, duty, reading, sample)
+        if sample.damaged and not profile.learned:
+            profile = replace(profile, damaged=True)
+        profiles[levels.key] = profile.settled(levels.scale, machine.baseline_windows)
+    return profiles
+
+
+def _taught(
+    profile: Profile | None, levels: Levels, duty: Duty, reading: Reading, sample: Sample
+) -> Profile:
+    """Windows of another length or rate begin it again, unless they are only an odd file's."""
+    if profile is None:
+        return _begun(levels, reading, sample)
+    if not profile.fits(sample.measurement.window):
+        if profile.unlike_windows + 1 < FEWEST_WINDOWS:
+            return replace(profile, unlike_windows=profile.unlike_windows + 1)
+        return replace(_begun(levels, reading, sample), damaged=profile.damaged)
+    if profile.unlike_windows:
+        profile = replace(profile, unlike_windows=0)
+    if profile.learned and (sample.damaged or duty.windows < profile.due_window):
+        return profile
+    return profile.learn(levels, reading.row, duty.windows)
+
+
+def _begun(levels: Levels, reading: Reading, sample: Sample) -> Profile:
+    rises = (r for r in sample.seen.rises if r.row == reading.row and r.levels is levels)
+    limit_db = next((rise.bounds.limit_db for rise in rises), None)
+    return Profile.begin(levels, reading.row, sample.measurement.window, limit_db)
+
+
+def _with_bearings_taught(duty: Duty, sample: Sample) -> Duty:
+    healthy, damaged = dict(duty.healthy), sample.damaged or sample.cause is not None
+    for bearing, lesson in sample.lessons.items():
+        setups = healthy.get(bearing, {})
+        levels = setups.get(lesson.setup) or HealthyLevels(lesson.values)
+        healthy[bearing] = setups | {lesson.setup: levels.learn(lesson, damaged=damaged)}
+    return replace(duty, healthy=healthy)
+
+
+def _with_duty(duties: Sequence[Duty], duty: Duty) -> tuple[Duty, ...]:
+    """Past the most that are kept, the one that was seen least goes."""
+    kept = [duty, *(other for other in duties if other.key != duty.key)]
+    if len(kept) > MOST_DUTIES:
+        least = min(kept[_SPARED_DUTIES:], key=attrgetter("windows"))
+        kept = [each for each in kept if each is not least]
+    return tuple(kept)
+
+
+def _with_newer_ones_damaged(duties: Sequence[Duty], sound_s: float) -> list[Duty]:
+    """Damage that shows in one duty may have been there in all that were first met since."""
+    return [
+        _damaged(duty) if duty.sound_s and duty.since_s > sound_s and not duty.variant else duty
+        for duty in duties
+    ]
+
+
+def _damaged(duty: Duty) -> Duty:
+    sensors = {
+        name: replace(
+            baseline,
+            profiles={key: replace(each, damaged=True) for key, each in baseline.profiles.items()},
+            damaged=tuple(sorted({*baseline.normal, *baseline.learning})),
+        )
+        for name, baseline in duty.sensors.items()
+    }
+    healthy = {
+        name: {key: replace(each, damaged=True) for key, each in setups.items()}
+        for name, setups in duty.healthy.items()
+    }
+    return replace(duty, sensors=sensors, healthy=healthy, sound_s=None)
+
+
+def _without(
+    duty: Duty, sensors: Collection[str], bearings: Collection[str], *, damage: bool
+) -> Duty:
+    baselines = {
+        name: left
+        for name, baseline in duty.sensors.items()
+        if name not in sensors and (left := _sound(baseline) if damage else baseline) != Baseline()
+    }
+    healthy = {
+        name: kept
+        for name, setups in duty.healthy.items()
+        if name not in bearings
+        and (kept := {key: each for key, each in setups.items() if not (damage and each.damaged)})
+    }
+    after = replace(duty, sensors=baselines, healthy=healthy)
+    return duty if after == duty else after
+
+
+def _sound(baseline: Baseline) -> Baseline:
+    return Baseline(
+        {key: value for key, value in baseline.normal.items() if key not in baseline.damaged},
+        {key: seen for key, seen in baseline.learning.items() if key not in baseline.damaged},
+        {key: profile for key, profile in baseline.profiles.items() if not profile.damaged},
+    )

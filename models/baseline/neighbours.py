@@ -1,0 +1,153 @@
+"""The limits of a duty that has no baseline yet, from those of the duties around it.
+
+Lines and noise are treated apart. A line may follow the speed and the load steeply, and meet
+resonances. The noise between the lines moves with the spectrum as a whole.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rigwatch.dsp.arrays import Float64
+from rigwatch.models.baseline.bands import ENVELOPE, RISE_DB, THIRDS, Levels, line_shares_db
+from rigwatch.models.baseline.duties import LOAD_REACH, Duty, Place
+from rigwatch.models.baseline.profile import Bounds
+from rigwatch.models.measure.measurement import Measurement, Reading
+from rigwatch.models.measure.operating_point import SPEED_REACH
+
+# A line may grow with the square of the speed, and of the load: this many dB for a factor of e.
+_SQUARE_DB = 40 / math.log(10)
+# What resonances add at one reach from a duty. It grows with the root of the distance. This and
+# the most that noise takes of it were chosen on two public gearboxes and a rotor.
+_SLACK_DB, _NOISE_SLACK_DB = 2.75, 4.0
+
+
+class _Step(NamedTuple):
+    """From a neighbour to the new duty. `speed` and `load` are logarithms of their ratios."""
+
+    duty: Duty
+    speed: float
+    load: float
+    other_warmth: bool
+    side: tuple[object, ...]
+
+    @property
+    def reaches(self) -> float:
+        return max(abs(self.speed) / SPEED_REACH, abs(self.load) / LOAD_REACH, 1)
+
+    @property
+    def gains_db(self) -> tuple[float, float]:
+        """The least and the most by which speed and load may lift a sound machine's bands.
+
+        Less speed makes few lines much quieter. Less load can make gears rattle.
+        """
+        speed_db, load_db = _SQUARE_DB * self.speed, _SQUARE_DB * self.load
+        least_db = 0.75 * min(speed_db, 0) - abs(load_db) / 2
+        return least_db, max(speed_db, speed_db / 4) + max(load_db, -load_db / 2)
+
+
+def borrowed_bounds(
+    duties: Sequence[Duty],
+    place: Place,
+    light_load: float,
+    reading: Reading,
+    levels: Levels,
+    measurement: Measurement,
+) -> Bounds | None:
+    """On each side the strictest neighbour counts, and of the sides the loudest.
+
+    So a resonance on one side is allowed for, and a speed that creeps away from an old duty stays
+    held to that duty.
+    """
+    name = reading.sensor.name
+    steps = _steps([duty for duty in duties if duty.spectrum(name)], place, light_load)
+    if not steps:
+        return None
+    levels_db, lines_db = (
+        levels.levels_db[reading.row],
+        line_shares_db(measurement.transform, reading.row),
+    )
+
+    def moved(step: _Step) -> Bounds:
+        profile = step.duty.spectrum(name)
+        assert profile
+        return _moved(
+            profile.bounds(levels.scale, measurement.window, lent=True), step, levels_db, lines_db
+        )
+
+    sides = [[moved(step) for step in side] for side in _sides(steps)]
+    limits_db = [np.fmin.reduce([each.limit_db for each in side]) for side in sides]
+    usual_db = np.fmax.reduce([side[0].usual_db for side in sides])
+    limit_db = np.fmax.reduce(limits_db)
+    return Bounds(
+        np.minimum(usual_db, limit_db), np.maximum(limit_db - usual_db, 0), sides[0][0].spread_db
+    )
+
+
+def _steps(duties: Sequence[Duty], place: Place, light_load: float) -> list[_Step]:
+    """Nearest first, from the duties that are most alike in what is known of them.
+
+    A cold duty was allowed more, so it speaks for a warm one only if no other can.
+    Where this window's speed or load is unknown, it may be any duty's, so each is a side. Where a
+    duty's load was unknown, it may have been half of this one.
+    """
+    steps: dict[tuple[bool, int], list[_Step]] = {}
+    for duty in duties:
+        speed, load = place.offsets(duty.place, light_load)
+        any_speed, any_load = place.speed_rpm is None, place.load is None
+        lacking = (speed is None and not any_speed) + (load is None and not any_load)
+        speed, load = speed or 0, math.log(2) if load is None and not any_load else load or 0
+        way = ("speed", speed > 0) if abs(speed) > SPEED_REACH else ("load", load > 0)
+        side = (*way, any_speed and duty.speed_rpm, any_load and duty.load)
+        step = _Step(duty, speed, load, duty.cold != place.cold, side)
+        steps.setdefault((duty.cold > place.cold, lacking), []).append(step)
+    alike = steps[min(steps)] if steps else []
+    return sorted(alike, key=lambda step: step.reaches + step.other_warmth)
+
+
+def _sides(steps: Sequence[_Step]) -> list[list[_Step]]:
+    """Of each side that is not far beyond the nearest: its nearest, oldest and best known duty."""
+    sides: dict[tuple[object, ...], list[_Step]] = {}
+    for step in steps:
+        if step.side in sides or step.reaches + step.other_warmth <= 2 * steps[0].reaches:
+            sides.setdefault(step.side, []).append(step)
+    chosen = (
+        (side[0], min(side, key=lambda s: s.duty.since_s), max(side, key=lambda s: s.duty.windows))
+        for side in sides.values()
+    )
+    return [list({step.duty.key: step for step in side}.values()) for side in chosen]
+
+
+def _moved(bounds: Bounds, step: _Step, levels_db: Float64, lines_db: Float64) -> Bounds:
+    """A neighbour's bounds at the new duty, whose window has these levels and lines."""
+    usual_db, limit_db = (_shifted(each, step.speed) for each in (bounds.usual_db, bounds.limit_db))
+    # Cold grease and clearances may double the vibration.
+    cold_db, slack_db = RISE_DB * step.other_warmth, _SLACK_DB * math.sqrt(step.reaches)
+    least_db, most_db = step.gains_db
+    rises_db = (levels_db - usual_db)[THIRDS]
+    rises_db = rises_db[np.isfinite(rises_db)]
+    gain_db = min(max(float(np.median(rises_db)), least_db), most_db) if rises_db.size else 0.0
+    # From very far off, a neighbour says little even of the noise.
+    noise_slack_db = min(slack_db, max(_NOISE_SLACK_DB, step.reaches / 3))
+
+    usual_db[THIRDS] += gain_db
+    limit_db[THIRDS] += cold_db + np.minimum(
+        most_db + slack_db, gain_db + noise_slack_db + lines_db
+    )
+    # An envelope's depth has no gain, but a change of load moves it as much as any line.
+    limit_db[ENVELOPE] += cold_db + 2 * slack_db + _SQUARE_DB * abs(step.load)
+    return Bounds(usual_db, limit_db - usual_db, bounds.spread_db)
+
+
+def _shifted(levels_db: Float64, speed: float) -> Float64:
+    """The higher of each band in Hz, where resonances stay, and in orders, where lines do."""
+    shifted_db = levels_db.copy()
+    for part, width in ((THIRDS, math.log(10) / 10), (ENVELOPE, math.log(2))):
+        bands = np.arange(levels_db[part].size)
+        in_orders_db = np.interp(bands - speed / width, bands, levels_db[part])
+        np.fmax(
+            shifted_db[part], in_orders_db, out=shifted_db[part], where=np.isfinite(levels_db[part])
+        )
+    return shifted_db

@@ -1,0 +1,25 @@
+"""How loud a machine is when it runs."""
+
+from dataclasses import dataclass
+
+from rigwatch.models.measure.shaft_lines import STATED_DOUBT
+
+
+@dataclass(frozen=True, slots=True)
+class RunningLevel:
+    """Each sensor's RMS in the quietest duty that the machine is used in, and in the usual one.
+
+    It is `established` once no single knock can have set it. Unless it is `sound`, it may be of
+    damage, so that the machine can run far more quietly.
+    """
+
+    rms_g: dict[str, float]
+    usual_g: dict[str, float]
+    speed_rpm: float | None = None
+    established: bool = True
+    sound: bool = True
+
+    def is_reached_at(self, speed_rpm: float | None) -> bool:
+        """Whether that is this level's speed, or more."""
+        least_rpm = self.speed_rpm and (1 - STATED_DOUBT) * self.speed_rpm
+        return bool(self.established and speed_rpm and least_rpm and speed_rpm >= least_rpm)

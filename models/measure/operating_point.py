@@ -1,0 +1,256 @@
+"""Is it running, how fast, how loaded, and is it warm? It is decided once for each window."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from rigwatch.models.machine.description import Machine
+from rigwatch.models.machine.iso10816 import band_bottom_hz
+from rigwatch.models.measure.levels import RunningLevel
+from rigwatch.models.measure.running import (
+    Motion,
+    Signs,
+    is_ambient,
+    leaves_standstill,
+    levels_g,
+    motion,
+    shakes,
+)
+from rigwatch.models.measure.screening import Screened
+from rigwatch.models.measure.shaft_lines import FEWEST_TURNS, GONE, STATED_DOUBT, Speed, within
+from rigwatch.models.measure.speed import PROVEN_WINDOWS, SpeedState, find_speed
+from rigwatch.models.measure.timeline import Elapsed
+from rigwatch.models.measure.told_speed import slowest_rpm
+from rigwatch.models.measure.window import Window
+from rigwatch.models.report.records import State, rounded
+
+# Speeds within this share are one duty: velocity from unbalance changes by a sixth over it.
+SPEED_REACH = 0.06
+# A machine that has stood still for this long is cold. None takes longer to run down.
+COOLS_S = 1800.0
+
+
+@dataclass(frozen=True, slots=True)
+class OperatingPoint:
+    """A machine is `still` if its vibration is that of a standstill, whatever its `state`.
+
+    `duty_rpm` is the speed, unless that is only the last one known of a machine with a range.
+    A `faint` one is stopped for want of any sign, and a fault's impacts would overrule that. It
+    has `started` if all that has been learned so far was of a standstill. `disagreement` says how
+    a tachometer, a controller and the vibration differ, and it lasts once no run-down explains it.
+    """
+
+    state: State
+    speed: Speed | None = None
+    load: float | None = None
+    duty_rpm: float | None = None
+    cold: bool = False
+    band_bottom_hz: float = band_bottom_hz(None)
+    still: bool = False
+    faint: bool = False
+    started: bool = False
+    disagreement: str | None = None
+    disagreement_lasts: bool = False
+
+    @property
+    def running(self) -> bool:
+        return self.state == "running"
+
+    @property
+    def speed_rpm(self) -> float | None:
+        return rounded(60 * self.speed.shaft_hz, 5) if self.speed else None
+
+    @property
+    def in_ramp(self) -> bool:
+        """Whether the speed moves too far within the window for it to have one duty."""
+        if self.speed is None or self.speed.angle is None:
+            return False
+        time_s, turns = self.speed.angle.time_s, self.speed.angle.turns
+        early, middle, late = np.interp(np.linspace(time_s[0], time_s[-1], 3), time_s, turns)
+        return bool(abs((late - middle) - (middle - early)) > SPEED_REACH / 4 * (late - early))
+
+
+@dataclass(frozen=True, slots=True)
+class OperatingState:
+    """`running` and `rest_g` are the levels by which a standstill is known.
+
+    The shaft has surely turned in `sure_windows`, and has seemed to in the last `guessed_windows`.
+    It `ran_on_guess` if that was ever taken for running. `rest_rpm` is a line that shows at rest.
+    The machine has stood still for `rested_s`, and is cold for `cold_s` more. Its sources of speed
+    have disagreed for `disagreed_s`.
+    """
+
+    speed: SpeedState = field(default_factory=SpeedState)
+    running: RunningLevel | None = None
+    rest_g: dict[str, float] = field(default_factory=dict)
+    sure_windows: int = 0
+    guessed_windows: int = 0
+    ran_on_guess: bool = False
+    rest_rpm: float | None = None
+    rested_s: float | None = None
+    cold_s: float = 0.0
+    disagreed_s: float = 0.0
+
+
+def find_operating_point(
+    machine: Machine, screened: Screened, state: OperatingState, elapsed: Elapsed, *, thorough: bool
+) -> tuple[OperatingState, OperatingPoint]:
+    window = screened.window
+    speed_state, speed = find_speed(machine, screened, state.speed, thorough=thorough)
+    low_hz = _band_bottom_hz(machine, window, speed)
+    point = OperatingPoint("running", speed, _load(window), band_bottom_hz=low_hz)
+    if speed and not (machine.rpm_range and (speed.faint or speed.origin == "assumed")):
+        point = replace(point, duty_rpm=point.speed_rpm)
+    if screened.rows:
+        state, point = _with_motion(machine, screened, state, speed_state, point)
+    elif speed is None:
+        point = replace(point, state="unknown")
+    point = replace(point, disagreement=_disagreement(window, point))
+
+    state = replace(state, speed=speed_state if point.running else _faint_only(state, speed_state))
+    state = _after_time(machine, state, window, point, elapsed)
+    return state, replace(
+        point, cold=state.cold_s > 0, disagreement_lasts=state.disagreed_s >= COOLS_S
+    )
+
+
+def _band_bottom_hz(machine: Machine, window: Window, speed: Speed | None) -> float:
+    """In too short a window for the slowest speed, a line that is found may be its harmonic."""
+    slowest = slowest_rpm(machine, window)
+    if speed is None or speed.origin == "assumed":
+        return band_bottom_hz(slowest)
+    if slowest and speed.origin == "vibration" and slowest / 60 * window.duration_s < FEWEST_TURNS:
+        return band_bottom_hz(min(slowest, 60 * speed.shaft_hz))
+    return band_bottom_hz(60 * speed.shaft_hz)
+
+
+def _load(window: Window) -> float | None:
+    return window.duty_load and rounded(window.duty_load, 4)
+
+
+def _with_motion(
+    machine: Machine,
+    screened: Screened,
+    state: OperatingState,
+    speed_state: SpeedState,
+    point: OperatingPoint,
+) -> tuple[OperatingState, OperatingPoint]:
+    """The loud answer wins: a shaft that is measured to turn runs, and so does one that shakes."""
+    speed, window = point.speed, screened.window
+    signs = _signs(machine, window, speed, state.speed, speed_state)
+    seems = "running" if window.tachometer_rpm else _motion(machine, screened, signs, state, speed)
+    # In a quiet machine that was never seen to run, a lone line may be a neighbour's.
+    guessed = bool(speed and speed.guessed and not state.sure_windows and is_ambient(screened))
+    state = replace(state, guessed_windows=min(state.guessed_windows + 1, PROVEN_WINDOWS) * guessed)
+    if seems == "running" and guessed and state.guessed_windows < PROVEN_WINDOWS:
+        seems = "faint"
+    if seems != "running" and shakes(machine, screened, point.band_bottom_hz):
+        seems = "running"
+
+    if seems == "running":
+        sure = speed is not None and (speed.origin != "assumed" or speed.faint) and not guessed
+        state = replace(state, rest_g={}, ran_on_guess=True) if guessed else state
+        point = replace(point, started=_has_started(screened, state, point, sure=sure))
+        return replace(state, sure_windows=min(state.sure_windows + sure, PROVEN_WINDOWS)), point
+    if window.controller_rpm:
+        return state, replace(point, state="unknown", still=True)
+    rest_g = {name: rounded(g, 2) for name, g in levels_g(screened).items()}
+    point = replace(point, state="stopped", still=True, faint=seems == "faint")
+    return replace(
+        state, rest_g=state.rest_g | rest_g, rest_rpm=signs.line_rpm or state.rest_rpm
+    ), point
+
+
+def _signs(
+    machine: Machine, window: Window, speed: Speed | None, before: SpeedState, now: SpeedState
+) -> Signs:
+    faint = speed is not None and speed.faint
+    shows = speed and not faint and (speed.origin == "vibration" or speed.doubt < STATED_DOUBT)
+    stayed = speed and before.shaft_hz and abs(speed.shaft_hz / before.shaft_hz - 1) < SPEED_REACH
+    told = window.tachometer_rpm, window.controller_rpm
+    fixed = not machine.rpm_range and told == (None, None)
+    return Signs(
+        line_rpm=60 * speed.shaft_hz if speed and shows else None,
+        as_before=bool(stayed and now.line >= GONE * before.line > 0),
+        faint=faint,
+        missing=not (shows or faint) and (before.strong or (fixed and before.shaft_hz is not None)),
+        said_stopped=0 in told and not any(told),
+    )
+
+
+def _motion(
+    machine: Machine, screened: Screened, signs: Signs, state: OperatingState, speed: Speed | None
+) -> Motion:
+    """A controller's speed is doubted only by a level that no machine has at that speed."""
+    if speed and speed.origin == "reported":
+        if signs.line_rpm or not (
+            state.running and state.running.is_reached_at(60 * speed.shaft_hz)
+        ):
+            return "running"
+        signs = replace(signs, missing=False)
+    # A line that the last standstill did not have makes this no such standstill.
+    line_rpm, rest_rpm = signs.line_rpm, state.rest_rpm or 0
+    known = not line_rpm or any(within(k * line_rpm, rest_rpm, rest_rpm) for k in (1, 2, 3))
+    return motion(machine, screened, signs, state.running, state.rest_g if known else {})
+
+
+def _has_started(
+    screened: Screened, state: OperatingState, point: OperatingPoint, *, sure: bool
+) -> bool:
+    if state.running is None or state.sure_windows >= PROVEN_WINDOWS:
+        return False
+    if state.speed.shaft_hz is None:
+        return leaves_standstill(screened, state.running, line_is_new=sure)
+    # What was learned had a line, which was a neighbour's if the machine now runs at another speed.
+    then_rpm, now_rpm = state.running.speed_rpm, point.speed_rpm
+    moved = then_rpm and now_rpm and abs(now_rpm / then_rpm - 1) > SPEED_REACH
+    return bool(state.ran_on_guess and moved) and leaves_standstill(
+        screened, state.running, line_is_new=False
+    )
+
+
+def _faint_only(state: OperatingState, speed_state: SpeedState) -> SpeedState:
+    """What shows at a standstill is not the shaft's speed, but its evidence goes on adding up."""
+    return replace(state.speed, faint=speed_state.faint)
+
+
+def _disagreement(window: Window, point: OperatingPoint) -> str | None:
+    said = {"the tachometer": window.tachometer_rpm, "the controller": window.controller_rpm}
+    for source, rpm in said.items():
+        if rpm is not None and (instead := _instead(rpm, point)):
+            return f"{source} says {rpm:.0f} rpm, but {instead}"
+    return None
+
+
+def _instead(said_rpm: float, point: OperatingPoint) -> str | None:
+    speed = point.speed
+    if point.still:
+        return "the vibration is that of a standstill" if said_rpm else None
+    if not point.running or point.in_ramp:
+        return None
+    if speed is None or speed.origin == "assumed":
+        return "the vibration is that of a running machine"
+    shown_rpm = 60 * (speed.rival_hz or speed.shaft_hz)
+    if abs(said_rpm / shown_rpm - 1) <= 2 * STATED_DOUBT:
+        return None
+    measured = {"tachometer": "the tachometer says", "reported": "the controller says"}
+    witness = None if speed.rival_hz else measured.get(speed.origin)
+    return f"{witness or 'the vibration shows'} {shown_rpm:.0f} rpm"
+
+
+def _after_time(
+    machine: Machine, state: OperatingState, window: Window, point: OperatingPoint, elapsed: Elapsed
+) -> OperatingState:
+    """The computer may have been switched off with the machine. Files always have gaps."""
+    passed_s = elapsed.gap_s + elapsed.seen_s
+    rested_s = None if state.rested_s is None else state.rested_s + elapsed.gap_s
+    if rested_s is None and window.file is None and elapsed.interruption:
+        rested_s = elapsed.gap_s
+    cold_s = 0.0 if elapsed.withdrawn else max(state.cold_s - passed_s, 0)
+    if point.running:
+        cold_s = machine.warm_up_s if rested_s and rested_s >= COOLS_S else cold_s
+        rested_s = None
+    elif point.still or rested_s is not None:
+        rested_s = min((rested_s or 0) + elapsed.seen_s, COOLS_S)
+    disagreed_s = min(state.disagreed_s + passed_s, COOLS_S) if point.disagreement else 0.0
+    return replace(state, rested_s=rested_s, cold_s=cold_s, disagreed_s=disagreed_s)

@@ -1,0 +1,138 @@
+"""Whether the vibration is that of a running machine."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from rigwatch.dsp.integration import velocity_and_displacement_rms
+from rigwatch.models.machine.description import Machine
+from rigwatch.models.machine.iso10816 import BAND_TOP_HZ, DEFAULT_SEVERITY
+from rigwatch.models.measure.levels import RunningLevel
+from rigwatch.models.measure.screening import Screened
+from rigwatch.models.measure.sensor_health import NOISE_G
+
+# No change of load takes a running machine down to this share of its usual vibration.
+_STOPPED_SHARE = 0.15
+# This is enough where the shaft's line has gone too.
+_LINELESS_SHARE = 0.5
+# The neighbours' vibration, through the floor, stays under this.
+_AMBIENT_G = 0.03
+# Levels within the first of these ratios are alike. The second tells of a start by itself.
+_ALIKE, _START = 1.25, 3.0
+
+# A "faint" machine seems to stand still, but is too quiet for that to be sure.
+Motion = Literal["running", "stopped", "faint"]
+
+
+@dataclass(frozen=True, slots=True)
+class Signs:
+    """What is known beside the level.
+
+    A shaft's line may show at `line_rpm`. It is `as_before` if it has kept its speed and size.
+    Where none shows, there may be a `faint` one in the latest windows taken together. Else it is
+    `missing` if it would show in a running machine.
+    """
+
+    line_rpm: float | None
+    as_before: bool
+    faint: bool
+    missing: bool
+    said_stopped: bool
+
+
+def motion(
+    machine: Machine,
+    screened: Screened,
+    signs: Signs,
+    running: RunningLevel | None,
+    rest_g: Mapping[str, float],
+) -> Motion:
+    """`rest_g` is each sensor's RMS when the machine last stood still."""
+    if machine.stopped_below_g is not None:
+        return "stopped" if loudest_g(screened) < machine.stopped_below_g else "running"
+    of_running = _share(screened, running.rms_g) if running and running.established else None
+    of_rest = _share(screened, rest_g)
+    as_at_rest = of_rest is not None and 1 / _ALIKE < of_rest < _ALIKE
+    if running and as_at_rest and (_share(screened, running.usual_g) or 1) < _LINELESS_SHARE:
+        return "stopped"
+    if running and of_running is not None:
+        quiet = of_running < _stopped_share(signs, running)
+        if quiet and (running.sound or is_ambient(screened)):
+            return "stopped"
+    # With no level to go by, a controller is believed against all but a shaft that shows plainly.
+    plain = signs.line_rpm and not is_ambient(screened)
+    if of_running is None and screened.window.controller_rpm == 0 and not plain:
+        return "stopped"
+    if signs.line_rpm or signs.faint or not (of_running is None or signs.missing):
+        return "running"
+    calibrated = all(screened.window.sensors[row].calibrated for row in screened.rows)
+    if calibrated and loudest_g(screened) < NOISE_G:
+        return "faint"
+    told = of_running is None and (as_at_rest or (signs.said_stopped and is_ambient(screened)))
+    return "stopped" if told else "running"
+
+
+def shakes(machine: Machine, screened: Screened, low_hz: float) -> bool:
+    """Whether a sensor is in zone D, which nothing can call a standstill."""
+    velocities_mm_s, _ = velocity_and_displacement_rms(screened.transform, low_hz, BAND_TOP_HZ)
+    return any(
+        screened.window.sensors[row].calibrated
+        and screened.health[row] != "ski_slope"
+        and velocities_mm_s[row] > (machine.iso or DEFAULT_SEVERITY).velocity_mm_s[2]
+        for row in screened.rows
+    )
+
+
+def leaves_standstill(screened: Screened, learned: RunningLevel, *, line_is_new: bool) -> bool:
+    """For a shaft that was never surely seen: whether all that was learned was of a standstill.
+
+    That would make the sound machine look ill. A loud baseline was of a running machine, in which
+    a shaft's line may appear with a fault.
+    """
+    pairs = [
+        (screened.statistics[row], usual_g)
+        for row in screened.rows
+        if (usual_g := learned.rms_g.get(screened.window.sensors[row].name))
+    ]
+    if line_is_new:
+        quiet = ((now, usual_g) for now, usual_g in pairs if usual_g < 2 * _AMBIENT_G)
+        return any(not 1 / _ALIKE < now.rms / usual_g < _ALIKE for now, usual_g in quiet)
+    # Impacts that set in at once are damage or a knock, and not a start.
+    calm = all(usual_g < _AMBIENT_G and now.kurtosis < 4 for now, usual_g in pairs)
+    each = all(now.rms > _ALIKE * usual_g for now, usual_g in pairs)
+    return calm and each and (_share(screened, learned.rms_g) or 0) > _START
+
+
+def levels_g(screened: Screened) -> dict[str, float]:
+    sensors = screened.window.sensors
+    return {sensors[row].name: screened.statistics[row].rms for row in screened.rows}
+
+
+def loudest_g(screened: Screened) -> float:
+    return max(screened.statistics[row].rms for row in screened.rows)
+
+
+def is_ambient(screened: Screened) -> bool:
+    return loudest_g(screened) < _AMBIENT_G
+
+
+def _stopped_share(signs: Signs, running: RunningLevel) -> float:
+    """Of the running level. A line shows the machine to run, unless it is far too quiet."""
+    if signs.line_rpm is None:
+        if signs.missing and signs.said_stopped:
+            return _ALIKE
+        return _LINELESS_SHARE if signs.missing or signs.said_stopped else _STOPPED_SHARE
+    if signs.as_before or not running.sound:
+        return 0.0
+    slower = min(signs.line_rpm / (running.speed_rpm or signs.line_rpm), 1)
+    return _LINELESS_SHARE if signs.said_stopped and slower == 1 else _STOPPED_SHARE * slower**2
+
+
+def _share(screened: Screened, usual_g: Mapping[str, float]) -> float | None:
+    """Of all the sensors together, since one may have little more than its own noise."""
+    pairs = [
+        (now_g, usual_g[name]) for name, now_g in levels_g(screened).items() if name in usual_g
+    ]
+    usual = math.hypot(*(then_g for _, then_g in pairs))
+    return math.hypot(*(now_g for now_g, _ in pairs)) / usual if usual else None
