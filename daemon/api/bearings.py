@@ -32,7 +32,7 @@ class BearingFrequencies:
 
 def bearing(name: str, rpm: float) -> BearingFrequencies:
     """Of a designation such as "SKF 6205-2RS", at the shaft's speed."""
-    if not 0 < rpm < math.inf:
+    if not 0 < (rpm or 0) < math.inf:
         raise InputError("rpm: give the shaft's speed, greater than 0")
     try:
         found = lookup_bearing(str(name))

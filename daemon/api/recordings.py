@@ -33,7 +33,7 @@ class Reading(TypedDict, total=False):
     rate_hz: float | None
     unit: str | None
     scale: float | None
-    columns: Sequence[int | str] | None
+    columns: Sequence[int | str] | int | None
     time_unit: str | None
     decimal: str | None
     encoding: str | None
@@ -99,6 +99,8 @@ def read_all(path: AnyPath, **reading: Unpack[Reading]) -> list[Recording]:
 
 def file_options(reading: Reading) -> FileOptions:
     plain = {k: v.item() if isinstance(v, np.generic) else v for k, v in reading.items()}
+    if isinstance(plain.get("columns"), int | str):
+        plain["columns"] = [plain["columns"]]
     return from_flags(FileOptions, given(**plain), {})
 
 
@@ -112,6 +114,8 @@ def row_of(recording: Recording, channel: int | str) -> int:
 
 def block_of(recording: Recording) -> Block:
     """From its public fields, which the user may have replaced."""
+    if (count := np.shape(recording.samples)[-1]) < FEWEST_SAMPLES <= len(recording.names):
+        raise InputError(f"each channel has {count} samples; {FEWEST_SAMPLES} are needed")
     samples = rows(recording.samples, recording.rate_hz)
     if not len(samples) == len(recording.names) == len(recording.units):
         raise InputError("a Recording needs a name and a unit for each row of samples")

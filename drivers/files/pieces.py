@@ -78,7 +78,7 @@ class _Record:
         self._timed = timed
         if opens:
             self._open(recording, samples, timed.stretches)
-        doubts = recording.doubts + timed.doubts + self._doubts
+        doubts = recording.doubts + choice.doubts + timed.doubts + self._doubts
         blocks = [
             Block(
                 self._zero_s + stretch.time_s,

@@ -160,3 +160,12 @@ def test_a_spectrum_is_of_the_named_channel_and_needs_a_unit_to_integrate(table)
     assert api.spectrum(api.read(table), channel="NDE").amplitude.max() < 0.01
     with pytest.raises(api.InputError, match="unit: velocity needs"):
         api.spectrum(ROUGH_G, RATE_HZ, quantity="velocity")
+
+
+def test_one_column_needs_no_list_and_an_unknown_speed_is_bad_input(tmp_path):
+    samples = np.random.default_rng(0).normal(0, 1, (256, 2))
+    np.savetxt(tmp_path / "a.csv", samples, delimiter=",", header="DE,NDE", comments="")
+    for column in ("NDE", 2):
+        assert api.read(tmp_path / "a.csv", rate_hz=1000, columns=column).names == ("NDE",)
+    with pytest.raises(api.InputError, match="rpm"):
+        api.bearing("6205", None)

@@ -32,6 +32,8 @@ _BY_NAME = {
     "a position": r"lat|latitude|lon|lng|longitude|alt|altitude",
     "a flag": r"(int|irq|flags?|marker|event|valid|sync|fifo|overflow|overrun|errors?|state)"
     r"( ?\d+)?",
+    "an identifier": r"(sensor|device|node|machine|asset|motor|run|test|trial|session|channel) ?id",
+    "the sample rate": r"(fs|odr|sampl(e|ing) ?(rate|freq|frequency))( hz)?",
     "a supply or a link": r"(v ?)?(batt?|battery|supply|vcc|vdd|rssi)( (level|voltage|m?v))?",
 }
 # Beside ax, ay and az these are the rest of an inertial unit. Alone, gx may be an axis in g.

@@ -42,6 +42,7 @@ class Choice:
     speed: tuple[int, float] | None
     unread: tuple[Unread, ...]
     notes: list[str]
+    doubts: list[str]
 
 
 def choose(
@@ -81,11 +82,14 @@ def choose(
             f'channel "{channels[odd[0]].name}" differs from the others in rate or length. '
             "Read it by itself (--channel, or `columns` in a config)"
         )
-    notes = [
-        f'"{channels[row].name}" differs in rate or length, and is left out. Read it with --channel'
-        for row in odd
-        if row in vibration
-    ]
+    notes: list[str] = []
+    doubts = _mixed_voltages([channels[row] for row in vibration]) if unit else []
+    for row in (row for row in odd if row in vibration):
+        surely_sensor = known_unit(columns[row].unit or "") in G_PER_UNIT
+        (doubts if surely_sensor else notes).append(
+            f'"{channels[row].name}" differs in rate or length, and is left out. '
+            "Read it with --channel"
+        )
     rows = [row for row in rows if row not in odd]
     speeds = [
         (row, UNITS[str(channels[row].unit)].factor)
@@ -110,6 +114,7 @@ def choose(
             if n not in rows and (columns[n].name or len(columns[n].values) or columns[n].left_out)
         ),
         notes,
+        doubts,
     )
 
 
@@ -162,6 +167,17 @@ def _refuse_trend(channels: Sequence[Channel], has_waveform: bool) -> None:
             f"this is a trend of levels ({', '.join(names)}), not a waveform. "
             "Export the time signal, or name a column that holds it with --channel"
         )
+
+
+def _mixed_voltages(channels: Sequence[Channel]) -> list[str]:
+    """A scope writes each channel in V or in mV, as its range suits."""
+    names = {channel.unit: channel.name for channel in channels}
+    if not {"V", "mV"} <= names.keys():
+        return []
+    return [
+        f'"{names["V"]}" is in V and "{names["mV"]}" in mV, so one scale cannot fit both. '
+        "Read each by itself with --channel"
+    ]
 
 
 def _overruled(channel: Channel, unit: str | None) -> str | None:

@@ -36,6 +36,7 @@ _SURELY_SECONDS = 0.011
 # `Channel_1_Header` describes `Channel_1_Data`.
 _PART = re.compile(r"(?i)(?<=.)[ _](header|info|meta(data)?|data|values|samples)$")
 _NUMBERED = re.compile(r"(.*)_(\d+)")
+_LISTED_SENSOR = re.compile(r"(?i)(?:(.*)\.)?(?:sensors|channels|columns|axes)_(\d+)")
 _NAME = re.compile(r"((signal|channel|column) )?names?|columns|channels|axes")
 _MEASURE = re.compile(r"\s*([-+]?[\d.,]*\d(?:[eE][-+]?\d+)?)\s*([^\d\s]\S{0,9})?\s*")
 # Under these names a factor is never one that the values already include.
@@ -126,17 +127,14 @@ class Descriptions:
     def _fits(self, said: _Said, path: str, channel: int) -> bool:
         if said.place is None:
             return True
-        listed = said.path.rpartition("_")[0]
+        before, _, after = said.path.rpartition(f"_{said.place}")
         # A list may leave out the time, or any other array that is no signal.
         for arrays in (said.about, [p for p in said.about if self._widths[p] > 1], [path]):
             count = sum(self._widths[each] for each in arrays)
-            exact = (
-                f"{listed}_{count}" in self._singles
-                and f"{listed}_{count + 1}" not in self._singles
-            )
-            if exact and path in arrays:
-                before = sum(self._widths[each] for each in arrays[: arrays.index(path)])
-                return said.place == before + channel + 1
+            last, beyond = (f"{before}_{n}{after}" in self._singles for n in (count, count + 1))
+            if last and not beyond and path in arrays:
+                earlier = sum(self._widths[each] for each in arrays[: arrays.index(path)])
+                return said.place == earlier + channel + 1
         return False
 
     def _rate_hz(self, said: _Said) -> float | None:
@@ -193,6 +191,11 @@ def _placed(path: str, value: Single, arrays: Mapping[str, list[str]]) -> _Said:
     place = None
     if listed := _NUMBERED.fullmatch(key):
         key, place = listed[1], int(listed[2])
+    elif (listed := _LISTED_SENSOR.fullmatch(owner)) and not any(
+        array.startswith(f"{owner}.") for array in arrays
+    ):
+        # An entry with no samples of its own describes a matrix's column.
+        owner, place = listed[1] or "", int(listed[2])
     # `x_unit` beside `x` is as good as `x.unit`.
     name, _, rest = key.rpartition("_")
     if name and (beside := f"{owner}.{name}".lstrip(".")) in arrays:

@@ -91,6 +91,8 @@ def _arrays(value: object, path: str, depth: int) -> Arrays:
         raise _too_deep()
     if isinstance(value, dict) and value and all(key.isdecimal() for key in value):
         value = list(value.values())
+    if isinstance(value, dict) and (measure := _measure(value)):
+        return {path: np.asarray(measure)}
     if isinstance(value, dict):
         inner = (_arrays(v, f"{path}.{key}".lstrip("."), depth + 1) for key, v in value.items())
         return {key: array for arrays in inner for key, array in arrays.items()}
@@ -113,6 +115,13 @@ def _arrays(value: object, path: str, depth: int) -> Arrays:
         for number, part in enumerate(parts, 1)
         for key, array in part.items()
     }
+
+
+def _measure(record: dict[str, object]) -> str | None:
+    """`{"value": 25.6, "unit": "kHz"}` as `25.6 kHz`."""
+    value, unit = record.get("value"), record.get("unit", record.get("units"))
+    fits = len(record) == 2 and isinstance(value, int | float) and isinstance(unit, str)
+    return f"{value} {unit}" if fits else None
 
 
 def _vector(values: Sequence[object]) -> NDArray[Any]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Literal
 
 from rigwatch.drivers.units import known_unit, quantity_of
@@ -37,7 +38,7 @@ _RATE = re.compile(
 )
 _STEP = re.compile(
     r"((sampl(e|ing)|time|x|x axis) ?(interval|period|increment|step|delta)|increment"
-    r"|dt|delta ?[tx])( (s|sec|ms|us))?"
+    r"|dt|delta ?[tx]|t ?interval)( (s|sec|ms|us))?|interval (ms|us)"
 )
 _SCALE = re.compile(
     r"((y|data|value|accel\w*|cal|calibration|conversion|scal(e|ing)) ?)?"
@@ -49,6 +50,10 @@ _UNIT_KEY = re.compile(
 )
 # A number with one of these in its name is a setting of the recorder, and no shaft's speed.
 _SETTING = re.compile(r"\b(max|min|limit|range|chan|pulse|ppr|threshold|scal|tolerance)")
+# Such as `256 LSB/g` or `3.9 mg/LSB`.
+STATED_SENSITIVITY = re.compile(
+    r"(?i)(?<![\w.])\d[\d.]* ?((lsb|counts?|digits?) ?/ ?m?g|[mµu]?g ?/ ?(lsb|count|digit|bit))\b"
+)
 # Speeds this close differ only by rounding.
 _SAME_SPEED = 0.005
 
@@ -104,6 +109,7 @@ def stem(name: str) -> str:
     return " ".join(re.sub(r"\d+", " ", words(name)).split())
 
 
+@lru_cache(maxsize=4096)
 def role(name: str, unit: str | None) -> Role:
     """A unit says more than a name does."""
     if seconds_per(unit):
@@ -151,6 +157,7 @@ def stated_rpm(speeds_rpm: Iterable[tuple[str, float]]) -> tuple[float | None, l
     return next((rpm for _, rpm in found), None), []
 
 
+@lru_cache(maxsize=4096)
 def words(name: str) -> str:
     """In lower case, with a space between them."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name[:200])

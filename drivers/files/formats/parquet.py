@@ -1,6 +1,7 @@
 """Apache Parquet, through pyarrow."""
 
 import json
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -18,6 +19,8 @@ from rigwatch.drivers.files.formats.recording import Hints, Recording, check_byt
 
 # The libraries' own bookkeeping.
 _THEIRS = (b"pandas", b"ARROW:schema")
+# A DataFrame's index, which often holds its times.
+_UNNAMED_INDEX = re.compile(r"^__index_level(_0__)?")
 
 
 def read(path: Path, hints: Hints) -> Iterator[Recording]:
@@ -33,6 +36,7 @@ def read(path: Path, hints: Hints) -> Iterator[Recording]:
     stated = _stated(table.schema.metadata, "")
     for field in table.schema:
         stated |= _stated(field.metadata, f"{field.name}.")
+    table = table.rename_columns([_UNNAMED_INDEX.sub("index", name) for name in table.column_names])
     if any(types.is_nested(field.type) for field in table.schema):
         rows = json.loads(json.dumps(table.to_pylist(), default=str))
         yield from json_arrays.recording([stated | row for row in rows], hints)

@@ -62,9 +62,10 @@ def read(path: Path, hints: Hints) -> Generator[Recording, None, None]:
             yield from _pieces(path, hints)
             return
         with tempfile.TemporaryDirectory(prefix="rigwatch-") as folder:
-            inner, notes = unpack(path, Path(folder), hints.peek)
-            for piece in _pieces(inner, hints):
-                yield replace(piece, notes=notes + piece.notes)
+            inner = unpack(path, Path(folder), hints.peek)
+            for piece in _pieces(inner.path, hints):
+                notes, doubts = inner.notes + piece.notes, inner.doubts + piece.doubts
+                yield replace(piece, notes=notes, doubts=doubts)
     except (InputError, MemoryError):
         raise
     except Exception as error:

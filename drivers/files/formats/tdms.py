@@ -26,6 +26,7 @@ from rigwatch.drivers.files.formats.recording import (
 )
 from rigwatch.drivers.files.formats.tdms_records import Run, records
 from rigwatch.drivers.files.formats.timeline import rate_from_step
+from rigwatch.drivers.units import MAY_VIBRATE, known_unit, quantity_of
 
 
 def read(path: Path, hints: Hints) -> Iterator[Recording]:
@@ -63,6 +64,11 @@ def _record(file: Any, runs: list[tuple[Any, Run]], notes: list[str]) -> Iterato
     rate_hz = next(filter(None, rates_hz), None)
     names = Counter(channel.name for channel, _ in runs)
     series = [_series(channel, run, names[channel.name] > 1, rate_hz) for channel, run in runs]
+    units = (value for key, value in stated.items() if names_unit(key) and isinstance(value, str))
+    unit = next((unit for unit in units if quantity_of(known_unit(unit)) in MAY_VIBRATE), None)
+    # Several groups may each state another unit.
+    if len({channel.group_name for channel, _ in runs}) == 1:
+        series = [replace(each, column=replace(each.column, signal_unit=unit)) for each in series]
     own = [entry for channel, _ in runs for entry in channel.properties.items()]
     speed_rpm, doubts = stated_rpm(speeds_rpm([*stated.items(), *own]))
     # NI's own properties tell of scaling that npTDMS has applied.

@@ -7,6 +7,7 @@ import zipfile
 import zlib
 from collections.abc import Iterable, Sequence
 from contextlib import closing
+from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta
 from pathlib import Path
 
@@ -16,6 +17,17 @@ from rigwatch.drivers.files.formats.recording import MOST_CHANNELS, NotARecordin
 # A header and the first rows lie within these.
 _PEEK_BYTES, _PEEK_ROWS = 1 << 20, 2000
 _MOST_ROWS = 1 << 20
+# A sheet with this share of the fullest one's numbers may be another sensor's. A spectrum has half.
+_AS_FULL = 0.6
+
+
+@dataclass(frozen=True, slots=True)
+class Unpacked:
+    """The scratch file, with the notes and doubts of a Recording."""
+
+    path: Path
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
 
 
 def is_gzip(path: Path, head: bytes) -> bool:
@@ -29,8 +41,7 @@ def is_workbook(path: Path, head: bytes) -> bool:
         return "xl/workbook.xml" in archive.namelist()
 
 
-def unpack_gzip(path: Path, folder: Path, peek: bool) -> tuple[Path, list[str]]:
-    """The file within, and what the user should be told."""
+def unpack_gzip(path: Path, folder: Path, peek: bool) -> Unpacked:
     target, room_bytes = folder / f"in{Path(path.stem).suffix}", shutil.disk_usage(folder).free // 2
     with gzip.open(path) as source, target.open("wb") as sink:
         try:
@@ -40,13 +51,13 @@ def unpack_gzip(path: Path, folder: Path, peek: bool) -> tuple[Path, list[str]]:
                         "unpacked, it would fill the temporary folder. Set TMPDIR to a larger disk"
                     )
         except EOFError:
-            return target, ["the gzip file is cut short; reading what it holds"]
+            return Unpacked(target, ["the gzip file is cut short; reading what it holds"])
         except (gzip.BadGzipFile, zlib.error) as error:
             raise InputError(f"the gzip file is damaged ({error}). Copy it again") from None
-    return target, []
+    return Unpacked(target)
 
 
-def unpack_workbook(path: Path, folder: Path, peek: bool) -> tuple[Path, list[str]]:
+def unpack_workbook(path: Path, folder: Path, peek: bool) -> Unpacked:
     """The sheet with the most numbers, as text with tabs."""
     from openpyxl import load_workbook
 
@@ -69,7 +80,10 @@ def unpack_workbook(path: Path, folder: Path, peek: bool) -> tuple[Path, list[st
     best = max(sheets, key=lambda title: sheets[title][0])
     others = ", ".join(f'"{title}"' for title in sheets if title != best)
     note = f'reading the sheet "{best}", and not {others}. Save a sheet by itself to read it'
-    return sheets[best][1], [note] if others else []
+    most, target = sheets.pop(best)
+    if any(digits > _AS_FULL * most for digits, _ in sheets.values()):
+        return Unpacked(target, doubts=[note])
+    return Unpacked(target, [note] if others else [])
 
 
 def _write_sheet(title: str, rows: Iterable[Sequence[object]], target: Path) -> int:

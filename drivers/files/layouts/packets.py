@@ -11,10 +11,13 @@ from rigwatch.drivers.files.formats.recording import Column, Recording
 from rigwatch.drivers.files.formats.roles import roles
 from rigwatch.drivers.files.formats.timeline import timeline
 from rigwatch.drivers.files.proof.signals import ROWS, alike, read_along_rows
+from rigwatch.dsp.arrays import Float64
 
 # Fewer columns than this could run on from one another by chance, and are only doubted.
 _FEWEST_PER_ROW = 4
 _MOST_AXES = 4
+# Noise makes the steps over one sample and over several alike, to within this ratio.
+_AS_NEAR = 1.1
 _SAMPLE = re.compile(r"samples?|smp")
 _PACKET = re.compile(r"(?i)packet|block|frame|burst|batch")
 
@@ -41,8 +44,15 @@ def packet_groups(columns: Sequence[Column]) -> list[list[int]]:
         tables = [np.array([columns[n].values[:ROWS] for n in g], np.float64) for g in groups]
         named = counted or _SAMPLE.fullmatch(stem(columns[groups[0][0]].name))
         if all(map(alike, tables)) and (named or any(map(read_along_rows, tables))):
-            return groups
+            return runs if groups is not runs and _is_one_sensor(tables) else groups
     return []
+
+
+def _is_one_sensor(tables: Sequence[Float64]) -> bool:
+    """Every second sample of one sensor runs on too. But then its neighbours are no further."""
+    run = np.stack(tables, axis=-1).transpose(1, 0, 2).ravel()
+    near, far = (np.nanmean((run[lag:] - run[:-lag]) ** 2) for lag in (1, len(tables)))
+    return bool(near < _AS_NEAR * far)
 
 
 def unpacked(recording: Recording, groups: list[list[int]]) -> Recording:

@@ -23,7 +23,7 @@ from rigwatch.drivers.units import MAY_VIBRATE, known_unit, quantity_of
 from rigwatch.dsp.arrays import Float32
 
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d(?:[eE][-+]?\d+)?")
-_CHAIN = re.compile(r"\b(sensitivity|sens|gain|calibration|cal|empfindlichkeit|lsb)\b")
+_CHAIN = re.compile(r"\b(sensitivity|sens|gain|calibration|cal|empfindlichkeit|lsb|conversion)\b")
 _PER_COUNT = re.compile(r"(?i)(lsb|counts?|digits?) ?(/|per )|(/|per ) ?(lsb|count|digit|bit)")
 _RATE = re.compile(r"\b(rate|sampling|sps)\b")
 # These scale a plot, or are no part of the samples' chain.
@@ -33,6 +33,7 @@ _UNRELATED = re.compile(
 )
 # A header may round its rate or its step this far.
 _SAME_RATE = 0.01
+_COARSE_UNITS = ("g", "m/s2", "m/s", "in/s", "V")
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,7 +61,7 @@ def unexplained(
             continue
         if names_unit(key):
             found = None if options.unit else _of_unit(text, reading)
-        elif names_scale(key) or _CHAIN.search(words(key)) or _PER_COUNT.search(text):
+        elif names_scale(key) or _CHAIN.search(words(key)) or _is_per_count(key, text):
             scaled = "scale" in options.model_fields_set
             found = None if scaled else _of_scale(key, text, reading)
         elif names_rate(key) or names_step(key) or _RATE.search(words(key)):
@@ -69,7 +70,28 @@ def unexplained(
             why, doubtful = found
             said = f'the file states "{key.strip()}: {text.strip()[:60]}", {why}'
             (doubts if doubtful else notes).append(said)
+    if not (doubts or options.unit or "scale" in options.model_fields_set):
+        doubts += _of_counts(reading)
     return notes, doubts
+
+
+def _is_per_count(key: str, text: str) -> bool:
+    return bool(_PER_COUNT.search(f"{words(key)}; {text}"))
+
+
+def _are_counts(values: Float32) -> bool:
+    values = np.nan_to_num(values)
+    return bool(np.ptp(values) and not np.any(values % 1 > 0))
+
+
+def _of_counts(reading: Reading) -> list[str]:
+    """However a file words its scale, no vibration is recorded in steps of a whole g or volt."""
+    return [
+        f'"{channel.name}" holds only whole numbers, which seem to be counts and not '
+        f"{channel.unit}. Give --scale (`scale` in a config), even if it is 1"
+        for channel, values in zip(reading.channels, reading.samples, strict=True)
+        if channel.unit in _COARSE_UNITS and not channel.calibration and _are_counts(values)
+    ][:1]
 
 
 def _of_unit(text: str, reading: Reading) -> tuple[str, bool] | None:
@@ -91,8 +113,7 @@ def _of_scale(key: str, text: str, reading: Reading) -> tuple[str, bool] | None:
     applied = [column.calibration for column in reading.columns if column.calibration]
     if not values or {0, 1} & values or any(isclose(a, v) for a in applied for v in values):
         return None
-    counts = any(row.any() and not np.any(row % 1 > 0) for row in np.nan_to_num(reading.samples))
-    if counts or (names_scale(key) and not applied):
+    if any(map(_are_counts, reading.samples)) or (names_scale(key) and not applied):
         return "which is not applied. Give --scale (`scale` in a config), even if it is 1", True
     return "which is not applied: the values are taken as they stand", False
 

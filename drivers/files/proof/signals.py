@@ -27,6 +27,8 @@ _NARROW = 4
 _WAVEFORM_COLUMNS = 64
 # A forecast from this many samples, for as many again, tests a seam between two columns.
 _ORDER = 24
+# Forty for each weight of the forecast are plenty.
+_FITTED_ROWS = 1024
 # Each seam must fit better than most places do, and all together beyond chance.
 _SEAM_RANK, _SEAMS_CHANCE = 0.15, 1e-3
 # Parts of one steady waveform have levels within this ratio.
@@ -120,8 +122,9 @@ def _continue(heads: Float64, tails: Float64) -> bool:
         return False
     mean = heads.mean()
     heads, tails = heads - mean, tails - mean
-    past = sliding_window_view(heads[0], _ORDER + 1)
-    weights = np.linalg.lstsq(past[:, :-1], past[:, -1])[0]
+    past = sliding_window_view(heads[0, :_FITTED_ROWS], _ORDER + 1)
+    products = past.T @ past
+    weights = np.linalg.lstsq(products[:-1, :-1], products[:-1, -1])[0]
     chance = 1.0
     for one, other in pairwise(range(len(heads))):
         run = list(tails[one])
@@ -137,28 +140,36 @@ def _continue(heads: Float64, tails: Float64) -> bool:
 
 def _rank_of_start(values: Float64, forecast: Float64) -> float:
     """The share of places that fit the forecast at least as well as the start does."""
-    misfits = ((sliding_window_view(values, len(forecast)) - forecast) ** 2).sum(axis=1)
+    # The squared distance, less the forecast's own square, which is the same everywhere.
+    squares = np.correlate(values**2, np.ones(len(forecast)))
+    misfits = squares - 2 * np.correlate(values, forecast)
     return float(np.mean(misfits <= misfits[0]))
 
 
 def _turns(values: Float64) -> int | None:
     """How many signals take turns, if every second, third or fourth value is of another size."""
-    if len(values) < 512 or not np.isfinite(values).all() or is_wrapped(values, np.ptp(values)):
+    if len(values) < 512 or not np.isfinite(values).all():
         return None
     cycles = values[: len(values) // _CYCLE * _CYCLE].reshape(-1, _CYCLE)
     # Without the mean cycle, which holds any tone that is locked to the rate.
-    swings = np.abs(cycles - np.median(cycles, axis=0))
+    swings = np.abs(cycles - _quantile(cycles.T, 0.5))
     for count in range(2, _MOST_TURNS + 1):
         phases = cycles.reshape(-1, count).T
         middles = phases.mean(axis=1)
         # A quantile, since one knock would rule a mean.
-        levels = np.quantile(swings.reshape(-1, count), 0.8, axis=0)
-        lively = min(len(np.unique(phase[:128])) for phase in phases) > 8
+        levels = _quantile(swings.reshape(-1, count).T, 0.8)
         sizes = np.sort(np.abs(middles))
         gravity = sizes[-1] > 10 * sizes[-2] and sizes[-1] > levels.max()
-        if lively and (gravity or levels.max() > _OTHER_LEVEL * levels.min()):
-            return count
+        if gravity or levels.max() > _OTHER_LEVEL * levels.min():
+            lively = min(len(np.unique(phase[:128])) for phase in phases) > 8
+            if lively and not is_wrapped(values, np.ptp(values)):
+                return count
     return None
+
+
+def _quantile(rows: Float64, share: float) -> Float64:
+    """Of each row. At these sizes NumPy's own takes several times as long."""
+    return np.sort(rows)[:, int(share * rows.shape[1])]
 
 
 def _whole(table: Float64) -> Float64:

@@ -3,7 +3,14 @@
 import re
 from itertools import zip_longest
 
-from rigwatch.drivers.files.formats.labels import is_unit, names_unit, role, seconds_per, split_unit
+from rigwatch.drivers.files.formats.labels import (
+    STATED_SENSITIVITY,
+    is_unit,
+    names_unit,
+    role,
+    seconds_per,
+    split_unit,
+)
 from rigwatch.drivers.files.formats.text.cells import VALUES, Dialect, Kind, kind_of, number
 from rigwatch.drivers.files.formats.text.stamps import DATE
 
@@ -93,6 +100,8 @@ def _names_time(cells: list[str]) -> bool:
 
 def _is_title(line: str, dialect: Dialect, needed: int) -> bool:
     """Such as `Gain: 10` or `[Data]`. A name such as `Motor:1:+Z` makes no title."""
+    if STATED_SENSITIVITY.match(line):
+        return True
     if (section := re.fullmatch(r"\s*[\[(<]([^\[\]()<>]*)[\])>][\s,;]*", line)) and not is_unit(
         section[1]
     ):

@@ -6,7 +6,13 @@ from dataclasses import dataclass
 from itertools import zip_longest
 
 from rigwatch.drivers.errors import InputError
-from rigwatch.drivers.files.formats.labels import is_unit, names_sensor, role, split_unit
+from rigwatch.drivers.files.formats.labels import (
+    STATED_SENSITIVITY,
+    is_unit,
+    names_sensor,
+    role,
+    split_unit,
+)
 from rigwatch.drivers.files.formats.recording import (
     MOST_CHANNELS,
     Decimal,
@@ -148,8 +154,14 @@ def _kinds(rows: list[list[str]]) -> list[Kind | None]:
 
 
 def _with_early_columns(kinds: list[Kind | None], early: list[list[str]]) -> list[Kind | None]:
-    """A column may end long before the others, as a spectrum beside a waveform does."""
+    """A column may end long before the others, as a spectrum beside a waveform does.
+
+    A few numbers beside the first rows are settings or results, and no column.
+    """
     found = _kinds(early) if len(early) > _SAMPLE_ROWS // 2 else []
+    for place, cells in enumerate(list(zip_longest(*early, fillvalue=""))[: len(found)]):
+        if 2 * sum(kind_of(cell) in VALUES for cell in cells) <= len(early):
+            found[place] = None
     while found and found[-1] not in VALUES:
         found.pop()
     if len(found) > MOST_CHANNELS:
@@ -215,6 +227,8 @@ def _is_data(line: str, dialect: Dialect, kinds: list[Kind | None]) -> bool:
     cells = dialect.split(line)
     places = [place for place, kind in enumerate(kinds) if kind in VALUES]
     if not places or len(cells) <= places[-1] or is_comment(line):
+        return False
+    if STATED_SENSITIVITY.match(line):
         return False
     found = [kind_of(cells[place]) for place in places]
     fitting = sum(kind == kinds[place] for kind, place in zip(found, places, strict=True))

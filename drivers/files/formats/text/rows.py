@@ -210,8 +210,10 @@ class RowReader:
         short = short and not self._ragged
         self._ends_mid_row |= short and unfinished
         spare = any(number(cell) is not None for cell in cells[len(self._kinds) :])
-        # In these, there is no telling which cell belongs to which column.
-        if spare or (short and (unfinished or self.dialect.separator is None)):
+        # A footer's `Overload: 0` is no sample.
+        setting = self._kinds[0] != "text" and "".join(cells[:1]).endswith(":")
+        # In the others, there is no telling which cell belongs to which column.
+        if setting or spare or (short and (unfinished or self.dialect.separator is None)):
             return [nan] * len(self.places)
         return [
             self._cell(cells[place], place) if place < len(cells) else nan for place in self.places

@@ -4,8 +4,10 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, timezone
+from itertools import pairwise
 
 from rigwatch.drivers.files.formats.labels import (
+    STATED_SENSITIVITY,
     is_unit,
     names_rate,
     names_rpm,
@@ -18,7 +20,7 @@ from rigwatch.drivers.files.formats.labels import (
     words,
 )
 from rigwatch.drivers.files.formats.recording import Statement, not_a_time_record
-from rigwatch.drivers.files.formats.text.cells import Dialect, number
+from rigwatch.drivers.files.formats.text.cells import Dialect, kind_of, number
 from rigwatch.drivers.files.formats.text.header import BARE_KEY
 from rigwatch.drivers.files.formats.text.stamps import DATE, STAMP, Clock
 from rigwatch.drivers.files.formats.timeline import rate_from_step
@@ -74,8 +76,11 @@ def is_statement(line: str) -> bool:
 
 
 def titles(lines: list[str], dialect: Dialect) -> Titles:
-    lines = _with_values_joined([line[:500] for line in lines])
+    lines = _with_values_joined(_with_rows_paired([line[:500] for line in lines], dialect))
     statements = [(key, value.strip()) for line in lines for key, value in _PAIR.findall(line)]
+    bare = (found[0] for found in map(STATED_SENSITIVITY.search, lines) if found)
+    keyed = {value for _, value in statements}
+    statements += [("sensitivity", text) for text in bare if text not in keyed]
     axis_unit = next((value for key, value in statements if _OF_TIME_AXIS.fullmatch(key)), "")
     if axis_unit.lower() in ("hz", "khz", "cpm"):
         raise not_a_time_record("a spectrum")
@@ -95,10 +100,28 @@ def titles(lines: list[str], dialect: Dialect) -> Titles:
     rate_hz = rate_hz or next(
         filter(None, (_rate_of_step(each, time_unit) for each in lines)), None
     )
+    unit = unit or _only_unit(statements)
     dated = [line for line in lines if re.match(r"(?i)\W*(start|date|time|recorded)", line)]
     start = next(filter(None, map(_start, _joined(dated))), None)
     name = next((value for key, value in statements if _NAME.fullmatch(key)), None)
     return Titles(rate_hz, speeds_rpm, unit, start, time_unit, name, statements)
+
+
+def _with_rows_paired(lines: list[str], dialect: Dialect) -> list[str]:
+    """A row of keys, one of them a rate, above a row of their values gives a line for each."""
+    for at, (keys, values) in enumerate(pairwise(map(dialect.split, lines))):
+        only_keys = len(keys) == len(values) > 1 and all(kind_of(k) != "number" for k in keys)
+        pairs = list(zip(keys, values, strict=True)) if only_keys else []
+        if any(names_rate(key) and kind_of(value) == "number" for key, value in pairs):
+            return [*lines[:at], *(f"{key}: {value}" for key, value in pairs), *lines[at + 2 :]]
+    return lines
+
+
+def _only_unit(statements: list[Statement]) -> str | None:
+    """One that shares its line with other settings."""
+    units = {value for key, value in statements if names_unit(key)}
+    unit = units.pop() if len(units) == 1 else ""
+    return unit if quantity_of(known_unit(unit)) in MAY_VIBRATE else None
 
 
 def _with_values_joined(lines: list[str]) -> list[str]:
