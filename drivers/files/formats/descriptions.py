@@ -77,7 +77,7 @@ class Descriptions:
         """`widths` has each array's count of channels."""
         self._singles, self._widths = singles, widths
         steps = {path: _steps(path) for path in widths}
-        self._said = [_placed(path, value, steps) for path, value in singles.items()]
+        self._said = [_placed(path, value, steps, singles) for path, value in singles.items()]
         self._by_array: dict[str, list[_Said]] = {path: [] for path in widths}
         for said in sorted(self._said, key=lambda said: -said.depth):
             for path in said.about:
@@ -186,7 +186,9 @@ def _after_number(value: Single) -> str | None:
     return found[2] if found else None
 
 
-def _placed(path: str, value: Single, arrays: Mapping[str, list[str]]) -> _Said:
+def _placed(
+    path: str, value: Single, arrays: Mapping[str, list[str]], singles: Mapping[str, Single]
+) -> _Said:
     owner, _, key = path.rpartition(".")
     place = None
     if listed := _NUMBERED.fullmatch(key):
@@ -194,8 +196,9 @@ def _placed(path: str, value: Single, arrays: Mapping[str, list[str]]) -> _Said:
     elif (listed := _LISTED_SENSOR.fullmatch(owner)) and not any(
         array.startswith(f"{owner}.") for array in arrays
     ):
-        # An entry with no samples of its own describes a matrix's column.
-        owner, place = listed[1] or "", int(listed[2])
+        # An entry with no samples of its own describes the array that it names, or a column.
+        named = [a for a in arrays if a.rpartition(".")[2] == singles.get(f"{owner}.name")]
+        owner, place = (named[0], None) if named else (listed[1] or "", int(listed[2]))
     # `x_unit` beside `x` is as good as `x.unit`.
     name, _, rest = key.rpartition("_")
     if name and (beside := f"{owner}.{name}".lstrip(".")) in arrays:

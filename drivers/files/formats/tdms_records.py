@@ -11,7 +11,7 @@ import numpy as np
 # LabVIEW gives a waveform with no time of its own this year.
 _YEAR_ZERO = 1904
 # A writer that stamps each block by the computer's clock is this late at times, at the least and
-# at the most; between the two, by up to a quarter of the block.
+# at the most; between the two, by up to a tenth of the block.
 _LATE_S = (0.05, 1.0)
 # A channel with a longer step, or fewer samples at a time, is a reading beside the waveforms, such
 # as a temperature. Its stamps begin no record.
@@ -118,4 +118,4 @@ def _paused(before: datetime | None, start: datetime | None, length_s: float) ->
     if not (before and start) or start == before:
         return False
     late_s = (start - before).total_seconds() - length_s
-    return start < before or late_s > min(max(_LATE_S[0], length_s / 4), _LATE_S[1])
+    return start < before or late_s > min(max(_LATE_S[0], length_s / 10), _LATE_S[1])

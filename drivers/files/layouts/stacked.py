@@ -14,7 +14,8 @@ from rigwatch.dsp.arrays import Float64
 
 _WHOSE = re.compile(
     r"(series|sensor|channel|ch|axis|signal|tag|field|variable|point|device|node|metric|direction"
-    r"|location|position|measurement)( (id|name|no|nr))?|name|id"
+    r"|location|position|measurement|bearing|kanal|messstelle|messpunkt)( (id|name|no|nr))?"
+    r"|name|id"
 )
 # No window is shorter.
 _FEWEST_ROWS = 64

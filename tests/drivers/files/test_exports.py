@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from rigwatch.drivers.files.load import FileOptions, load
+from rigwatch.drivers.files.load import FileOptions, load, load_all
 
 RATE_HZ, COUNT = 2560, 4096
 TIMES_S = np.arange(COUNT) / RATE_HZ
@@ -156,3 +156,29 @@ def test_a_tdms_groups_unit_holds_for_its_channels(tmp_path):
     with nptdms.TdmsWriter(tmp_path / "a.tdms") as writer:
         writer.write_segment([group, nptdms.ChannelObject("run", "DE", X)])
     assert_holds(load(tmp_path / "a.tdms", FileOptions()), X)
+
+
+def test_a_list_of_sensors_describes_the_arrays_that_it_names_in_any_order(read):
+    sensors = [{"name": "NDE", "unit": "m/s2"}, {"name": "DE", "unit": "g"}]
+    document = {"sensors": sensors, "fs": RATE_HZ, "DE": X.tolist(), "NDE": Y.tolist()}
+    channels = read([json.dumps(document)]).channels
+    assert [(c.name, c.unit) for c in channels] == [("DE", "g"), ("NDE", "m/s2")]
+
+
+@pytest.mark.parametrize(("late_s", "records"), [(0.04, 1), (0.4, 2)])
+def test_a_short_pause_between_tdms_bursts_parts_them(tmp_path, late_s, records):
+    with nptdms.TdmsWriter(tmp_path / "a.tdms") as writer:
+        for start_s in (0, COUNT / RATE_HZ + late_s):
+            start = np.datetime64("2024-03-01", "ms") + round(1000 * start_s)
+            about = {"wf_increment": 1 / RATE_HZ, "wf_start_time": start}
+            writer.write_segment([nptdms.ChannelObject("run", "DE", X, about)])
+    assert len(load_all(tmp_path / "a.tdms", FileOptions()).blocks) == records
+
+
+def test_bearings_that_were_measured_one_after_another_are_not_joined(tmp_path):
+    later_s = TIMES_S + COUNT / RATE_HZ
+    table = rows(["DE"] * COUNT, TIMES_S, X) + rows(["NDE"] * COUNT, later_s, Y)
+    (tmp_path / "a.csv").write_text("\n".join(["Bearing,t [s],a [g]", *table]))
+    first, second = load_all(tmp_path / "a.csv", FileOptions()).blocks
+    assert_holds(first, X)
+    assert_holds(second, Y)
