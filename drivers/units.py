@@ -63,6 +63,8 @@ _REWRITES = (
     (r"[\s^*·⋅._()\[\]]", ""),
     ("−", "-"),
     ("μ", "u"),
+    # A waveform's values are the same whether or not its unit is marked as peak.
+    (r",?(0-?(to-?)?p(ea)?k|0-p|p(ea)?k)$", ""),
     ("squared", "2"),
     (r"sec(ond)?s?", "s"),
     (r"met(er|re)s?", "m"),

@@ -77,8 +77,9 @@ def analyze(
     config: AnyPath | None = None,
     machine: str | None = None,
 ) -> Report:
-    """As `rigwatch analyze`, of a file, a Recording or an array. An array's longer axis is time.
+    """As `rigwatch analyze`, of a file, a Recording, a DataFrame or an array.
 
+    An array's longer axis is time.
     `orders` are BPFO, BPFI, BSF and FTF, for a `bearing` that is not in the catalogue. A `config`
     describes the whole machine; if it has several, `machine` names one.
     """

@@ -21,6 +21,7 @@ _TYPES: dict[str, Any] = {
     **dict.fromkeys(("speed_rpm", *INDICATORS), float),
     **dict.fromkeys(("iso_zone", "alarm", "faults"), str),
     "life_p50_h": float,
+    "late": bool,
 }
 
 
@@ -82,6 +83,7 @@ def _row(report: Report, channel: ChannelReport) -> dict[str, object]:
         "alarm": max(levels, key=rank, default=""),
         "faults": " ".join(dict.fromkeys(finding.fault for finding in report.findings)),
         "life_p50_h": min((life.p50_h for life in report.life.values()), default=None),
+        "late": report.late,
     }
 
 

@@ -12,13 +12,20 @@ from typing import TypeAlias, TypedDict, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rigwatch.daemon.api.frames import is_frame, table_of
 from rigwatch.daemon.commands.options import given
 from rigwatch.daemon.config.loader import from_flags
 from rigwatch.daemon.offline.export import stated_options
 from rigwatch.drivers.block import Block, Channel, find_channel
 from rigwatch.drivers.errors import InputError
 from rigwatch.drivers.files.formats.choice import UNSTATED, likeliest_vibration
-from rigwatch.drivers.files.load import FileOptions, load_all, longest_with_warnings, warn
+from rigwatch.drivers.files.load import (
+    FileOptions,
+    load_all,
+    load_table,
+    longest_with_warnings,
+    warn,
+)
 from rigwatch.drivers.files.pieces import Piece
 from rigwatch.drivers.units import canonical_unit, known_unit
 from rigwatch.dsp.arrays import Float32, Float64
@@ -141,6 +148,10 @@ def as_recording(
     """`rate_hz` and `unit` describe an array, or overrule a file's or a Recording's own."""
     if isinstance(samples, str | PathLike):
         return read(samples, rate_hz=rate_hz, unit=unit)
+    if is_frame(samples):
+        options = file_options({"rate_hz": rate_hz, "unit": unit})
+        piece = load_table(type(samples).__name__, table_of(samples), options)
+        return _recording(longest_with_warnings(piece), piece, options)
     unit = unit and canonical_unit(unit)
     if isinstance(samples, Recording):
         vibration = likeliest_rows(samples) if unit else []

@@ -1,6 +1,7 @@
 """From a file of any format to Blocks."""
 
 import logging
+import time
 import zlib
 from collections.abc import Generator, Iterator
 from contextlib import closing, contextmanager
@@ -13,6 +14,7 @@ import numpy as np
 from rigwatch.drivers.block import Block
 from rigwatch.drivers.errors import InputError
 from rigwatch.drivers.files.formats.labels import seconds_per
+from rigwatch.drivers.files.formats.recording import Recording
 from rigwatch.drivers.files.formats.registry import read
 from rigwatch.drivers.files.options import FileOptions as FileOptions
 from rigwatch.drivers.files.pieces import Piece, calendar_s, own_start_s, pieces, printable
@@ -53,7 +55,17 @@ def load_pieces(path: Path, options: FileOptions) -> Generator[Piece, None, None
 
 def load_all(path: Path, options: FileOptions) -> Piece:
     """The whole file, in memory. Raises as `load_pieces` does."""
-    found = list(load_pieces(path, options))
+    return _whole(path, list(load_pieces(path, options)))
+
+
+def load_table(name: str, table: Recording, options: FileOptions) -> Piece:
+    """Columns that are in memory, read as a file's would be. If undated, they start now."""
+    with _reading(Path(name)):
+        found = list(pieces(Path(name), iter([table]), options, time.time()))
+    return _whole(Path(name), found)
+
+
+def _whole(path: Path, found: list[Piece]) -> Piece:
     stretches: list[list[Block]] = []
     for block in (block for piece in found for block in piece.blocks):
         if not block.follows:

@@ -11,7 +11,7 @@ import numpy as np
 from rigwatch.drivers.block import Block
 from rigwatch.drivers.files.formats.choice import Choice, choose
 from rigwatch.drivers.files.formats.labels import role, seconds_per
-from rigwatch.drivers.files.formats.recording import Recording
+from rigwatch.drivers.files.formats.recording import NoChannelError, Recording
 from rigwatch.drivers.files.formats.stretches import EPOCH_S, Stretch, Timing, epoch_tick_s, timing
 from rigwatch.drivers.files.layouts.rearrange import rearranged
 from rigwatch.drivers.files.name_time import time_in_name
@@ -42,14 +42,28 @@ class Piece:
         return max(self.blocks, key=lambda block: block.samples.shape[1])
 
 
-def pieces(path: Path, recordings: Iterator[Recording], options: FileOptions) -> Iterator[Piece]:
-    record, end_s = None, None
-    for recording in rearranged(recordings, guess=not options.columns):
-        if record is None or recording.apart:
-            record = _Record(path, recording, options, end_s)
-        piece = record.piece(recording)
-        end_s = block_end_s(piece.blocks[-1]) if piece.blocks else end_s
-        yield piece
+def pieces(
+    path: Path, recordings: Iterator[Recording], options: FileOptions, now_s: float | None = None
+) -> Iterator[Piece]:
+    """A record that lacks a channel that was asked for is passed over, unless all of them do.
+
+    A table that is in no file has `path` only as its name, and starts at `now_s` if it is undated.
+    """
+    record, end_s, lacking, taken = None, None, None, False
+    for count, recording in enumerate(rearranged(recordings, guess=not options.columns)):
+        if not count or recording.apart:
+            try:
+                record = _Record(path, recording, options, end_s or now_s)
+            except NoChannelError as error:
+                if not recording.apart:
+                    raise
+                record, lacking = None, lacking or error
+        if record:
+            piece, taken = record.piece(recording), True
+            end_s = block_end_s(piece.blocks[-1]) if piece.blocks else end_s
+            yield piece
+    if lacking and not taken:
+        raise lacking
 
 
 class _Record:

@@ -135,6 +135,16 @@ def test_a_stores_history_is_columns_that_pandas_takes(tmp_path):
         api.history(config, "rigg")
 
 
+def test_a_late_report_is_marked_in_the_history(tmp_path):
+    with closing(Store(tmp_path)) as store:
+        first, second = watch(Machine("rig"), [tone(40, 1)] * 2, every_s=60)
+        store.commit(second)
+        store.commit(
+            dataclasses.replace(first, report=dataclasses.replace(first.report, late=True))
+        )
+    assert api.history(tmp_path)["late"].tolist() == [True, False]
+
+
 def test_a_6205_has_the_frequencies_that_case_western_gives():
     lines = api.bearing("SKF 6205-2RS", 1797)
     assert (lines.bpfo_hz, lines.bpfi_hz) == pytest.approx((107.36, 162.19), abs=0.05)
@@ -169,3 +179,25 @@ def test_one_column_needs_no_list_and_an_unknown_speed_is_bad_input(tmp_path):
         assert api.read(tmp_path / "a.csv", rate_hz=1000, columns=column).names == ("NDE",)
     with pytest.raises(api.InputError, match="rpm"):
         api.bearing("6205", None)
+
+
+@pytest.mark.parametrize("as_index", [False, True])
+@pytest.mark.parametrize("zone", ["seconds", None, "Europe/Athens"])
+def test_a_dataframes_times_give_the_rate_and_are_no_sensor(zone, as_index):
+    times = np.arange(RATE_HZ) / RATE_HZ
+    if zone != "seconds":
+        times = pd.Timestamp("2024-03-15 10:00", tz=zone) + pd.to_timedelta(times, "s")
+    frame = pd.DataFrame({"time": times, "DE [m/s2]": ROUGH_G * 9.80665, "site": "north"})
+    report = api.analyze(frame.set_index("time") if as_index else frame)
+    assert [(c.name, c.rate_hz) for c in report.channels] == [("DE", RATE_HZ)]
+    assert report.channels[0].rms_g == pytest.approx(ROUGH_G.std(), rel=0.01)
+    if zone != "seconds":
+        assert report.time.astimezone(UTC).hour == (8 if zone else 10)
+
+
+def test_a_dataframe_with_no_names_or_times_is_read_as_its_array_is():
+    frame = pd.DataFrame(np.column_stack([ROUGH_G, noise(0.01)]))
+    as_frame, as_array = (api.analyze(each, RATE_HZ, unit="g") for each in (frame, frame.values))
+    assert as_frame.channels == as_array.channels
+    with pytest.raises(api.InputError, match="rate_hz"):
+        api.analyze(frame)

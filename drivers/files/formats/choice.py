@@ -11,7 +11,13 @@ from rigwatch.drivers.block import Channel, Unread, find_channel
 from rigwatch.drivers.errors import InputError
 from rigwatch.drivers.files.formats.aside import TREND, reasons_aside
 from rigwatch.drivers.files.formats.labels import Role, names_rpm, role, seconds_per
-from rigwatch.drivers.files.formats.recording import NEARLY_AS_LONG, Column, OptionError, Recording
+from rigwatch.drivers.files.formats.recording import (
+    NEARLY_AS_LONG,
+    Column,
+    NoChannelError,
+    OptionError,
+    Recording,
+)
 from rigwatch.drivers.files.formats.roles import roles as roles_of
 from rigwatch.drivers.units import G_PER_UNIT, MAY_VIBRATE, UNITS, known_unit, quantity_of
 
@@ -202,7 +208,7 @@ def _wanted(channels: list[Channel], usable: list[int], wanted: Sequence[int | s
     try:
         rows = list(dict.fromkeys(find_channel(channels, key) for key in wanted))
     except InputError as error:
-        raise OptionError(f"{error} (--channel, or `columns` in a config)") from None
+        raise NoChannelError(f"{error} (--channel, or `columns` in a config)") from None
     for row in rows:
         if row not in usable:
             numbers = ", ".join(str(n + 1) for n in usable)

@@ -108,21 +108,30 @@ class Descriptions:
             _first(own, lambda s: _number_of(s, r"\.(_FillValue|missing_value)$")),
         )
 
-    def speed_rpm(self) -> tuple[float | None, list[str]]:
-        """The one speed, or else a note that there are several."""
-        speeds = [*speeds_rpm((said.key, said.value) for said in self._said)]
+    def speed_rpm(self, paths: Sequence[str]) -> tuple[float | None, list[str]]:
+        """The one speed of these arrays, or else a note that there are several."""
+        near = self._about(paths)
+        speeds = [*speeds_rpm((said.key, said.value) for said in near)]
         if not speeds and any(names_rate(s.key) or s.key == "dt" for s in self._said):
-            turns = (plain_number(s.value) for s in self._said if s.key.lower() == "rate")
+            turns = (plain_number(s.value) for s in near if s.key.lower() == "rate")
             speeds = [("rate", 60 * hz) for hz in turns if hz and 0 < hz < _FASTEST_SHAFT_HZ]
         return stated_rpm(speeds)
 
-    def statements(self) -> list[Statement]:
+    def statements(self, paths: Sequence[str]) -> list[Statement]:
         """For the proof of the reading. A shaft's `rate` is no statement of the sample rate."""
         return [
-            (said.key, said.value if isinstance(said.value, str) else f"{said.value!r}")
-            for said in self._said
+            _statement(said)
+            for said in self._about(paths)
             if said.key.lower() != "rate" and not _OF_AXIS.search(said.path)
         ]
+
+    def nearest(self, path: str) -> list[Statement]:
+        """What is stated of one array, the nearest first."""
+        return [_statement(s) for s in self._by_array.get(path, ()) if self._fits(s, path, 0)]
+
+    def _about(self, paths: Sequence[str]) -> list[_Said]:
+        wanted = set(paths)
+        return [said for said in self._said if not wanted.isdisjoint(said.about)]
 
     def _fits(self, said: _Said, path: str, channel: int) -> bool:
         if said.place is None:
@@ -181,6 +190,10 @@ def plain_number(value: Single) -> float | None:
     return number(found[1], "comma" if "," in found[1] else "point") if found else None
 
 
+def _statement(said: _Said) -> Statement:
+    return said.key, said.value if isinstance(said.value, str) else f"{said.value!r}"
+
+
 def _after_number(value: Single) -> str | None:
     found = _MEASURE.fullmatch(value) if isinstance(value, str) else None
     return found[2] if found else None
@@ -208,6 +221,11 @@ def _placed(
     depth = max(shared.values(), default=0)
     about = tuple(array for array in arrays if shared[array] == depth)
     return _Said(path, key, value, about, depth, any(arrays[a] == steps for a in about), place)
+
+
+def shared_steps(path: str, other: str) -> int:
+    """How many groups or structs both paths lie in."""
+    return _shared(_steps(path), _steps(other))
 
 
 def _shared(one: list[str], other: list[str]) -> int:

@@ -9,12 +9,10 @@ import numpy as np
 from rigwatch.drivers.extras import import_extra
 from rigwatch.drivers.files.formats import variables
 from rigwatch.drivers.files.formats.recording import Hints, Recording, check_size
+from rigwatch.drivers.files.formats.starts import first_of_several
 
 
 def read(path: Path, hints: Hints) -> Iterator[Recording]:
-    if hints.peek:
-        yield Recording([])
-        return
     h5py = import_extra("h5py", "hdf5")
     datasets: dict[str, Any] = {}
     attributes: dict[str, Any] = {}
@@ -31,6 +29,11 @@ def read(path: Path, hints: Hints) -> Iterator[Recording]:
     with h5py.File(path, "r", locking=False) as file:
         attributes.update(file.attrs)
         file.visititems(visit)
+        if hints.peek:
+            singles = attributes | {name: d[()] for name, d in datasets.items() if d.size == 1}
+            values = {name: np.asarray(v).item() for name, v in singles.items() if np.size(v) == 1}
+            yield Recording([], first_of_several(values))
+            return
         short = {name: dataset for name, dataset in datasets.items() if not _is_long(dataset)}
         check_size(0, sum(dataset.size for dataset in short.values()))
         arrays = {

@@ -4,7 +4,6 @@ import json
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -16,10 +15,9 @@ from rigwatch.drivers.files.formats import variables
 from rigwatch.drivers.files.formats.descriptions import stated_rate_hz
 from rigwatch.drivers.files.formats.labels import role, split_unit, words
 from rigwatch.drivers.files.formats.recording import Hints, NotARecordingError, Recording
-from rigwatch.drivers.files.formats.stretches import epoch_tick_s
+from rigwatch.drivers.files.formats.starts import moment, names_start
 from rigwatch.drivers.files.formats.text import table
 from rigwatch.drivers.files.formats.text.decoding import open_text
-from rigwatch.drivers.files.formats.text.stamps import Clock
 
 Arrays: TypeAlias = dict[str, NDArray[Any]]
 
@@ -32,7 +30,6 @@ _SAMPLE_LINE = re.compile(r"(\s*\[\s*?\n|\s*\[(?=\{)|)\s*(\{.{1,4000}\}|\[.{1,20
 _NO_JSON = re.compile(r"(?m)^[ \t]*(//|#|/\*.*\*/|```).*")
 _BATCH = re.compile(rf"\[(?:[^\[\],]*,){{{_MOST_AXES}}}|\[\s*[\[{{]")
 _WHOSE = re.compile(r"(sensor|channel|axis|signal|series)( id| name)?|name|label|id")
-_START = re.compile(r"start(ed)?( time| at)?|t0|recorded( at)?|created( at)?")
 
 
 def read(path: Path, hints: Hints) -> Iterator[Recording]:
@@ -68,7 +65,7 @@ def recording(document: object, hints: Hints) -> Iterator[Recording]:
         raise NotARecordingError(
             f"the JSON holds no list of {variables.FEWEST_VALUES} or more numbers or records"
         )
-    starts = (_moment(array.item()) for path, array in arrays.items() if _is_start(path, array))
+    starts = (moment(array.item()) for path, array in arrays.items() if _is_start(path, array))
     return variables.recording(arrays, hints, next(filter(None, starts), None))
 
 
@@ -161,7 +158,7 @@ def _joined_packets(parts: list[Arrays]) -> Arrays | None:
     whose = [key for key in singles if _WHOSE.fullmatch(words(key)) and len({*singles[key]}) > 1]
     named = [key for key in whose if isinstance(singles[key][0], str)]
     times = next((singles[key] for key in singles if _is_start(key, first[key])), None)
-    moments = [_moment(time) for time in times or ()]
+    moments = [moment(time) for time in times or ()]
     rates_hz = {stated_rate_hz(key, value) for key in singles for value in singles[key]} - {None}
     one_each = whose and len({*singles[whose[0]]}) == len(parts) < variables.FEWEST_VALUES
     if one_each or len(rates_hz) > 1:
@@ -172,7 +169,7 @@ def _joined_packets(parts: list[Arrays]) -> Arrays | None:
     timed = any(role(*split_unit(key)) == "time" for key in batches)
     rate_hz = rates_hz.pop() if rates_hz else None
     if moments and not timed and (origin := moments[0]) and None not in moments:
-        starts_s = np.array([(moment - origin).total_seconds() for moment in moments if moment])
+        starts_s = np.array([(each - origin).total_seconds() for each in moments if each])
         if rate_hz:
             joined["time [s]"] = _sample_times_s(starts_s, counts, rate_hz)
         else:
@@ -202,16 +199,4 @@ def _sample_numbers(starts_s: NDArray[np.float64], counts: list[int]) -> NDArray
 
 
 def _is_start(path: str, array: NDArray[Any]) -> bool:
-    key = path.rpartition(".")[2]
-    return not array.ndim and bool(role(key, None) == "time" or _START.fullmatch(words(key)))
-
-
-def _moment(value: object) -> datetime | None:
-    """Of a stamp with a date, or of Unix time in any unit."""
-    if isinstance(value, int | float) and (tick_s := epoch_tick_s(value)):
-        return datetime.fromtimestamp(value * tick_s, UTC)
-    clock = Clock()
-    with suppress(ValueError, OverflowError):
-        time_s = clock(str(value))
-        return clock.origin and clock.origin + timedelta(seconds=time_s)
-    return None
+    return not array.ndim and names_start(path.rpartition(".")[2])

@@ -76,10 +76,12 @@ def is_unit(text: str) -> bool:
 def split_unit(label: str) -> tuple[str, str | None]:
     """The name and unit in `x [g]`, `x (m/s²)`, `x / g` or `x_g`. The last keeps its whole name."""
     label = re.sub(r"\s*(\(\)|\[\])$", "", label.strip()[:200]) or label.strip()
-    if (match := _BRACKETS.fullmatch(label)) and (
-        is_unit(match[2]) or re.search("[/°µμ]", match[2])
-    ):
-        return match[1], match[2]
+    if match := _BRACKETS.fullmatch(label):
+        if re.search("[/°µμ]", match[2]):
+            return match[1], match[2]
+        if is_unit(match[2]):
+            # The name keeps `(g pk)`, which over values of one sign shows a trend.
+            return label if re.search(r"(?i)p(ea)?k$", match[2]) else match[1], match[2]
     # The s of `speed mm/s` is no time.
     if "/" in (last := re.split(r"[ _]", label)[-1]) and is_unit(last):
         return label, last

@@ -31,6 +31,10 @@ class OptionError(InputError):
     """The file may be sound, but a flag or config key is missing or does not fit it."""
 
 
+class NoChannelError(OptionError):
+    """A channel that was asked for is not among a record's columns."""
+
+
 @dataclass(frozen=True, slots=True)
 class Hints:
     """With `peek`, only the start time is wanted, and a reader may leave the samples out.
@@ -113,3 +117,9 @@ def cut_short(claimed: int, held: int, what: str = "samples") -> InputError:
 
 def not_a_time_record(what: str) -> InputError:
     return InputError(f"this is {what}, not a time record. Export the time signal")
+
+
+def taking_turns(one: str, other: str) -> InputError:
+    return InputError(
+        f'the rows take turns between "{one}" and "{other}". Save a column for each sensor'
+    )

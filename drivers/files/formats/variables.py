@@ -1,7 +1,7 @@
 """From named arrays, as MATLAB, NumPy, HDF5 and JSON keep them, to columns."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
@@ -12,7 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rigwatch.drivers.errors import InputError
-from rigwatch.drivers.files.formats.descriptions import Description, Descriptions, Single
+from rigwatch.drivers.files.formats import starts
+from rigwatch.drivers.files.formats.descriptions import (
+    Description,
+    Descriptions,
+    Single,
+    shared_steps,
+)
 from rigwatch.drivers.files.formats.labels import role, split_unit
 from rigwatch.drivers.files.formats.pieces import Series, held, in_pieces
 from rigwatch.drivers.files.formats.recording import (
@@ -44,32 +50,108 @@ class Stored:
 def recording(
     variables: Mapping[str, NDArray[Any] | Stored], hints: Hints, start: datetime | None = None
 ) -> Iterator[Recording]:
-    """A struct's fields are named `struct.field`. A matrix's longer side is time."""
+    """A struct's fields are named `struct.field`. A matrix's longer side is time.
+
+    Arrays that start at different times are a record each.
+    """
     found = _Sorted(variables)
     said = Descriptions(found.singles, {path: _width(m) for path, m in found.matrices.items()})
-    leaves = Counter(path.rpartition(".")[2] for path in found.paths)
-    series: list[Series] = []
-    notes: list[str] = []
-    for path in found.paths:
+    everything = _read(found, said, found.paths, hints)
+    spans = _spans(everything, said)
+    dated = starts.records(spans)
+    if len(dated) < 2:
+        return _pieces(everything, said, start)
+    records = [
+        (_read(found, said, paths, hints), spans[own[0]].origin or start)
+        for own, paths in zip(dated, _with_undated(dated, everything), strict=True)
+    ]
+    return (
+        replace(piece, done=(number + piece.done) / len(records))
+        for number, (record, origin) in enumerate(records)
+        for piece in _pieces(record, said, origin, apart=True)
+    )
+
+
+@dataclass(frozen=True, slots=True)
+class _Record:
+    """By path: each array's channels, and the moment that an array of stamps counts from."""
+
+    series: dict[str, list[Series]]
+    origins: dict[str, datetime]
+    notes: list[str]
+
+
+def _read(found: "_Sorted", said: Descriptions, paths: Sequence[str], hints: Hints) -> _Record:
+    leaves = Counter(path.rpartition(".")[2] for path in paths)
+    record = _Record({path: [] for path in paths}, {}, [])
+    for path, series in record.series.items():
         leaf = path.rpartition(".")[2]
         name = leaf if leaves[leaf] == 1 else path
         if path in found.others:
-            column, origin = _from_other(name, found.others[path])
+            column, origin = from_other(name, found.others[path])
             series.append(held(column))
-            start = origin or start
+            if origin:
+                record.origins[path] = origin
         elif matrix := found.matrices.get(path):
             takes = _channels(matrix)
             for channel, take in enumerate(takes):
                 first = take(0, FEWEST_VALUES)
                 about = said.of(path, channel, whole_numbers=not np.any(first % 1 > 0))
                 if about.factor and hints.scaled:
-                    notes.append("the file's own scale is not used, since a scale is given")
+                    record.notes.append("the file's own scale is not used, since a scale is given")
                     about = replace(about, factor=None, offset=0.0)
                 label = f"{name}_{channel + 1}" if name and len(takes) > 1 else name
                 series.append(_series(label, path, about, max(matrix.shape), take))
-    speed_rpm, doubts = said.speed_rpm()
-    about_all = Recording([], start, speed_rpm, notes + doubts, header=said.statements())
-    return in_pieces(about_all, series)
+    return record
+
+
+def _pieces(
+    record: _Record, said: Descriptions, start: datetime | None, *, apart: bool = False
+) -> Iterator[Recording]:
+    paths = list(record.series)
+    speed_rpm, doubts = said.speed_rpm(paths)
+    start = next(reversed(record.origins.values()), start)
+    notes, header = record.notes + doubts, said.statements(paths)
+    about = Recording([], start, speed_rpm, notes, apart=apart, header=header)
+    return in_pieces(about, [each for series in record.series.values() for each in series])
+
+
+def _spans(everything: _Record, said: Descriptions) -> dict[str, starts.Span]:
+    """Of the arrays of signals whose start the file gives."""
+    groups: dict[str, list[Series]] = {}
+    for path, series in everything.series.items():
+        groups.setdefault(_group(path), []).extend(filter(starts.is_time, series))
+    origins = {_group(path): origin for path, origin in everything.origins.items()}
+    spans = {
+        path: starts.span_of(
+            series[-1], groups[_group(path)], said.nearest(path), origins.get(_group(path))
+        )
+        for path, series in everything.series.items()
+        if _is_signal(series[-1])
+    }
+    return {path: span for path, span in spans.items() if span}
+
+
+def _with_undated(dated: list[list[str]], everything: _Record) -> list[list[str]]:
+    """Times and the like go with every record that is nearest, and a signal with the first."""
+    records = [set(paths) for paths in dated]
+    known = set[str]().union(*records)
+    for path in (path for path in everything.series if path not in known):
+        near = [max(shared_steps(path, other) for other in paths) for paths in dated]
+        nearest = [record for record, n in zip(records, near, strict=True) if n == max(near)]
+        for record in nearest[:1] if _is_signal(everything.series[path][-1]) else nearest:
+            record.add(path)
+    return [[path for path in everything.series if path in record] for record in records]
+
+
+def _is_signal(series: Series) -> bool:
+    column = series.column
+    numbers = series.count > 1 and column.labels is None
+    return numbers and role(column.name.rpartition(".")[2], column.unit) == "signal"
+
+
+def _group(path: str) -> str:
+    return path.rpartition(".")[0]
 
 
 class _Sorted:
@@ -131,7 +213,7 @@ def _is_numbers(texts: NDArray[np.str_]) -> bool:
     return {kind_of(text) for text in texts[:FEWEST_VALUES]} - {None} == {"number"}
 
 
-def _from_other(name: str, array: NDArray[Any]) -> tuple[Column, datetime | None]:
+def from_other(name: str, array: NDArray[Any]) -> tuple[Column, datetime | None]:
     """A column of times or of words, with the moment that its times count from."""
     if array.ndim == 1 and array.dtype.kind in "Mm":
         zero: Any = np.datetime64(0, "s") if array.dtype.kind == "M" else np.timedelta64(0, "s")

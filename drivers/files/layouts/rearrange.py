@@ -5,9 +5,15 @@ from dataclasses import replace
 
 from rigwatch.drivers.files.formats.recording import Recording
 from rigwatch.drivers.files.layouts.folded import unfolded
+from rigwatch.drivers.files.layouts.newest_first import oldest_first
 from rigwatch.drivers.files.layouts.packets import packet_groups, unpacked
 from rigwatch.drivers.files.layouts.spectra import spectrum_places, without_spectrum
-from rigwatch.drivers.files.layouts.stacked import series_key, unstacked, with_row_units
+from rigwatch.drivers.files.layouts.stacked import (
+    series_key,
+    unnamed_series_doubts,
+    unstacked,
+    with_row_units,
+)
 
 
 def rearranged(recordings: Iterator[Recording], *, guess: bool) -> Iterator[Recording]:
@@ -21,7 +27,12 @@ def rearranged(recordings: Iterator[Recording], *, guess: bool) -> Iterator[Reco
         opens = not count or recording.apart
         spectrum = spectrum_places(recording.columns) if opens else spectrum
         recording = without_spectrum(recording, spectrum)
-        if count or recording.done < 1:
+        whole = not count and recording.done >= 1
+        recording = oldest_first(recording, whole=whole)
+        if guess and series_key(recording.columns) is None:
+            doubts = recording.doubts + unnamed_series_doubts(recording.columns)
+            recording = replace(recording, doubts=doubts)
+        if not whole:
             parts = [_of_a_long_file(recording, opens=opens)]
         else:
             parts = [unfolded(part) for part in unstacked(recording)]

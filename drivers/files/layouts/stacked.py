@@ -1,4 +1,4 @@
-"""Series that stand one below the other, with a column that says whose each row is."""
+"""Series one below the other or in turn, with a column that says whose each row is."""
 
 import re
 from collections.abc import Sequence
@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from rigwatch.drivers.files.formats.labels import is_unit, unit_of, words
-from rigwatch.drivers.files.formats.recording import Column, Recording, Values
+from rigwatch.drivers.files.formats.labels import is_unit, role, unit_of, words
+from rigwatch.drivers.files.formats.recording import Column, Recording, Values, taking_turns
 from rigwatch.drivers.files.formats.roles import roles
 from rigwatch.drivers.files.formats.timeline import is_ramp
 from rigwatch.dsp.arrays import Float64
 
 _WHOSE = re.compile(
     r"(series|sensor|channel|ch|axis|signal|tag|field|variable|point|device|node|metric|direction"
-    r"|location|position|measurement|bearing|kanal|messstelle|messpunkt)( (id|name|no|nr))?"
+    r"|location|position|measurement|bearing|kanal|messstelle|messpunkt)( ?(id|name|no|nr))?"
     r"|name|id"
 )
 # No window is shorter.
@@ -22,6 +22,16 @@ _FEWEST_ROWS = 64
 _MOST_SERIES = 64
 # The share of the rows that must belong to a series.
 _MOST_ROWS = 0.8
+# Shows a turn of up to 16 sensors three times over.
+_TURN_ROWS = 48
+# Columns that change in steps during one series.
+_CONDITION = re.compile(
+    r"\b(state|status|mode|phase|stage|step|gear|flags?|valid|quality|alarms?|errors?|events?"
+    r"|markers?|notes?|remarks?|comments?|batt?|battery|rssi|year|month|day|hour|min|minute)\b"
+)
+_OF_SERIES = re.compile(r"label|class")
+# By judgement: series of one export are as long as this, or else differ this much in level.
+_AS_LONG, _OTHER_LEVEL = 0.98, 1.5
 
 
 def unstacked(recording: Recording) -> list[Recording]:
@@ -29,6 +39,8 @@ def unstacked(recording: Recording) -> list[Recording]:
     columns = recording.columns
     if (key := series_key(columns)) is None:
         return [replace(recording, columns=with_row_units(columns))]
+    recording = _in_whole_turns(recording, columns[key])
+    columns = recording.columns
     codes, rows = _series_codes(columns[key].values), len(columns[key].values)
     firsts = np.sort(np.unique(codes, return_index=True)[1])
     series = {
@@ -76,10 +88,13 @@ def unstacked(recording: Recording) -> list[Recording]:
 
 
 def series_key(columns: Sequence[Column]) -> int | None:
-    """The column that is named as telling series apart, or that changes where the times restart."""
+    """The column that is named for series, takes turns, or changes where the times restart."""
     few = [place for place, column in enumerate(columns) if _has_few_values(column)]
     for place in few:
         if _WHOSE.fullmatch(words(columns[place].name)):
+            return place
+    for place in few:
+        if _takes_turns(columns[place]):
             return place
     for place in few:
         codes = _series_codes(columns[place].values)
@@ -93,7 +108,12 @@ def series_key(columns: Sequence[Column]) -> int | None:
 
 
 def with_row_units(columns: Sequence[Column]) -> list[Column]:
-    """With the unit that a column of words gives in every row. Such columns lose their codes."""
+    """With the unit that a column of words gives in every row. Such columns lose their codes.
+
+    Raises InputError if sensors still take turns, since they would read as one.
+    """
+    for column in filter(_takes_turns, columns):
+        raise taking_turns(*(_label(column, code) for code in column.values[:2]))
     units = {
         column.labels[int(code)]
         for column in columns
@@ -109,14 +129,83 @@ def with_row_units(columns: Sequence[Column]) -> list[Column]:
     ]
 
 
+def unnamed_series_doubts(columns: Sequence[Column]) -> list[str]:
+    """Of a column that may part series on one running clock, though its name does not say so."""
+    for key in filter(_may_name_series, columns):
+        codes = _series_codes(key.values)
+        parts = [codes == code for code in np.unique(codes[np.isfinite(codes)])]
+        counts = [int(part.sum()) for part in parts]
+        signals = [c for c in columns if _is_waveform(c, len(codes))]
+        differ = any(_differ([signal.values[part] for part in parts]) for signal in signals)
+        if signals and (differ or min(counts) >= _AS_LONG * max(counts)):
+            name = f'"{key.name}"' if key.name else "a column with no name"
+            return [
+                f"{name} seems to part the rows into {len(parts)} series, which were read as one. "
+                'If it does, name that column "series". If not, give --channel '
+                "(`columns` in a config)"
+            ]
+    return []
+
+
+def _in_whole_turns(recording: Recording, key: Column) -> Recording:
+    """Without an unfinished last turn, which would leave the series of unequal length."""
+    rows, count = len(key.values), len(np.unique(key.values[:_TURN_ROWS]))
+    regular = _takes_turns(key) and np.array_equal(key.values[count:], key.values[:-count])
+    if not (regular and rows % count):
+        return recording
+    columns = [
+        replace(c, values=c.values[: rows - rows % count]) if len(c.values) == rows else c
+        for c in recording.columns
+    ]
+    note = "the last rows are left out, since not every sensor has one"
+    return replace(recording, columns=columns, notes=[*recording.notes, note])
+
+
+def _may_name_series(column: Column) -> bool:
+    name = words(column.name)
+    unknown = role(column.name, column.unit) == "signal" and not _CONDITION.search(name)
+    if not (unknown or _OF_SERIES.fullmatch(name)):
+        return False
+    # Words may change often, as between packets. Numbers that do are a signal.
+    return _has_few_codes(column) if column.labels else _has_few_values(column)
+
+
+def _is_waveform(column: Column, rows: int) -> bool:
+    if column.labels is not None or len(column.values) != rows:
+        return False
+    signal = role(column.name, column.unit) == "signal" and not is_ramp(column.values)
+    return signal and int(np.count_nonzero(np.diff(column.values))) >= _MOST_SERIES
+
+
+def _differ(parts: Sequence[Values]) -> bool:
+    """In level, or in their means, as axes do under gravity."""
+    finite = [part[np.isfinite(part)] for part in parts]
+    levels, means = [float(part.std()) for part in finite], [part.mean() for part in finite]
+    return bool(max(levels) > _OTHER_LEVEL * min(levels) or np.ptp(means) > max(levels))
+
+
+def _takes_turns(column: Column) -> bool:
+    """Whether it starts with a cycle of words, or of numbers under a name such as `sensor`."""
+    if column.labels is None and (column.unit or not _WHOSE.fullmatch(words(column.name))):
+        return False
+    codes = column.values[:_TURN_ROWS]
+    count = len(np.unique(codes))
+    cyclic = 1 < count <= len(codes) // 3 and np.array_equal(codes[count:], codes[:-count])
+    return cyclic and not np.any(codes % 1 > 0)
+
+
 def _has_few_values(column: Column) -> bool:
     values = column.values
     if column.labels is None and (column.unit or np.any(values[:_FEWEST_ROWS] % 1 > 0)):
         return False
-    named = _WHOSE.fullmatch(words(column.name))
+    named = _WHOSE.fullmatch(words(column.name)) or _takes_turns(column)
     if not named and np.count_nonzero(np.abs(np.diff(values)) > 0) >= _MOST_SERIES:
         return False
-    codes = _series_codes(values)
+    return _has_few_codes(column)
+
+
+def _has_few_codes(column: Column) -> bool:
+    codes = _series_codes(column.values)
     count = len(np.unique(codes[np.isfinite(codes)]))
     return bool(1 < count <= _MOST_SERIES and np.isfinite(codes).mean() > _MOST_ROWS)
 

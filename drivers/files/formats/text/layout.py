@@ -17,6 +17,7 @@ from rigwatch.drivers.files.formats.recording import (
     MOST_CHANNELS,
     Decimal,
     NotARecordingError,
+    taking_turns,
 )
 from rigwatch.drivers.files.formats.text.cells import (
     VALUES,
@@ -29,7 +30,7 @@ from rigwatch.drivers.files.formats.text.cells import (
     unit_factor,
 )
 from rigwatch.drivers.files.formats.text.header import BARE_KEY, header
-from rigwatch.drivers.files.formats.text.rows import is_comment
+from rigwatch.drivers.files.formats.text.rows import LABELLED_COLUMNS, is_comment
 from rigwatch.drivers.files.formats.text.stamps import DATE
 from rigwatch.drivers.files.formats.text.titles import is_statement
 
@@ -41,7 +42,6 @@ _SAMPLE_ROWS = 24
 _PREAMBLE_ROWS = 50
 # Shows a turn of up to 16 sensors three times over.
 _TURN_ROWS = 48
-_SENSOR_COLUMN = re.compile(r"(?i)id|(sensor|channel|ch|axis|device|node)[ _]?(id|no|nr)?")
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,13 +74,14 @@ def layout(lines: list[str], decimal: Decimal | None) -> Layout:
         seen, rows = wider, early
     names, units, titles = header(lines[:first_row], dialect, seen, rows)
     units = [_cells_unit(own, place, rows) for place, own in enumerate(units)]
-    refuse_turns(names, [dialect.split(line) for line in lines[first_row:][:_TURN_ROWS] if line])
     # A named column that starts empty may fill later.
     kinds: list[Kind] = [
         kind or ("number" if name and role(name, None) != "other" else "text")
         for kind, name in zip(seen, names, strict=True)
     ]
     numeric = [place for place, kind in enumerate(kinds) if kind == "number"]
+    opening = [dialect.split(line) for line in lines[first_row:][:_TURN_ROWS] if line]
+    _refuse_unkept_turns(kinds, opening)
 
     def mark(rows: list[list[str]]) -> Decimal | None:
         cells = (row[place] for row in rows for place in numeric if place < len(row))
@@ -254,20 +255,13 @@ def _past_preamble(
     return first_row
 
 
-def refuse_turns(names: list[str], rows: list[list[str]]) -> None:
-    """Sensors that take turns in one column would read as one, at a multiple of the rate."""
-    for name, cells in zip(names, zip(*rows, strict=False), strict=False):
+def _refuse_unkept_turns(kinds: list[Kind], rows: list[list[str]]) -> None:
+    """Only the first columns of words are kept, so a later one cannot part its sensors."""
+    unkept = [place for place, kind in enumerate(kinds) if kind == "text"][LABELLED_COLUMNS:]
+    for place, cells in enumerate(zip(*rows, strict=False)):
         count = len(set(cells))
-        numbered = _SENSOR_COLUMN.fullmatch(name) and "".join(cells).isdecimal()
-        if (
-            1 < count <= len(cells) // 3
-            and cells[count:] == cells[:-count]
-            and (kind_of(cells[0]) == "text" or numbered)
-        ):
-            raise InputError(
-                f'the rows take turns between "{cells[0]}" and "{cells[1]}". '
-                "Save a column for each sensor"
-            )
+        if place in unkept and 1 < count <= len(cells) // 3 and cells[count:] == cells[:-count]:
+            raise taking_turns(cells[0], cells[1])
 
 
 def _counts_columns(cells: list[str], rows: list[list[str]]) -> bool:

@@ -9,7 +9,7 @@ from rigwatch.drivers.files.formats.recording import MOST_CHANNELS
 from rigwatch.drivers.files.formats.text.cells import Dialect, Kind, unit_factor
 from rigwatch.drivers.files.formats.text.cycle import Cycle, Joiner, cycle_of
 from rigwatch.drivers.files.formats.text.fields import Line, UnreadableError, parse
-from rigwatch.drivers.files.formats.text.layout import Layout, refuse_turns
+from rigwatch.drivers.files.formats.text.layout import Layout
 from rigwatch.drivers.files.formats.text.rows import is_comment
 from rigwatch.drivers.files.formats.text.stamps import STAMP
 from rigwatch.drivers.units import G_PER_UNIT, known_unit
@@ -73,7 +73,6 @@ def printout(lines: list[str]) -> Printout | None:
     samples = [sample for sample in Joiner(cycle).samples(opening) if sample]
     stamped = any(sample.stamp for sample in samples)
     names, units = _labels(cycle, lines[:first_row], stamped=stamped)
-    refuse_turns(names, [[f"{value:g}" for value in s.values] for s in samples[:48]])
     kinds: list[Kind] = ["number"] * len(names)
     if stamped:
         kinds, names, units = ["stamp", *kinds], ["time", *names], [None, *units]

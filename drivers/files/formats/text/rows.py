@@ -23,7 +23,7 @@ from rigwatch.dsp.arrays import Float64
 
 COMMENTS = ("#", "%", "//")
 # So many columns of words are kept, since they may say whose a row is, or in what unit.
-_LABELLED_COLUMNS = 8
+LABELLED_COLUMNS = 8
 _THOUSANDS_POINT = re.compile(r"\.\d{3}(?!\d)")
 _BEYOND = re.compile(r"(?i)[-+−]?(∞|inf|infinity)")
 _WITH_COMMA = re.compile(r"[-\d.]{1,30},[\d.,]{1,30}")
@@ -67,7 +67,7 @@ class RowReader:
             place: Clock(counted_digits) for place, kind in enumerate(kinds) if kind == "stamp"
         }
         texts = [place for place, kind in enumerate(kinds) if kind == "text"]
-        self.labels = {place: Labels() for place in texts[:_LABELLED_COLUMNS]}
+        self.labels = {place: Labels() for place in texts[:LABELLED_COLUMNS]}
         self.places = [n for n, kind in enumerate(kinds) if kind != "text" or n in self.labels]
         self.finished = False
         self._kinds, self._units, self._ragged = kinds, dict(enumerate(units)), ragged

@@ -21,6 +21,7 @@ from rigwatch.drivers.files.formats.text.decoding import (
 )
 from rigwatch.drivers.files.formats.text.header import BARE_KEY, has_fraction
 from rigwatch.drivers.files.formats.text.layout import Layout, layout
+from rigwatch.drivers.files.formats.text.lists import refuse_lists
 from rigwatch.drivers.files.formats.text.printout import complaint, printout
 from rigwatch.drivers.files.formats.text.rows import RowReader
 from rigwatch.drivers.files.formats.text.scope import with_time_base_as_title, within_range
@@ -77,6 +78,8 @@ def read(path: Path, hints: Hints) -> Iterator[Recording]:
 def _table(head: str, rest: Iterable[str], hints: Hints) -> _Table:
     lines = with_time_base_as_title(head.lstrip("\ufeff").split("\n"))
     printed = None if _has_units_in_cells(lines) else printout(lines)
+    if not printed:
+        refuse_lists(lines)
     shape = printed.layout if printed else _plain_layout(lines, hints)
     if "number" not in shape.kinds:
         raise InputError("the table has no column of numbers")

@@ -250,8 +250,8 @@ def test_names_and_units_stay_with_their_columns(read, saved):
 @pytest.mark.parametrize("sensors", [("front", "rear"), (1, 2)])
 def test_sensors_that_take_turns_in_one_column_are_not_read_as_one(read, sensors):
     rows = [f"{t},{sensor},{x}" for t, x in zip(TIME_S, X, strict=True) for sensor in sensors]
-    with pytest.raises(InputError, match="a column for each sensor"):
-        read(["time [s],sensor,value [g]", *rows])
+    [block] = read(["time [s],sensor,value [g]", *rows]).blocks
+    assert np.allclose(block.samples, [X, X])
 
 
 def test_a_channel_with_a_time_column_of_its_own_keeps_its_rate(read):
