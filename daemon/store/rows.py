@@ -1,7 +1,7 @@
 """Records as the store's rows, and back."""
 
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 from rigwatch.daemon.records import codec
@@ -78,9 +78,13 @@ class PackedOutcome:
 
     @classmethod
     def of(cls, outcome: Outcome) -> Self:
+        """A late report is stored at its own time, of which today's alarms and life say nothing."""
+        report = outcome.report
+        if report.late:
+            report = replace(report, alarms=(), life={}, usage={})
         return cls(
             outcome,
-            pack(codec.REPORT.dump_json(outcome.report)),
+            pack(codec.REPORT.dump_json(report)),
             pack(codec.SURVEY.dump_json(outcome.survey)) if outcome.survey else None,
             tuple(map(codec.EVENT.dump_json, outcome.events)),
         )

@@ -6,7 +6,7 @@ from datetime import datetime
 
 from rigwatch.models.alarms.kinds import BLIND_KINDS, DAEMON_KINDS, LATCHED_KINDS
 from rigwatch.models.alarms.tracks import Condition, Track, standing, update_alarms
-from rigwatch.models.life.tracking import prognose
+from rigwatch.models.life.tracking import Prognosis, prognose
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.monitor.actions import Action, act, expire_shelves
 from rigwatch.models.monitor.state import MachineState, Outcome
@@ -57,18 +57,23 @@ def outcome_of(
     """With no window to speak for the machine, the report says that there is none."""
     prognosis = prognose(machine, state.life)
     report = last or Report(now, machine.name, None, "no_data", None, 0.0, ())
+    report = with_present(report, state, prognosis)
+    if any(event.change in _OUTDATING for event in events):
+        findings, suspected = (_kept(each, events) for each in (report.findings, report.suspected))
+        report = replace(report, findings=findings, suspected=suspected)
+    return Outcome(state, report, prognosis.attach(events), amended=last is not None)
+
+
+def with_present(report: Report, state: MachineState, prognosis: Prognosis) -> Report:
+    """With the alarms, the life and the hours that stand now."""
     unknown = {key: why for key, why in report.unknown.items() if not key.startswith("life.")}
-    report = replace(
+    return replace(
         report,
         alarms=standing(state.alarms),
         life=prognosis.life,
         usage=prognosis.usage,
         unknown=unknown | prognosis.unknown,
     )
-    if any(event.change in _OUTDATING for event in events):
-        findings, suspected = (_kept(each, events) for each in (report.findings, report.suspected))
-        report = replace(report, findings=findings, suspected=suspected)
-    return Outcome(state, report, prognosis.attach(events), amended=last is not None)
 
 
 def _kept(findings: Sequence[Finding], events: Sequence[Event]) -> tuple[Finding, ...]:

@@ -25,6 +25,7 @@ from rigwatch.models.measure.screening import screen
 from rigwatch.models.measure.sensor_health import UNUSABLE
 from rigwatch.models.measure.timeline import Elapsed, place
 from rigwatch.models.measure.window import Window
+from rigwatch.models.monitor.between_windows import with_present
 from rigwatch.models.monitor.blind_spots import blind_spots, life_reasons, unconfirmed
 from rigwatch.models.monitor.former_levels import file_former_levels
 from rigwatch.models.monitor.judgement import Judgement, judge
@@ -88,16 +89,12 @@ def _as_present(
 
 
 def _as_history(machine: Machine, state: MachineState, window: Window) -> Outcome:
-    """A late window is measured and diagnosed, and leaves the state as it was."""
+    """A late window is measured and diagnosed. Its alarms, life and hours are the present's."""
     apart = MachineState(state.time_s, operation=state.operation, baselines=state.baselines)
     outcome = _as_present(machine, apart, window, Elapsed(), alone=False)
-    unknown = {
-        key: why for key, why in outcome.report.unknown.items() if not key.startswith("life.")
-    }
-    reason = "this window came late, and is kept only as history"
-    unknown |= dict.fromkeys(("alarms", "life", "usage", NO_ALL_CLEAR), reason)
-    report = replace(outcome.report, alarms=(), life={}, usage={}, unknown=unknown, late=True)
-    return Outcome(state, report, (), outcome.survey)
+    report = with_present(outcome.report, state, prognose(machine, state.life))
+    unknown = report.unknown | {NO_ALL_CLEAR: "this window came late, and is kept only as history"}
+    return Outcome(state, replace(report, unknown=unknown, late=True), (), outcome.survey)
 
 
 def _thorough_due(state: MachineState, window: Window) -> bool:

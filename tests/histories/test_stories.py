@@ -231,7 +231,11 @@ def test_old_healthy_files_do_not_clear_a_life_alarm():
     state, count = bench.state, len(bench.events)
     report = bench.late(12, 90 * DAY_S).moments[-1].outcome.report
     assert (bench.state, len(bench.events)) == (state, count)
-    assert (report.late, report.alarms, report.channels[0].iso_zone) == (True, (), "A")
+    assert (report.late, report.alarms, report.life) == (
+        True,
+        bench.report.alarms,
+        bench.report.life,
+    )
 
 
 @pytest.mark.parametrize("every_s", [None, 600])

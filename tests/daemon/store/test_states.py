@@ -12,6 +12,7 @@ from rigwatch.daemon.store.outbox import Store
 from rigwatch.daemon.store.states import read_state, write_state
 from rigwatch.models.baseline.duties import Baseline, Duty
 from rigwatch.models.monitor.state import MachineState, Outcome
+from rigwatch.models.report.life import Usage
 from rigwatch.models.report.records import Report
 
 DUTIES = [
@@ -71,7 +72,10 @@ def test_a_late_report_takes_its_place_in_the_history_and_is_never_the_latest(tm
     present = outcome(5000)
     with closing(Store(tmp_path)) as store:
         store.commit(present)
-        store.commit(replace(outcome(100, late=True), state=present.state))
+        store.commit(replace(outcome(100, late=True, usage={"b": Usage(9.0)}), state=present.state))
         assert store.latest_report("rig") == present.report
     assert stored(tmp_path, "rig") == (present.state, present.report)
-    assert [row.report.late for row in reports_between(tmp_path, "rig")] == [True, False]
+    assert [(row.report.late, row.report.usage) for row in reports_between(tmp_path, "rig")] == [
+        (True, {}),
+        (False, {}),
+    ]
