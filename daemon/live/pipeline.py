@@ -171,7 +171,6 @@ class Pipeline:
             lane.close()
         await finish(list(self._working.values()), _FINISH_WINDOWS_S)
         self._pool.close()
-        await asyncio.to_thread(self.store.flush)
         for follower, _ in self._followers.values():
             follower.finish()
         sending = [task for _, task in self._followers.values()]

@@ -145,7 +145,6 @@ async def publish(config: Config, outcomes: Iterator[Outcome]) -> None:
                 while await asyncio.to_thread(commit_next):
                     for follower in followers:
                         follower.notify()
-                store.flush()
                 for follower in followers:
                     follower.finish()
         except* (InputError, OSError) as group:

@@ -76,7 +76,8 @@ class Follower:
             await asyncio.to_thread(store.advance, self.sink.name, "reports", reports[-1].id)
         while True:
             self._news.clear()
-            finishing = self._finishing.is_set()
+            if finishing := self._finishing.is_set():
+                await asyncio.to_thread(store.flush)
             # Events first, so that a new alarm is never held behind a backlog of reports.
             await self._send_events(link)
             more = await self._send_reports(link)

@@ -156,6 +156,13 @@ def _standing(
         return "warning", causes[0].title
     if stale:
         return "stale", "No alarm in the last data, but nothing new has come"
+    if state.timeline and state.timeline.late_trouble:
+        return (
+            "unsure",
+            "No alarm, but files that came late show trouble. Check the recorder's clock",
+        )
+    if report.state == "stopped" and (reason := no_all_clear(report)):
+        return "unsure", f"Stopped, but {reason}"
     if report.state == "stopped":
         return "stopped", "No alarm. It is checked again when it runs"
     if report.state != "running":

@@ -128,6 +128,7 @@ def update_alarms(
     machine: str,
     time: datetime,
     confirm_windows: int,
+    repairs_wait: bool = False,
 ) -> tuple[dict[str, Track], list[Event]]:
     """An alarm with no condition is quiet if it was `judged`; otherwise it stays as it is."""
     present = {condition.id: condition for condition in conditions}
@@ -151,7 +152,9 @@ def update_alarms(
             if track.alarm and change:
                 events.append(alarm_event(track.alarm, machine, time, change))
     raised = {event.id for event in events if event.change == "raised"}
-    events += _check_repairs(updated, judged, Stamp(machine, time), raised)
+    events += _check_repairs(
+        updated, lambda track: judged(track) and not repairs_wait, Stamp(machine, time), raised
+    )
     return {key: track for key, track in updated.items() if not track.idle}, events
 
 

@@ -98,6 +98,8 @@ class Duty:
     while a change stands, and counts as normal only if the machine comes back from it.
     `healthy` is by bearing, and then by the sensors and the rate that it was heard with.
     It has been met in `windows` from `since_s` on, and last with no sign of damage at `sound_s`.
+    A `hushed` duty is far quieter than its speed and load explain. It may be a standstill beside
+    another machine, so it says nothing of other duties.
     """
 
     speed_rpm: float | None
@@ -110,6 +112,7 @@ class Duty:
     windows: int = 0
     since_s: float = 0.0
     sound_s: float | None = None
+    hushed: bool = False
 
     @property
     def key(self) -> tuple[float | None, float | None, bool, int]:
@@ -159,7 +162,7 @@ def running_level(duties: Sequence[Duty]) -> RunningLevel | None:
     heard = [
         (duty, rms_g)
         for duty in duties
-        if not duty.on_trial
+        if not (duty.on_trial or duty.hushed)
         and (
             rms_g := {name: g for name, each in duty.sensors.items() if (g := each.so_far("rms_g"))}
         )

@@ -10,7 +10,7 @@ from operator import attrgetter
 
 import numpy as np
 
-from rigwatch.models.baseline.bands import STANDARD, Levels
+from rigwatch.models.baseline.bands import RISE_DB, STANDARD, Levels
 from rigwatch.models.baseline.change import Cause, Comparison
 from rigwatch.models.baseline.duties import FEWEST_WINDOWS, MOST_DUTIES, Baseline, Duty
 from rigwatch.models.baseline.healthy import HealthyLevels, Lesson
@@ -97,7 +97,13 @@ def _met(duty: Duty, sample: Sample) -> Duty:
         windows=duty.windows + 1,
         since_s=duty.since_s if duty.windows else now_s,
         sound_s=now_s if sound else duty.sound_s,
+        hushed=duty.hushed if duty.windows else _is_hushed(sample.seen),
     )
+
+
+def _is_hushed(seen: Comparison) -> bool:
+    middles_db = [np.median(rise.thirds_db) for rise in seen.rises if rise.thirds_db.size]
+    return bool(middles_db and max(middles_db) < -RISE_DB)
 
 
 def _after_trial(machine: Machine, duties: Sequence[Duty], sample: Sample) -> Sequence[Duty]:

@@ -11,7 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from rigwatch.dsp.arrays import Float64
-from rigwatch.models.baseline.bands import ENVELOPE, RISE_DB, THIRDS, Levels, line_shares_db
+from rigwatch.models.baseline.bands import (
+    BAND_REACH,
+    CENTRES_HZ,
+    ENVELOPE,
+    RISE_DB,
+    THIRDS,
+    Levels,
+    line_shares_db,
+)
 from rigwatch.models.baseline.duties import LOAD_REACH, Duty, Place
 from rigwatch.models.baseline.profile import Bounds
 from rigwatch.models.measure.measurement import Measurement, Reading
@@ -38,14 +46,14 @@ class _Step(NamedTuple):
         return max(abs(self.speed) / SPEED_REACH, abs(self.load) / LOAD_REACH, 1)
 
     @property
-    def gains_db(self) -> tuple[float, float]:
-        """The least and the most by which speed and load may lift a sound machine's bands.
+    def gains_db(self) -> tuple[float, float, float]:
+        """The least by which speed and load lift a sound machine's bands, and the most for each.
 
         Less speed makes few lines much quieter. Less load can make gears rattle.
         """
         speed_db, load_db = _SQUARE_DB * self.speed, _SQUARE_DB * self.load
         least_db = 0.75 * min(speed_db, 0) - abs(load_db) / 2
-        return least_db, max(speed_db, speed_db / 4) + max(load_db, -load_db / 2)
+        return least_db, max(speed_db, speed_db / 4), max(load_db, -load_db / 2)
 
 
 def borrowed_bounds(
@@ -62,7 +70,8 @@ def borrowed_bounds(
     held to that duty.
     """
     name = reading.sensor.name
-    steps = _steps([duty for duty in duties if duty.spectrum(name)], place, light_load)
+    heard = [duty for duty in duties if duty.spectrum(name)]
+    steps = _steps([duty for duty in heard if not duty.hushed] or heard, place, light_load)
     if not steps:
         return None
     levels_db, lines_db = (
@@ -124,8 +133,12 @@ def _moved(bounds: Bounds, step: _Step, levels_db: Float64, lines_db: Float64) -
     """A neighbour's bounds at the new duty, whose window has these levels and lines."""
     usual_db, limit_db = (_shifted(each, step.speed) for each in (bounds.usual_db, bounds.limit_db))
     # Cold grease and clearances may double the vibration.
-    cold_db, slack_db = RISE_DB * step.other_warmth, _SLACK_DB * math.sqrt(step.reaches)
-    least_db, most_db = step.gains_db
+    cold_db, slack_db = (
+        RISE_DB * step.other_warmth,
+        _SLACK_DB * math.sqrt(step.reaches + step.other_warmth),
+    )
+    least_db, speed_db, load_db = step.gains_db
+    most_db = speed_db + load_db + cold_db
     rises_db = (levels_db - usual_db)[THIRDS]
     rises_db = rises_db[np.isfinite(rises_db)]
     gain_db = min(max(float(np.median(rises_db)), least_db), most_db) if rises_db.size else 0.0
@@ -133,9 +146,10 @@ def _moved(bounds: Bounds, step: _Step, levels_db: Float64, lines_db: Float64) -
     noise_slack_db = min(slack_db, max(_NOISE_SLACK_DB, step.reaches / 3))
 
     usual_db[THIRDS] += gain_db
-    limit_db[THIRDS] += cold_db + np.minimum(
-        most_db + slack_db, gain_db + noise_slack_db + lines_db
-    )
+    # Load leaves unbalance as it is.
+    of_shaft = BAND_REACH * (step.duty.speed_rpm or 0) / 60 * math.exp(step.speed) > CENTRES_HZ
+    line_db = np.where(of_shaft, max(most_db - load_db, gain_db), most_db) + slack_db
+    limit_db[THIRDS] += np.minimum(line_db, gain_db + noise_slack_db + lines_db)
     # An envelope's depth has no gain, but a change of load moves it as much as any line.
     limit_db[ENVELOPE] += cold_db + 2 * slack_db + _SQUARE_DB * abs(step.load)
     return Bounds(usual_db, limit_db - usual_db, bounds.spread_db)

@@ -4,13 +4,16 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from rigwatch.dsp.arrays import MM_S_PER_G_HZ
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.machine.iso10816 import band_bottom_hz
 from rigwatch.models.measure.levels import RunningLevel
 from rigwatch.models.measure.running import (
+    AMBIENT_MM_S,
     Motion,
     Signs,
     is_ambient,
+    is_as_at_rest,
     leaves_standstill,
     levels_g,
     motion,
@@ -140,7 +143,9 @@ def _with_motion(
     signs = _signs(machine, window, speed, state.speed, speed_state)
     seems = "running" if window.tachometer_rpm else _motion(machine, screened, signs, state, speed)
     # In a quiet machine that was never seen to run, a lone line may be a neighbour's.
-    guessed = bool(speed and speed.guessed and not state.sure_windows and is_ambient(screened))
+    ambient = is_ambient(screened) and MM_S_PER_G_HZ * speed_state.line < AMBIENT_MM_S
+    guessed = bool(speed and speed.guessed and not state.sure_windows and ambient)
+    was_guessed = state.guessed_windows > 0
     state = replace(state, guessed_windows=min(state.guessed_windows + 1, PROVEN_WINDOWS) * guessed)
     if seems == "running" and guessed and state.guessed_windows < PROVEN_WINDOWS:
         seems = "faint"
@@ -149,7 +154,11 @@ def _with_motion(
 
     if seems == "running":
         sure = speed is not None and (speed.origin != "assumed" or speed.faint) and not guessed
-        state = replace(state, rest_g={}, ran_on_guess=True) if guessed else state
+        if guessed or (was_guessed and is_as_at_rest(screened, state.rest_g)):
+            # What was taken for a standstill was this same running.
+            state = replace(
+                state, rest_g={}, rest_rpm=None, ran_on_guess=state.ran_on_guess or guessed
+            )
         point = replace(point, started=_has_started(screened, state, point, sure=sure))
         return replace(state, sure_windows=min(state.sure_windows + sure, PROVEN_WINDOWS)), point
     if window.controller_rpm:
@@ -218,7 +227,7 @@ def _disagreement(window: Window, point: OperatingPoint) -> str | None:
     said = {"the tachometer": window.tachometer_rpm, "the controller": window.controller_rpm}
     for source, rpm in said.items():
         if rpm is not None and (instead := _instead(rpm, point)):
-            return f"{source} says {rpm:.0f} rpm, but {instead}"
+            return f"{source} says {rpm:.0f} rpm while {instead}"
     return None
 
 

@@ -16,8 +16,8 @@ from rigwatch.models.measure.sensor_health import NOISE_G
 _STOPPED_SHARE = 0.15
 # This is enough where the shaft's line has gone too.
 _LINELESS_SHARE = 0.5
-# The neighbours' vibration, through the floor, stays under this.
-_AMBIENT_G = 0.03
+# The neighbours' vibration, through the floor, stays under this, and its lines under this.
+_AMBIENT_G, AMBIENT_MM_S = 0.03, 0.5
 # Levels within the first of these ratios are alike. The second tells of a start by itself.
 _ALIKE, _START = 1.25, 3.0
 
@@ -52,8 +52,7 @@ def motion(
     if machine.stopped_below_g is not None:
         return "stopped" if loudest_g(screened) < machine.stopped_below_g else "running"
     of_running = _share(screened, running.rms_g) if running and running.established else None
-    of_rest = _share(screened, rest_g)
-    as_at_rest = of_rest is not None and 1 / _ALIKE < of_rest < _ALIKE
+    as_at_rest = is_as_at_rest(screened, rest_g)
     if running and as_at_rest and (_share(screened, running.usual_g) or 1) < _LINELESS_SHARE:
         return "stopped"
     if running and of_running is not None:
@@ -113,20 +112,23 @@ def loudest_g(screened: Screened) -> float:
     return max(screened.statistics[row].rms for row in screened.rows)
 
 
+def is_as_at_rest(screened: Screened, rest_g: Mapping[str, float]) -> bool:
+    return 1 / _ALIKE < (_share(screened, rest_g) or 0) < _ALIKE
+
+
 def is_ambient(screened: Screened) -> bool:
     return loudest_g(screened) < _AMBIENT_G
 
 
 def _stopped_share(signs: Signs, running: RunningLevel) -> float:
     """Of the running level. A line shows the machine to run, unless it is far too quiet."""
+    if signs.said_stopped:
+        return _ALIKE if signs.missing else _LINELESS_SHARE
     if signs.line_rpm is None:
-        if signs.missing and signs.said_stopped:
-            return _ALIKE
-        return _LINELESS_SHARE if signs.missing or signs.said_stopped else _STOPPED_SHARE
+        return _LINELESS_SHARE if signs.missing else _STOPPED_SHARE
     if signs.as_before or not running.sound:
         return 0.0
-    slower = min(signs.line_rpm / (running.speed_rpm or signs.line_rpm), 1)
-    return _LINELESS_SHARE if signs.said_stopped and slower == 1 else _STOPPED_SHARE * slower**2
+    return _STOPPED_SHARE * min(signs.line_rpm / (running.speed_rpm or signs.line_rpm), 1) ** 2
 
 
 def _share(screened: Screened, usual_g: Mapping[str, float]) -> float | None:

@@ -10,7 +10,7 @@ from rigwatch.models.machine.duty import LONGEST_GAP_H
 from rigwatch.models.measure.window import Window
 
 # A gap is unusual from this many times the longest of late, and a leap if it is also this long.
-_UNUSUAL, _LEAST_LEAP_S = 3.0, 7200.0
+_UNUSUAL, _LEAST_LEAP_S = 3.0, 60.0
 # A leap is believed after this many recordings. Ten times as many late ones outweigh any number.
 _BELIEVED_RECORDINGS = 10
 
@@ -30,7 +30,10 @@ class Leap:
 
 @dataclass(frozen=True, slots=True)
 class Timeline:
-    """The span and the file of the last window. No time before `counted_s` is counted again."""
+    """The span and the file of the last window. No time before `counted_s` is counted again.
+
+    With `late_trouble`, a late window has come since that did not look well.
+    """
 
     start_s: float
     end_s: float
@@ -38,6 +41,7 @@ class Timeline:
     file: str | None = None
     usual_gap_s: float | None = None
     leap: Leap | None = None
+    late_trouble: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,7 +63,7 @@ class Elapsed:
 def place(timeline: Timeline | None, window: Window) -> tuple[Timeline, Elapsed | None]:
     """A late window has nothing elapsed."""
     if timeline is None:
-        leap = None if _is_punctual(window) else Leap(None, window.start_s)
+        leap = None if _is_punctual(window, _LEAST_LEAP_S) else Leap(None, window.start_s)
         return replace(_begun_at(window), leap=leap), Elapsed(seen_s=window.duration_s)
     if window.start_s >= timeline.start_s:
         return _forward(timeline, window)
@@ -83,7 +87,11 @@ def _forward(timeline: Timeline, window: Window) -> tuple[Timeline, Elapsed]:
     if window.file is None or window.file != timeline.file:
         leap, usual_gap_s = _after_recording(leap, usual_gap_s, start_s)
         unusual = usual_gap_s is not None and gap_s > _UNUSUAL * usual_gap_s
-        if unusual and gap_s > _LEAST_LEAP_S and not (_is_punctual(window) or _in_doubt(leap)):
+        if (
+            unusual
+            and gap_s > _LEAST_LEAP_S
+            and not (_is_punctual(window, gap_s / 2) or _in_doubt(leap))
+        ):
             leap = Leap(min(timeline.counted_s, start_s), start_s)
         else:
             usual_gap_s = round(max(gap_s, 0.9 * (usual_gap_s or 0)), 1)
@@ -144,9 +152,9 @@ def _is_inside(leap: Leap, window: Window) -> bool:
     return after and window.start_s < leap.to_s
 
 
-def _is_punctual(window: Window) -> bool:
+def _is_punctual(window: Window, within_s: float) -> bool:
     """Whether the computer's own clock bears its date out."""
-    return window.received_s is not None and abs(window.received_s - window.start_s) < _LEAST_LEAP_S
+    return window.received_s is not None and abs(window.received_s - window.start_s) < within_s
 
 
 def _in_doubt(leap: Leap | None) -> bool:

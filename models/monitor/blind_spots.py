@@ -98,14 +98,18 @@ def _not_compared(machine: Machine, judged: Judgement) -> Iterator[str]:
             return
 
 
-def unconfirmed(machine: str, tracks: Mapping[str, Track]) -> str | None:
+def unconfirmed(machine: str, tracks: Mapping[str, Track], *, running: bool) -> str | None:
     """What has been seen lately, but not yet often enough for its alarm.
 
-    One window is enough only if it is the latest, or was at the trip level.
+    One window is enough only if it is the latest, or was at the trip level. At a standstill, only
+    two at the trip level count: they may be why the machine was stopped.
     """
-    for track in (each for each in tracks.values() if not each.standing):
-        sightings, count = track.sightings, track.unconfirmed
-        if count > 1 or (count and (sightings.latest or sightings.count(rank("trip")))):
+    pending = [track for track in tracks.values() if not track.standing]
+    trips = max((track.sightings.count(rank("trip")) for track in pending), default=0)
+    if trips >= (1 if running else 2):
+        return f"the trip level was passed in {trips} of the latest running windows"
+    for track in pending if running else ():
+        if (count := track.unconfirmed) > 1 or (count and track.sightings.latest):
             what = heading(track.kind, track.component, machine)
             return f'"{what}" showed in {count} of the latest windows, and is not confirmed'
     return None

@@ -25,8 +25,8 @@ def learn_from(machine: Machine, state: MachineState, sample: learning.Sample) -
     if not point.running:
         return _after_rest(state, point)
     window = sample.measurement.window
-    if window.controller_rpm == 0 and not (window.tachometer_rpm or state.operation.running):
-        # Of a machine that was never seen to run, this may be a neighbour's vibration.
+    if window.controller_rpm == 0 and not window.tachometer_rpm:
+        # If the controller is right, this is a neighbour's vibration.
         return state
     alarms = standing(state.alarms)
     kinds = {alarm.kind for alarm in alarms}

@@ -94,6 +94,10 @@ def _as_history(machine: Machine, state: MachineState, window: Window) -> Outcom
     outcome = _as_present(machine, apart, window, Elapsed(), alone=False)
     report = with_present(outcome.report, state, prognose(machine, state.life))
     unknown = report.unknown | {NO_ALL_CLEAR: "this window came late, and is kept only as history"}
+    rough = any((channel.iso_zone or "") >= "C" for channel in report.channels)
+    if state.timeline and (rough or report.findings or report.changes):
+        # If the recorder's clock was set back, this is the machine as it is now.
+        state = replace(state, timeline=replace(state.timeline, late_trouble=True))
     return Outcome(state, replace(report, unknown=unknown, late=True), (), outcome.survey)
 
 
@@ -141,6 +145,8 @@ def _update_alarms(
         machine=machine.name,
         time=datetime.fromtimestamp(measurement.window.start_s, UTC),
         confirm_windows=machine.confirm_windows,
+        # A cold machine is allowed more, so a repair is judged warm, if the machine ever is.
+        repairs_wait=point.cold and not all(each.cold for each in state.baselines),
     )
 
 
@@ -185,11 +191,8 @@ def _doubts(
     reasons = blind_spots(machine, judged, alone=alone) if judged.point.running else {}
     if disagreement := judged.point.disagreement:
         reasons |= dict.fromkeys(("speed_rpm", NO_ALL_CLEAR), disagreement)
-    if (
-        NO_ALL_CLEAR not in reasons
-        and judged.point.running
-        and (why := unconfirmed(machine.name, alarms))
-    ):
+    why = unconfirmed(machine.name, alarms, running=judged.point.running)
+    if why and NO_ALL_CLEAR not in reasons:
         reasons[NO_ALL_CLEAR] = why
     return reasons
 

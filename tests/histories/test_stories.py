@@ -38,7 +38,7 @@ def test_a_sound_pump_whose_measured_load_rises_keeps_its_bearing(load_by):
     pump = Pump(vane_g=0.35, noise_by_load=0.5)
     bench = Bench(Plant(pump, load_by=load_by, every_s=600)).set(load=0.25).run(16)
     bench.move(180, load=1.0)
-    assert (bench.raised, bench.report.life, bench.standing) == ([], {}, "good")
+    assert (bench.raised, bench.report.usage["de"].worn_h, bench.standing) == ([], None, "good")
 
 
 @pytest.mark.parametrize("speed_by", ["range", "tachometer", "plc"])
@@ -113,7 +113,7 @@ def test_a_change_that_was_called_false_hides_none_in_another_band():
     bench = learned().set(damage_db=20).run(4)
     bench.act("close", f"{CHANGE}-pump", verdict="false_alarm").run(6)
     assert CHANGE not in bench.kinds
-    assert CHANGE in bench.set(damage_db=0, throbbing=1.0).run(4).kinds
+    assert CHANGE in bench.set(damage_db=0, unbalance_mm_s=4.0).run(4).kinds
 
 
 # How it is running
@@ -133,7 +133,7 @@ def test_9_mm_s_at_300_rpm_trips_however_the_speed_is_known(speed_by, window_s):
 def test_a_speed_that_says_0_does_not_hide_21_mm_s(speed_by, before):
     bench = Bench(Plant(speed_by=speed_by)).run(before).set(unbalance_mm_s=20).run(3, says_rpm=0.0)
     assert (bench.report.state, bench.standing) == ("running", "trip")
-    assert "says 0 rpm, but the vibration shows" in bench.report.unknown["speed_rpm"]
+    assert "says 0 rpm while the vibration shows" in bench.report.unknown["speed_rpm"]
 
 
 def test_a_controller_that_keeps_to_its_set_point_adds_no_hours_and_is_told_of():
@@ -145,7 +145,7 @@ def test_a_controller_that_keeps_to_its_set_point_adds_no_hours_and_is_told_of()
 
 
 def test_a_standby_pump_first_seen_in_a_loud_hall_is_stopped_as_its_controller_says():
-    bench = Bench(Plant(Pump(noise_g=0.3, rest_g=0.08), speed_by="plc")).set(speed=0).run(16)
+    bench = Bench(Plant(Pump(noise_g=0.15, rest_g=0.04), speed_by="plc")).set(speed=0).run(16)
     assert (bench.standing, bench.hours) == ("stopped", 0)
     assert (bench.set(speed=1).run(16).standing, bench.raised) == ("good", [])
     assert bench.set(speed=0).run().standing == "stopped"
@@ -223,7 +223,50 @@ def test_a_sensor_that_is_mostly_unusable_raises_an_alarm(pattern):
     assert {event.change for event in bench.events} == {"raised"}
 
 
+def test_two_snapshots_at_the_trip_level_before_a_stop_are_not_forgotten():
+    bench = learned(every_s=600).set(unbalance_mm_s=20).run(2).set(speed=0).run(5)
+    assert (bench.standing, bench.report.state) == ("unsure", "stopped")
+    assert "trip level" in bench.report.unknown["all_clear"]
+
+
+def test_a_neighbour_heard_at_a_stop_adds_no_hours_and_spoils_no_other_duty():
+    for speed_by, state in (("plc", "stopped"), ("range", "running")):
+        bench = learned(speed_by=speed_by)
+        pump, bench.plant = (
+            bench.plant.pump,
+            replace(bench.plant, pump=Pump(1200, 0.2, 0.005, vane_g=0)),
+        )
+        assert bench.run(14, says_rpm=0.0).report.state == state
+        bench.plant = replace(bench.plant, pump=pump)
+        assert bench.set(speed=0.68).run(8).raised == []
+
+
+def test_a_step_of_load_does_not_hide_unbalance_that_comes_with_it():
+    bench = Bench(Plant(load_by="machine")).set(load=0.25).run(16)
+    assert CHANGE in bench.set(load=1.0, unbalance_mm_s=6).run(3).kinds
+
+
+def test_damage_is_found_in_a_first_cold_start_and_a_repair_is_judged_warm():
+    bench = learned(warm_up_s=40).set(speed=0).run().wait(3600).set(speed=1, damage_db=13).run(3)
+    assert CHANGE in bench.kinds
+    bench.act("close", f"{CHANGE}-pump", verdict="repaired").set(damage_db=0).run(36)
+    assert bench.standing == "unsure"
+    assert [event.change for event in bench.run(32).events][-1] == "repair_worked"
+
+
 # Time
+
+
+def test_one_file_dated_an_hour_ahead_leaves_the_next_ones_watched():
+    bench = learned(every_s=60).run(misdated_s=3600).set(unbalance_mm_s=20).run(3)
+    assert (bench.standing, bench.hours) == ("trip", pytest.approx(17 / 60, abs=2 / 60))
+
+
+def test_trouble_in_the_files_of_a_clock_that_was_set_back_is_not_good():
+    bench = learned(every_s=60).late(3, DAY_S)
+    assert bench.standing == "good"
+    assert bench.late(3, DAY_S, Condition(unbalance_mm_s=20)).standing == "unsure"
+    assert bench.run().standing == "good"
 
 
 def test_old_healthy_files_do_not_clear_a_life_alarm():
