@@ -48,7 +48,7 @@ _MOST_HELD_BYTES = 32 << 20
 _CHECKED_BYTES = 200 << 20
 _RETRY_S = 5.0
 # A machine's reports wait for one another up to this many, and this long.
-_GATHERED_REPORTS, _GATHERED_S = 5, 5.0
+_GATHERED_REPORTS, _GATHERED_S = 8, 8.0
 # Counters of losses.
 DROPPED, REFUSED, DAMAGED = "dropped_unsent", "refused_points", "damaged_stores"
 

@@ -64,6 +64,13 @@ class Rise:
         thirds_db = self.rise_db[THIRDS if levels.key == STANDARD else slice(0)]
         self.thirds_db: Float64 = thirds_db[np.isfinite(thirds_db)]
 
+    def ceiling_db(self) -> Float64:
+        """The highest level that each band could have had in this window."""
+        limit_db = self.bounds.limit_db
+        if self.levels.key == STANDARD:
+            limit_db[ENVELOPE] -= min(self._carrier_rise_db(), 0)
+        return limit_db
+
     def _carrier_rise_db(self) -> float:
         bands = slice(self.levels.carrier[0], self.levels.carrier[1] + 1)
         usual = 10 ** (self.bounds.usual_db[THIRDS][bands] / 10)

@@ -171,7 +171,7 @@ def _taught(
 
 def _begun(levels: Levels, reading: Reading, sample: Sample) -> Profile:
     rises = (r for r in sample.seen.rises if r.row == reading.row and r.levels is levels)
-    limit_db = next((rise.bounds.limit_db for rise in rises), None)
+    limit_db = next((rise.ceiling_db() for rise in rises), None)
     return Profile.begin(levels, reading.row, sample.measurement.window, limit_db)
 
 

@@ -34,7 +34,8 @@ class Condition:
 class Pump:
     """Three shaft orders, a vane line and noise. The powers say how they follow speed and load.
 
-    A `recorded` one has a real rig's healthy days in place of the noise, played at its speed.
+    A `recorded` one has a real rig's healthy days in place of the noise. Its resonances
+    stay where they are at any speed.
     """
 
     rpm: float = 1500.0
@@ -68,9 +69,7 @@ class Pump:
             return random.normal(0, rms_g, (sensors, count))
         # Read back and forth, since a window may be longer than a snapshot.
         rows = _snapshot(int(random.integers(_HEALTHY_SNAPSHOTS)))[:sensors]
-        places = 4 * now.speed * self.rpm / ims_records()[0].machine.rpm * np.arange(count)
-        last = rows.shape[1] - 1
-        return rms_g * rows[:, last - np.abs(np.rint(places).astype(int) % (2 * last) - last)]
+        return rms_g * np.pad(rows, ((0, 0), (0, count)), "reflect")[:, :count]
 
     def _lines_g(self, now, random, count):
         shaft_hz = now.speed * self.rpm / 60
@@ -85,6 +84,6 @@ class Pump:
 
 @cache
 def _snapshot(number):
-    """Two sound bearings of IMS set 2, at about unit RMS and four samples for each of ours."""
+    """Two sound bearings of IMS set 2, at our rate and about unit RMS."""
     samples_g = ims_records()[number].window().samples_g[1:3]
-    return resample_poly(resample_poly(samples_g, 5, 16, axis=1), 4, 1, axis=1) / 0.06
+    return resample_poly(samples_g, 5, 16, axis=1) / 0.06

@@ -59,13 +59,13 @@ def test_a_window_that_teaches_no_baseline_writes_only_two_small_rows():
         assert (db.total_changes - changes, read_state(db, "rig")) == (2, after)
 
 
-def test_reports_with_no_news_are_written_in_fives_and_a_history_gets_only_those(tmp_path):
+def test_reports_with_no_news_are_written_in_eights_and_a_history_gets_only_those(tmp_path):
     with closing(Store(tmp_path)) as store:
-        for second in range(1, 10):
+        for second in range(1, 13):
             store.commit(outcome(second))
-        assert stored(tmp_path, "rig")[0].time_s == 6
-        assert [len(store.reports_after(0, 99, written=each)) for each in (True, False)] == [6, 9]
-    assert stored(tmp_path, "rig")[0].time_s == 9
+        assert stored(tmp_path, "rig")[0].time_s == 9
+        assert [len(store.reports_after(0, 99, written=each)) for each in (True, False)] == [9, 12]
+    assert stored(tmp_path, "rig")[0].time_s == 12
 
 
 def test_a_late_report_takes_its_place_in_the_history_and_is_never_the_latest(tmp_path):
