@@ -10,7 +10,7 @@ from benchmarks.records import ims_records
 
 RATE_HZ = 6400
 VANES = 7
-# Damage is noise in this band, which no rule names.
+# Damage is added noise in this band, which no rule names.
 DAMAGE_HZ = (1500, 2500)
 _G_PER_MM_S_HZ = 2**0.5 * 2 * np.pi / 9806.65
 _HEALTHY_SNAPSHOTS = 100
@@ -55,9 +55,7 @@ class Pump:
             return rest_g.astype("f4")
         floor_g = self._floor_g(now, random, sensors, count) + rest_g
         if now.damage_db:
-            bins, hz = np.fft.rfft(floor_g), np.fft.rfftfreq(count, 1 / RATE_HZ)
-            bins[:, (hz > DAMAGE_HZ[0]) & (hz < DAMAGE_HZ[1])] *= 10 ** (now.damage_db / 20)
-            floor_g = np.fft.irfft(bins, count)
+            floor_g += _damage_g(floor_g, now.damage_db, random)
         if now.throbbing:
             floor_g *= 1 + now.throbbing * np.sin(2 * np.pi * 45 * np.arange(count) / RATE_HZ)
         lines_g = self._lines_g(now, random, count) * np.linspace(1, 0.8, sensors)[:, None]
@@ -80,6 +78,17 @@ class Pump:
         peaks_g = np.append(mm_s * _G_PER_MM_S_HZ * shaft_hz * orders[:3], vane_g)
         turns = np.outer(orders, shaft_hz * np.arange(count) / RATE_HZ) + random.random((4, 1))
         return peaks_g @ np.sin(2 * np.pi * (turns % 1).astype("f4"))
+
+
+def _damage_g(floor_g, rise_db, random):
+    """Noise that lifts its band by that much."""
+    bins, hz = np.fft.rfft(floor_g), np.fft.rfftfreq(floor_g.shape[1], 1 / RATE_HZ)
+    inside = (hz > DAMAGE_HZ[0]) & (hz < DAMAGE_HZ[1])
+    power = np.mean(np.abs(bins[:, inside]) ** 2, axis=1, keepdims=True) * (
+        10 ** (rise_db / 10) - 1
+    )
+    noise = random.normal(size=bins.shape) + 1j * random.normal(size=bins.shape)
+    return np.fft.irfft(inside * np.sqrt(power / 2) * noise, floor_g.shape[1])
 
 
 @cache
