@@ -135,6 +135,7 @@ class Change:
 
     With an external `cause`, `gains` is the factor by which each sensor's whole spectrum rose.
     No band above `top_hz` is over its limit. In a `new_duty`, the limits are its neighbours'.
+    A window with a `knock` says nothing.
     """
 
     bands: tuple[BandChange, ...] = ()
@@ -144,6 +145,7 @@ class Change:
     gains: dict[str, float] = field(default_factory=dict)
     top_hz: float = 0.0
     new_duty: bool = False
+    knock: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -196,7 +198,7 @@ def follow_change(
         all_rises = [rise.without_slack(state.episode.bands) for rise in all_rises]
     state, rises = _without_knocks(state, all_rises, measurement)
     if rises is None:
-        return state, Change()
+        return state, Change(knock=True)
     episode, place = state.episode, seen.duty.place
     here = episode is not None and any(place.is_near(p, seen.light_load) for p in episode.places)
     # The worst band's rise, as if every band had the same limit.

@@ -151,6 +151,9 @@ def _unlearn(state: MachineState, closed: Sequence[Alarm], verdict: Verdict) -> 
         return accept_as_normal(reset(state, healthy=worn))
     if verdict == "repaired":
         state = reset(state)
+        # Wear that had no alarm of its own yet may have been what was repaired.
+        alarmed = {alarm.component for alarm in standing(state.alarms) if is_wear(alarm.kind)}
+        worn |= state.life.bearings.keys() - alarmed
     return forget_wear(state, worn)
 
 

@@ -58,8 +58,10 @@ class Judgement:
         )
 
     def sample(self, lessons: dict[str, Lesson]) -> Sample:
+        """With no levels to learn from, if there was a knock."""
         features = self.verdict.features
-        return Sample(self.measurement, self.comparison, self.change.cause, features, lessons)
+        seen = replace(self.comparison, levels=()) if self.change.knock else self.comparison
+        return Sample(self.measurement, seen, self.change.cause, features, lessons)
 
 
 def judge(

@@ -137,10 +137,10 @@ def rekeyed(values: Mapping[str, Value], names: Mapping[str, str]) -> dict[str, 
 def _without_damage(
     state: MachineState, sample: learning.Sample
 ) -> tuple[MachineState, learning.Sample]:
-    """A bearing that must learn its healthy levels anew has no rise to carry over to them."""
+    """A bearing that must learn its healthy levels anew has no wear to carry over to them."""
     [duty] = learning.reset([sample.seen.duty], damage=True)
     lives = {
-        name: life if name in duty.healthy else replace(life, gauge=Gauge())
+        name: life if name in duty.healthy else replace(life, gauge=Gauge(), wear=None)
         for name, life in state.life.bearings.items()
     }
     lessons = {name: each for name, each in sample.lessons.items() if name in duty.healthy}

@@ -67,6 +67,11 @@ def test_two_new_set_points_beside_32_duties_are_learned_and_watched():
     assert sum(duty.learned for duty in bench.state.baselines) == 34
 
 
+def test_a_knock_begins_no_baseline_for_a_change_in_a_new_duty():
+    bench = learned(speed_by="plc").set(speed=0.8, damage_db=14).run(4).run(knock=True).run(8)
+    assert CHANGE in bench.kinds
+
+
 def test_one_error_code_for_a_load_sets_no_scale():
     bench = learned(Pump(vane_g=0.3), load_by="machine").run(says_load=32767.0)
     for load in (0.25, 1.0, 0.5, 0.25, 1.0):
