@@ -71,7 +71,7 @@ def reset(
         if name in healthy
     }
     running = state.operation.running
-    if running and sensors:
+    if running:
         running = None if moved else replace(running, sound=False)
     return replace(
         state,
