@@ -132,6 +132,7 @@ def test_a_changed_sensor_or_bearing_is_relearned_by_a_reload_or_a_restart(tmp_p
     scaled = RIG.replace('bearing = "front" }', 'bearing = "front", unit = "m/s2" }')
     with Daemon(tmp_path, RIG) as daemon:
         daemon.goes_on()
+        daemon.until(normal_g)
         before_g = normal_g()
         daemon.reload(scaled)
         daemon.until(lambda: daemon.changes("baseline") and normal_g())
