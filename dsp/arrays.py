@@ -12,3 +12,5 @@ Complex64: TypeAlias = NDArray[np.complex64]
 STANDARD_GRAVITY_M_S2 = 9.80665
 # A tone's RMS velocity is this times its peak acceleration, over its frequency.
 MM_S_PER_G_HZ = 1e3 * STANDARD_GRAVITY_M_S2 / (2 * np.pi * 2**0.5)
+# Below this, integration turns a sensor's drift into velocity.
+LOWEST_INTEGRATED_HZ = 2.0

@@ -10,7 +10,7 @@ from rigwatch.daemon.api.recordings import AnyPath, Recording, as_recording, blo
 from rigwatch.daemon.channels.feed import Feed
 from rigwatch.daemon.config.machine import MachineTable
 from rigwatch.drivers.errors import InputError
-from rigwatch.dsp.arrays import STANDARD_GRAVITY_M_S2, Float64
+from rigwatch.dsp.arrays import LOWEST_INTEGRATED_HZ, STANDARD_GRAVITY_M_S2, Float64
 from rigwatch.dsp.transform import transform
 
 # The unit, how often acceleration is integrated, and the factor from g then.
@@ -19,8 +19,8 @@ _QUANTITIES = {
     "velocity": ("mm/s", 1, 1e3 * STANDARD_GRAVITY_M_S2),
     "displacement": ("µm", 2, 1e6 * STANDARD_GRAVITY_M_S2),
 }
-# Integrating makes much of a sensor's drift below the lowest ISO band, and in the taper's reach.
-_LOWEST_HZ, _LOWEST_BINS = 2.0, 3
+# Integrating makes much of a sensor's drift within the taper's reach too.
+_LOWEST_BINS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +74,7 @@ def spectrum(
     frequency_hz = np.arange(found.bins.shape[1], dtype=np.float64) * found.resolution_hz
     amplitude = found.amplitude()[0].astype(np.float64)
     if integrals:
-        lowest_hz = max(_LOWEST_HZ, _LOWEST_BINS * found.resolution_hz)
+        lowest_hz = max(LOWEST_INTEGRATED_HZ, _LOWEST_BINS * found.resolution_hz)
         amplitude *= factor / (2 * np.pi * np.maximum(frequency_hz, lowest_hz)) ** integrals
         amplitude[frequency_hz < lowest_hz] = 0
     return Spectrum(frequency_hz, amplitude, shown if sensor.calibrated else None, sensor.name)

@@ -9,8 +9,9 @@ from rigwatch.daemon.offline.run_up import RunUp, Sweep
 from rigwatch.daemon.web.curves import CurveName, Curves, Spectrum, thin_spectrum, thin_waveform
 from rigwatch.daemon.web.limits import BandLimit, band_limits, duty_of, watched_band_hz
 from rigwatch.daemon.web.orbit import Orbit, orbit_of
-from rigwatch.daemon.web.spectra import LOWEST_INTEGRATED_HZ, Trace, envelope_of, telling_band_hz
+from rigwatch.daemon.web.spectra import Trace, envelope_of, telling_band_hz
 from rigwatch.drivers.errors import InputError, suggest
+from rigwatch.dsp.arrays import LOWEST_INTEGRATED_HZ
 from rigwatch.models.baseline.duties import Duty
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.machine.lines import expected_lines

@@ -13,8 +13,6 @@ from rigwatch.dsp.tracking import steady_samples
 from rigwatch.dsp.transform import Transform, transform
 from rigwatch.models.measure.window import Window
 
-# Below this, integration turns a sensor's drift into velocity.
-LOWEST_INTEGRATED_HZ = 2.0
 # A narrower band has no envelope to speak of.
 _FEWEST_BAND_BINS = 8
 # A band whose floor is 20 dB under the highest holds only what a filter has left.

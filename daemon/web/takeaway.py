@@ -12,9 +12,9 @@ import numpy as np
 import soundfile
 
 from rigwatch.daemon.offline.export import WRITERS
-from rigwatch.daemon.web.spectra import LOWEST_INTEGRATED_HZ, Trace
+from rigwatch.daemon.web.spectra import Trace
 from rigwatch.daemon.web.trends import csv_bytes
-from rigwatch.dsp.arrays import MM_S_PER_G_HZ
+from rigwatch.dsp.arrays import LOWEST_INTEGRATED_HZ, MM_S_PER_G_HZ
 
 Format = Literal["wav", "csv", "uff", "spectrum", "sound"]
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from typing import TypeAlias, TypeVar
 
 from rigwatch.drivers.files.formats.labels import (
+    FASTEST_SHAFT_HZ,
+    SURELY_SECONDS,
     is_unit,
     names_rate,
     names_rpm,
@@ -26,13 +28,9 @@ from rigwatch.drivers.units import known_unit
 Single: TypeAlias = float | str
 Meaning = TypeVar("Meaning")
 
-# A variable called just `rate` is a shaft's turns a second under this, and samples over it.
-_FASTEST_SHAFT_HZ = 500.0
 # One called just `speed` is in rpm only within these. Under them it may be in Hz or km/h.
 _PLAIN_RPM = (200.0, 100_000.0)
 _NOT_A_SHAFTS = re.compile(r"\b(baud|bus|can|link|port|serial|spi|clock|sampl\w*|sound|wind)\b")
-# With no unit, a longer step could as well be in ms.
-_SURELY_SECONDS = 0.011
 # `Channel_1_Header` describes `Channel_1_Data`.
 _PART = re.compile(r"(?i)(?<=.)[ _](header|info|meta(data)?|data|values|samples)$")
 _NUMBERED = re.compile(r"(.*)_(\d+)")
@@ -114,7 +112,7 @@ class Descriptions:
         speeds = [*speeds_rpm((said.key, said.value) for said in near)]
         if not speeds and any(names_rate(s.key) or s.key == "dt" for s in self._said):
             turns = (plain_number(s.value) for s in near if s.key.lower() == "rate")
-            speeds = [("rate", 60 * hz) for hz in turns if hz and 0 < hz < _FASTEST_SHAFT_HZ]
+            speeds = [("rate", 60 * hz) for hz in turns if hz and 0 < hz < FASTEST_SHAFT_HZ]
         return stated_rpm(speeds)
 
     def statements(self, paths: Sequence[str]) -> list[Statement]:
@@ -161,9 +159,9 @@ def stated_rate_hz(key: str, value: Single, time_unit: str | None = None) -> flo
         return size * (1e3 if unit.lower() in ("khz", "ks/s", "ksps") or grouped else 1)
     if names_rate(key) or names_step(key):
         tick_s = seconds_per(unit) or seconds_per(time_unit)
-        sure = tick_s or size < _SURELY_SECONDS or key.lower() == "dt"
+        sure = tick_s or size < SURELY_SECONDS or key.lower() == "dt"
         return rate_from_step(size * (tick_s or 1)) if sure else None
-    return size if key.lower() == "rate" and size >= _FASTEST_SHAFT_HZ else None
+    return size if key.lower() == "rate" and size >= FASTEST_SHAFT_HZ else None
 
 
 def speeds_rpm(stated: Iterable[tuple[str, object]]) -> Iterator[tuple[str, float]]:

@@ -54,6 +54,10 @@ _SETTING = re.compile(r"\b(max|min|limit|range|chan|pulse|ppr|threshold|scal|tol
 STATED_SENSITIVITY = re.compile(
     r"(?i)(?<![\w.])\d[\d.]* ?((lsb|counts?|digits?) ?/ ?m?g|[mµu]?g ?/ ?(lsb|count|digit|bit))\b"
 )
+# A value called just `rate` is a shaft's turns a second under this, and samples over it.
+FASTEST_SHAFT_HZ = 500.0
+# With no unit, a longer step could as well be in ms.
+SURELY_SECONDS = 0.011
 # Speeds this close differ only by rounding.
 _SAME_SPEED = 0.005
 

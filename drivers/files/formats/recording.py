@@ -21,6 +21,8 @@ MOST_VALUES = 250_000_000
 MOST_CHANNELS = 1024
 # Channels of one clock may end a buffer apart.
 NEARLY_AS_LONG = 0.9
+# Shows a turn of up to 16 sensors three times over.
+TURN_ROWS = 48
 
 
 class NotARecordingError(InputError):

@@ -7,7 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from rigwatch.drivers.files.formats.labels import is_unit, role, unit_of, words
-from rigwatch.drivers.files.formats.recording import Column, Recording, Values, taking_turns
+from rigwatch.drivers.files.formats.recording import (
+    TURN_ROWS,
+    Column,
+    Recording,
+    Values,
+    taking_turns,
+)
 from rigwatch.drivers.files.formats.roles import roles
 from rigwatch.drivers.files.formats.timeline import is_ramp
 from rigwatch.dsp.arrays import Float64
@@ -22,8 +28,6 @@ _FEWEST_ROWS = 64
 _MOST_SERIES = 64
 # The share of the rows that must belong to a series.
 _MOST_ROWS = 0.8
-# Shows a turn of up to 16 sensors three times over.
-_TURN_ROWS = 48
 # Columns that change in steps during one series.
 _CONDITION = re.compile(
     r"\b(state|status|mode|phase|stage|step|gear|flags?|valid|quality|alarms?|errors?|events?"
@@ -149,7 +153,7 @@ def unnamed_series_doubts(columns: Sequence[Column]) -> list[str]:
 
 def _in_whole_turns(recording: Recording, key: Column) -> Recording:
     """Without an unfinished last turn, which would leave the series of unequal length."""
-    rows, count = len(key.values), len(np.unique(key.values[:_TURN_ROWS]))
+    rows, count = len(key.values), len(np.unique(key.values[:TURN_ROWS]))
     regular = _takes_turns(key) and np.array_equal(key.values[count:], key.values[:-count])
     if not (regular and rows % count):
         return recording
@@ -188,7 +192,7 @@ def _takes_turns(column: Column) -> bool:
     """Whether it starts with a cycle of words, or of numbers under a name such as `sensor`."""
     if column.labels is None and (column.unit or not _WHOSE.fullmatch(words(column.name))):
         return False
-    codes = column.values[:_TURN_ROWS]
+    codes = column.values[:TURN_ROWS]
     count = len(np.unique(codes))
     cyclic = 1 < count <= len(codes) // 3 and np.array_equal(codes[count:], codes[:-count])
     return cyclic and not np.any(codes % 1 > 0)

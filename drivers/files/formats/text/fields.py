@@ -11,11 +11,11 @@ from typing import NamedTuple
 from rigwatch.drivers.files.formats.labels import is_unit, role, split_unit
 from rigwatch.drivers.files.formats.text.stamps import STAMP, is_stamp
 
-_NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
+NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _BETWEEN = r"""\s,;|>()\[\]{}"'"""
 _TOKEN = re.compile(
     rf"[{_BETWEEN}]*(?:"
-    rf"(?P<number>{_NUMBER}|(?i:[-+]?(?:nan|inf))\b)(?![\d.:])"
+    rf"(?P<number>{NUMBER}|(?i:[-+]?(?:nan|inf))\b)(?![\d.:])"
     r"""|(?P<label>[^\W\d][\w .-]{0,31}?(?: ?[(\[][^\s()\[\]]{1,9}[)\]])?)["']?\s*[:=]"""
     r"|(?P<word>[^\W\d][\w./-]*))"
 )
@@ -128,7 +128,7 @@ def _shape(labels: tuple[str, ...], units: tuple[str | None, ...]) -> tuple[Fiel
 def _from_json(record: dict[str, object], stamp: str | None) -> Line:
     labels, values, whose, unit = [], [], [], None
     for key, value in _leaves(record, ""):
-        if isinstance(value, str) and re.fullmatch(_NUMBER, value):
+        if isinstance(value, str) and re.fullmatch(NUMBER, value):
             value = float(value)
         if value is None or isinstance(value, int | float):
             labels.append(f"{key} [true/false]" if isinstance(value, bool) else key)

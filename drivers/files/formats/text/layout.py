@@ -15,6 +15,7 @@ from rigwatch.drivers.files.formats.labels import (
 )
 from rigwatch.drivers.files.formats.recording import (
     MOST_CHANNELS,
+    TURN_ROWS,
     Decimal,
     NotARecordingError,
     taking_turns,
@@ -40,8 +41,6 @@ _SEPARATORS = ("\t", ";", "|", ",", None)
 _SAMPLE_ROWS = 24
 # A list of events or settings above the header is no longer than this.
 _PREAMBLE_ROWS = 50
-# Shows a turn of up to 16 sensors three times over.
-_TURN_ROWS = 48
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,7 +79,7 @@ def layout(lines: list[str], decimal: Decimal | None) -> Layout:
         for kind, name in zip(seen, names, strict=True)
     ]
     numeric = [place for place, kind in enumerate(kinds) if kind == "number"]
-    opening = [dialect.split(line) for line in lines[first_row:][:_TURN_ROWS] if line]
+    opening = [dialect.split(line) for line in lines[first_row:][:TURN_ROWS] if line]
     _refuse_unkept_turns(kinds, opening)
 
     def mark(rows: list[list[str]]) -> Decimal | None:

@@ -3,11 +3,11 @@
 import re
 
 from rigwatch.drivers.errors import InputError
+from rigwatch.drivers.files.formats.text.fields import NUMBER
 
 # Fewer numbers may be a sensor's axes or an orientation, beside a waveform.
 _FEWEST = 8
-_NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
-_LIST = rf"\s*(?:{_NUMBER}[\s,;|]+){{{_FEWEST - 1}}}{_NUMBER}"
+_LIST = rf"\s*(?:{NUMBER}[\s,;|]+){{{_FEWEST - 1}}}{NUMBER}"
 # Brackets at the start of a line, with no quotes, may hold a whole row.
 _ENCLOSED = re.compile(rf'(?:(?:^|[,;\t|])\s*"[\[({{]?|[,;\t|]\s*[\[({{]){_LIST}')
 _ROWS, _CHARS = 8, 2000

@@ -206,8 +206,7 @@ class RowReader:
         return np.array(rows, np.float64).reshape(-1, len(self.places))
 
     def _row(self, cells: list[str], unfinished: bool) -> list[float]:
-        short = len(cells) <= self._last_value
-        short = short and not self._ragged
+        short = len(cells) <= self._last_value and not self._ragged
         self._ends_mid_row |= short and unfinished
         spare = any(number(cell) is not None for cell in cells[len(self._kinds) :])
         # A footer's `Overload: 0` is no sample.

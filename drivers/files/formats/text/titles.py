@@ -7,7 +7,9 @@ from datetime import UTC, datetime, timedelta, timezone
 from itertools import pairwise
 
 from rigwatch.drivers.files.formats.labels import (
+    FASTEST_SHAFT_HZ,
     STATED_SENSITIVITY,
+    SURELY_SECONDS,
     is_unit,
     names_rate,
     names_rpm,
@@ -51,8 +53,6 @@ _STEP = re.compile(
     r"(?: *[(\[]([a-zµμ]+)[)\]])?[:=,;\t\" ]+(?:CH\d+:)?"
     r"(\d*[.,]?\d+(?:e[-+]?\d+)?)[,;\t\" ]*([a-zµμ]*)"
 )
-# With no unit, a longer step could as well be in ms.
-_SURELY_SECONDS = 0.011
 _PREFIXED = re.compile(r"(?i)\b([km])(hz|sps|sa?/s|samples)|\b(k)s?\b")
 _PREFIXES = {"k": 1e3, "m": 1e6}
 
@@ -88,8 +88,8 @@ def titles(lines: list[str], dialect: Dialect) -> Titles:
     rate_hz, speeds_rpm, unit = None, [], None
     for line in lines:
         for key, value, after in _stated(line, dialect):
-            # A `rate` under 500 may be a shaft's turns a second.
-            if names_rate(key) or (words(key) == "rate" and value >= 500 and after in ("", "Hz")):
+            bare_rate = words(key) == "rate" and after in ("", "Hz")
+            if names_rate(key) or (bare_rate and value >= FASTEST_SHAFT_HZ):
                 tick_s = seconds_per(after)
                 rate_hz = rate_from_step(value * tick_s) if tick_s else value
             elif known_unit(after) == "rpm":
@@ -149,7 +149,7 @@ def _rate_of_step(line: str, time_unit: str | None) -> float | None:
         return None
     step, tick_s = float(match[2].replace(",", ".")), seconds_per(match[1] or match[3])
     tick_s = tick_s or seconds_per(time_unit)
-    if tick_s is None and step >= _SURELY_SECONDS:
+    if tick_s is None and step >= SURELY_SECONDS:
         return None
     return rate_from_step(step * (tick_s or 1))
 
