@@ -227,3 +227,6 @@ def _disturb(samples_g, mishap):
         samples_g[0, 5] = np.nan
     elif mishap.sensor == "settling":
         samples_g[0] += 20 * np.exp(-time_s / 0.5)
+    elif mishap.sensor == "wrapped":
+        # Signed counts of a 16 g sensor, read as unsigned.
+        samples_g[0] %= 32

@@ -135,7 +135,7 @@ class _Dice:
         patterns = [
             ("flat",),
             ("flat", "flat", None),
-            ("flat", "settling"),
+            ("flat", "settling", "wrapped"),
             ("invalid", None, "flat"),
         ]
         return [
