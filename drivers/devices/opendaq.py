@@ -65,7 +65,7 @@ class OpendaqSource(Source):
         with self._signals() as (opendaq, signals):
             reader = _reader(opendaq, signals)
             rate_hz, channels, clock = _rate_hz(signals[0]), _channels(signals), SampleClock()
-            heard_s, due_ticks = time.monotonic(), None
+            heard_s, due_ticks, steps = time.monotonic(), None, _steps(signals)
             while not acquisition.stop.wait(_READ_S):
                 values, ticks, status = reader.read_with_domain(reader.available_count, 0, True)
                 if not status.valid or any(
@@ -76,7 +76,6 @@ class OpendaqSource(Source):
                     heard_s = time.monotonic()
                     samples = np.array(values, np.float32).reshape(len(signals), -1)
                     ticks = np.array(ticks, np.int64).reshape(samples.shape)
-                    steps = np.array([_step_ticks(signal) for signal in signals])
                     read = _unbroken(ticks, steps, due_ticks)
                     for span, follows in read.spans:
                         if not follows:
@@ -91,6 +90,7 @@ class OpendaqSource(Source):
                     raise DeviceError(f"{self.address} has sent nothing for {_SILENT_S:g} s")
                 if status.read_status == opendaq.ReadStatus.Event:
                     rate_hz, channels, due_ticks = _rate_hz(signals[0]), _channels(signals), None
+                    steps = _steps(signals)
 
     @contextmanager
     def _signals(self) -> Iterator[tuple[ModuleType, list[Any]]]:
@@ -147,6 +147,11 @@ def _unbroken(
         for start, stop in pairwise(sorted({0, *gaps, end}))
     ]
     return _Read(spans, None if len(apart) else ticks[:, -1] + steps)
+
+
+def _steps(signals: list[Any]) -> NDArray[np.int64]:
+    """They change with the device's rate at once, before the reader's waiting samples do."""
+    return np.array([_step_ticks(signal) for signal in signals], np.int64)
 
 
 def _reader(opendaq: ModuleType, signals: list[Any]) -> Any:

@@ -1,5 +1,6 @@
 """Against openDAQ's own reference device, in this process. Nothing touches the network."""
 
+import time
 from contextlib import closing, contextmanager
 from itertools import islice
 
@@ -61,9 +62,12 @@ def test_a_lost_device_is_a_device_error_and_is_found_again(devices):
     assert len(source().probe().channels) == 2
 
 
-def test_a_rate_that_is_changed_on_the_device_is_never_missed(devices):
+@pytest.mark.parametrize("unread_s", [0, 0.2])
+def test_a_rate_that_is_changed_on_the_device_is_never_missed(devices, unread_s):
     with closing(source().blocks(Acquisition())) as stream:
         next(stream)
+        # Samples at the old rate may still be waiting.
+        time.sleep(unread_s)
         devices[0].set_property_value("GlobalSampleRate", 2000.0)
         with pytest.raises(DeviceError, match="changed"):
             list(islice(stream, 10))
