@@ -83,6 +83,7 @@ class Event:
     verdict: Verdict | None = None
     former_machine: str | None = None
     former_id: str | None = None
+    test: str | None = None
 
     def __repr__(self) -> str:
         what = " ".join(filter(None, (self.level, self.change)))

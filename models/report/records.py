@@ -12,7 +12,9 @@ from rigwatch.models.report.alarms import Alarm
 from rigwatch.models.report.changes import BandChange
 from rigwatch.models.report.columns import ColumnUse
 from rigwatch.models.report.life import Life, Usage
+from rigwatch.models.report.stop import StopRequest
 from rigwatch.models.report.text import channel_text, finding_text, report_text
+from rigwatch.models.report.values import Value
 
 State = Literal["running", "stopped", "unknown", "no_data"]
 SpeedOrigin = Literal["tachometer", "vibration", "assumed", "reported"]
@@ -129,6 +131,9 @@ class Report:
     dismissed: tuple[Finding, ...] = ()
     speed_range_rpm: tuple[float, float] | None = None
     late: bool = False
+    values: dict[str, Value] = field(default_factory=dict)
+    stop: StopRequest | None = None
+    test: str | None = None
 
     def __repr__(self) -> str:
         return report_text(self, self.unknown.get(NO_ALL_CLEAR))
