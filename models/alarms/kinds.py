@@ -1,65 +1,47 @@
-"""The kinds of alarm: which sort each is, and its name in plain words."""
+"""The kinds of alarm and of record, in one table. Nothing is read from a kind's spelling."""
 
-from rigwatch.models.measure.sensor_health import PROBLEMS
+from dataclasses import dataclass
+from typing import Literal
 
+from rigwatch.models.report.records import INDICATORS
+
+# fault:   a diagnosis, at a part of the machine.
+# life:    a bearing has little time left.
+# symptom: tells of the machine's vibration, but names no cause.
+# value:   a slow value is beyond its limit. It is measured at a standstill too.
+# sensor:  a signal cannot be believed.
+# daemon:  rigwatch itself is in trouble, or asks for something. It takes no verdict.
+# record:  an event with no level.
+Sort = Literal["fault", "life", "symptom", "value", "sensor", "daemon", "record"]
+
+
+@dataclass(frozen=True, slots=True)
+class Kind:
+    """`heading` is its name in plain words.
+
+    `damage` is a bearing's, and is `unlocated` if no part of the bearing is named. A kind that
+    `needs_baseline` or `needs_iso` means nothing without one. A limit is on that `indicator`.
+    A `latched` alarm tells of something that is over, so it stands until it is acknowledged.
+    While a `blind` one stands, no window is analysed.
+    """
+
+    heading: str
+    sort: Sort
+    damage: bool = False
+    unlocated: bool = False
+    needs_baseline: bool = False
+    needs_iso: bool = False
+    indicator: str | None = None
+    latched: bool = False
+    blind: bool = False
+
+
+LIFE_KIND, CHANGE_KIND, ZONE_KIND = "remaining_life", "vibration_change", "iso_zone"
 # A tachometer, a controller and the vibration disagree. Its component is the machine.
 SPEED_KIND = "sensor_speed"
-SENSOR_KINDS = frozenset({SPEED_KIND, *(f"sensor_{problem}" for problem in PROBLEMS)})
-# These tell of something that is over, so they stand until someone has acknowledged them.
-LATCHED_KINDS = ("store_damaged", "data_dropped", "data_refused")
-BLIND_KINDS = ("no_data", "analysis_failed")
-DAEMON_KINDS = frozenset(
-    {*LATCHED_KINDS, *BLIND_KINDS, "overload", "store_failing", "clock_stepped"}
-)
-LIFE_KIND = "remaining_life"
-# These measure against the baseline, so they mean nothing once it is learned anew.
-CHANGE_KINDS = ("iso_change", "vibration_change")
+REPAIR_KIND = "repair"
 
-_KINDS = {
-    "bearing_outer_race": "Bearing damage on the outer race",
-    "bearing_inner_race": "Bearing damage on the inner race",
-    "bearing_rolling_element": "Bearing damage on a ball or roller",
-    "bearing_cage": "Bearing cage damage",
-    "bearing_unlocated": "Bearing damage",
-    "contamination": "Dirt in the lubricant",
-    "unbalance": "Unbalance",
-    "misalignment": "Misalignment",
-    "looseness": "Something is loose",
-    "resonance": "Resonance",
-    "electrical": "Electrical fault in the motor",
-    "belt_wear": "Worn belt",
-    "pulley_eccentricity": "Pulley runs off centre",
-    "blade_pass": "Disturbed flow at the blades",
-    "pump_wear": "Worn pump",
-    "gear_tooth": "Damaged gear tooth",
-    "gear_wear": "Worn gears",
-    "gear_eccentricity": "Gear runs off centre",
-    "gear_looseness": "Loose gear",
-    "gear_misalignment": "Misaligned gears",
-    "iso_zone": "Vibration too high",
-    "iso_change": "Vibration has changed",
-    "vibration_change": "Vibration has risen out of its baseline",
-    "remaining_life": "Bearing nearing the end of its life",
-    "sensor_flat": "Sensor gives no signal",
-    "sensor_invalid": "Sensor gives invalid readings",
-    "sensor_wrapped": "Sensor's numbers wrap around",
-    "sensor_clipped": "Sensor overloaded",
-    "sensor_settling": "Sensor drifting",
-    "sensor_ski_slope": "Sensor upset, perhaps by impacts",
-    "sensor_speed": "Speed signal cannot be trusted",
-    "no_data": "No data",
-    "overload": "The computer cannot keep up",
-    "analysis_failed": "The analysis fails",
-    "store_failing": "Results cannot be saved",
-    "store_damaged": "Saved results were damaged",
-    "data_dropped": "Results were dropped before they were sent",
-    "data_refused": "The database refused some results",
-    "clock_stepped": "The computer's clock jumped",
-    "baseline": "Baseline relearned",
-    "bearing_change": "Bearing changed",
-    "repair": "Repair checked",
-}
-_INDICATORS = {
+_INDICATOR_WORDS = {
     "mean_g": "Mean acceleration",
     "rms_g": "RMS acceleration",
     "peak_g": "Peak acceleration",
@@ -70,23 +52,95 @@ _INDICATORS = {
 }
 
 
+def _spaced(name: str) -> str:
+    return name.replace("_", " ").capitalize()
+
+
+KINDS: dict[str, Kind] = {
+    "bearing_outer_race": Kind("Bearing damage on the outer race", "fault", damage=True),
+    "bearing_inner_race": Kind("Bearing damage on the inner race", "fault", damage=True),
+    "bearing_rolling_element": Kind("Bearing damage on a ball or roller", "fault", damage=True),
+    "bearing_cage": Kind("Bearing cage damage", "fault", damage=True),
+    "bearing_unlocated": Kind("Bearing damage", "fault", damage=True, unlocated=True),
+    "contamination": Kind("Dirt in the lubricant", "fault"),
+    "unbalance": Kind("Unbalance", "fault"),
+    "misalignment": Kind("Misalignment", "fault"),
+    "looseness": Kind("Something is loose", "fault"),
+    "resonance": Kind("Resonance", "fault"),
+    "electrical": Kind("Electrical fault in the motor", "fault"),
+    "belt_wear": Kind("Worn belt", "fault"),
+    "pulley_eccentricity": Kind("Pulley runs off centre", "fault"),
+    "blade_pass": Kind("Disturbed flow at the blades", "fault"),
+    "pump_wear": Kind("Worn pump", "fault"),
+    "gear_tooth": Kind("Damaged gear tooth", "fault"),
+    "gear_wear": Kind("Worn gears", "fault"),
+    "gear_eccentricity": Kind("Gear runs off centre", "fault"),
+    "gear_looseness": Kind("Loose gear", "fault"),
+    "gear_misalignment": Kind("Misaligned gears", "fault"),
+    LIFE_KIND: Kind("Bearing nearing the end of its life", "life"),
+    ZONE_KIND: Kind("Vibration too high", "symptom", needs_iso=True),
+    "iso_change": Kind("Vibration has changed", "symptom", needs_baseline=True, needs_iso=True),
+    CHANGE_KIND: Kind("Vibration has risen out of its baseline", "symptom", needs_baseline=True),
+    **{
+        f"limit_{name}": Kind(
+            f"{_INDICATOR_WORDS.get(name) or _spaced(name)} over its limit",
+            "symptom",
+            indicator=name,
+        )
+        for name in INDICATORS
+    },
+    "sensor_flat": Kind("Sensor gives no signal", "sensor"),
+    "sensor_invalid": Kind("Sensor gives invalid readings", "sensor"),
+    "sensor_wrapped": Kind("Sensor's numbers wrap around", "sensor"),
+    "sensor_clipped": Kind("Sensor overloaded", "sensor"),
+    "sensor_settling": Kind("Sensor drifting", "sensor"),
+    "sensor_ski_slope": Kind("Sensor upset, perhaps by impacts", "sensor"),
+    SPEED_KIND: Kind("Speed signal cannot be trusted", "sensor"),
+    "no_data": Kind("No data", "daemon", blind=True),
+    "analysis_failed": Kind("The analysis fails", "daemon", blind=True),
+    "overload": Kind("The computer cannot keep up", "daemon"),
+    "store_failing": Kind("Results cannot be saved", "daemon"),
+    "store_damaged": Kind("Saved results were damaged", "daemon", latched=True),
+    "data_dropped": Kind("Results were dropped before they were sent", "daemon", latched=True),
+    "data_refused": Kind("The database refused some results", "daemon", latched=True),
+    "clock_stepped": Kind("The computer's clock jumped", "daemon"),
+    "baseline": Kind("Baseline relearned", "record"),
+    "bearing_change": Kind("Bearing changed", "record"),
+    "config": Kind("Config changed", "record"),
+    REPAIR_KIND: Kind("Repair checked", "record"),
+}
+
+SENSOR_KINDS = frozenset(name for name, kind in KINDS.items() if kind.sort == "sensor")
+DAEMON_KINDS = frozenset(name for name, kind in KINDS.items() if kind.sort == "daemon")
+CHANGE_KINDS = frozenset(name for name, kind in KINDS.items() if kind.needs_baseline)
+
+
+def kind_of(name: str) -> Kind:
+    """A diagnosis that is not in the table is still a fault, and readable."""
+    return KINDS.get(name) or Kind(_spaced(name), "fault")
+
+
 def of_machine(kind: str) -> bool:
     """Whether it is about the machine, and not about a sensor or the daemon."""
-    return kind not in DAEMON_KINDS and kind not in SENSOR_KINDS
+    return kind_of(kind).sort not in ("sensor", "daemon")
 
 
 def is_symptom(kind: str) -> bool:
-    """Whether it tells of the vibration, but names no cause."""
-    return kind in CHANGE_KINDS or kind.startswith(("iso_", "limit_"))
+    return kind_of(kind).sort == "symptom"
 
 
 def is_fault(kind: str) -> bool:
-    return of_machine(kind) and not is_symptom(kind) and kind != LIFE_KIND
+    return kind_of(kind).sort == "fault"
+
+
+def is_damage(kind: str) -> bool:
+    """Whether it is a bearing's damage."""
+    return kind_of(kind).damage
 
 
 def is_wear(kind: str) -> bool:
     """Whether it tells of a bearing's damage or of its life."""
-    return kind.startswith(("bearing_", LIFE_KIND))
+    return is_damage(kind) or kind == LIFE_KIND
 
 
 def heading(kind: str, component: str, machine: str, joint: str = " at ") -> str:
@@ -102,11 +156,4 @@ def place(component: str, joint: str = " at ") -> str:
 
 def fault_words(kind: str) -> str:
     """An alarm's kind or a finding's fault, as a heading."""
-    if kind.startswith("limit_"):
-        indicator = kind.removeprefix("limit_")
-        return f"{_INDICATORS.get(indicator) or _spaced(indicator)} over its limit"
-    return _KINDS.get(kind) or _spaced(kind)
-
-
-def _spaced(name: str) -> str:
-    return name.replace("_", " ").capitalize()
+    return kind_of(kind).heading

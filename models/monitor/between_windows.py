@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from datetime import datetime
 
-from rigwatch.models.alarms.kinds import BLIND_KINDS, DAEMON_KINDS, LATCHED_KINDS
+from rigwatch.models.alarms.kinds import DAEMON_KINDS, kind_of
 from rigwatch.models.alarms.tracks import Condition, Track, standing, update_alarms
 from rigwatch.models.life.tracking import Prognosis, prognose
 from rigwatch.models.machine.description import Machine
@@ -35,7 +35,7 @@ def housekeep(
     """None if nothing changed. Alarms of an `undecided` kind do not clear yet."""
 
     def judged(track: Track) -> bool:
-        if track.kind in LATCHED_KINDS:
+        if kind_of(track.kind).latched:
             return track.alarm is not None and track.alarm.state == "acknowledged"
         return track.kind in DAEMON_KINDS and track.kind not in undecided
 
@@ -46,7 +46,7 @@ def housekeep(
     )
     if state is before and not events:
         return None
-    blind = any(event.kind in BLIND_KINDS and event.change == "raised" for event in events)
+    blind = any(kind_of(event.kind).blind and event.change == "raised" for event in events)
     state = replace(state, alarms=alarms)
     return outcome_of(machine, state, None if blind else last, [*expired, *events], now)
 
