@@ -7,6 +7,7 @@ to_unpack="" to_install=""
 command -v mosquitto >/dev/null || to_unpack="$to_unpack mosquitto"
 command -v influxd >/dev/null || to_unpack="$to_unpack influxdb"
 command -v victoria-metrics >/dev/null || to_unpack="$to_unpack victoria-metrics"
+command -v mbpoll >/dev/null || to_unpack="$to_unpack mbpoll"
 command -v chromium >/dev/null || to_install="$to_install chromium"
 command -v systemd-analyze >/dev/null || to_install="$to_install systemd"
 command -v git >/dev/null || to_install="$to_install git"
@@ -34,7 +35,8 @@ unpack() (
     for deb in *.deb; do dpkg-deb --extract "$deb" ../files; done
     cd ..
     rm -r debs
-    for file in files/usr/*bin/mosquitto* files/usr/bin/influxd files/usr/bin/victoria-metrics; do
+    for file in files/usr/*bin/mosquitto* files/usr/bin/influxd files/usr/bin/victoria-metrics \
+        files/usr/bin/mbpoll; do
         [ -e "$file" ] || continue
         cat >"bin/${file##*/}" <<END
 #!/bin/sh
