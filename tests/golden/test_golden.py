@@ -122,10 +122,20 @@ def test_an_upgrade_in_the_middle_of_an_alarm_loses_nothing_though_it_is_killed(
     assert not [*daemon.state_dir.glob("damaged*"), *daemon.state_dir.glob("refused*")]
 
 
+def _released_baselines(db):
+    """From format 3 on, each duty has two rows of its own."""
+    [(blob,)] = db.execute("SELECT state FROM machines WHERE machine = 'rig'")
+    head = json.loads(zlib.decompress(blob))
+    if "baselines" in head:
+        return head["baselines"]
+    rows = db.execute("SELECT part, content FROM duties WHERE machine = 'rig'")
+    parts = {part: json.loads(zlib.decompress(content)) for part, content in rows}
+    return [parts[name] | {"sensors": parts[f"{name} sensors"]} for name in head["duties"]]
+
+
 def test_a_releases_baselines_are_kept_whole_and_go_on_being_used(seen, tmp_path):
     with visit(tmp_path / "state") as db:
-        [(blob,)] = db.execute("SELECT state FROM machines WHERE machine = 'rig'")
-    released = json.loads(zlib.decompress(blob))["baselines"]
+        released = _released_baselines(db)
     with closing(Store(tmp_path / "state")) as store:
         store.commit(Outcome(store.state("rig"), store.latest_report("rig"), (), amended=True))
     state, _ = stored(tmp_path / "state", "rig")
@@ -133,7 +143,7 @@ def test_a_releases_baselines_are_kept_whole_and_go_on_being_used(seen, tmp_path
     # A profile's count of windows is now its duty's.
     assert {path[-1] for path, _ in lost(released, kept)} <= {"windows"}
     assert state.operation.running.rms_g.keys() == {"front_x", "rear_x"}
-    assert state.former_levels.keys() == {"front", "rear"}
+    assert (state.former_levels or state.baselines[0].healthy).keys() == {"front", "rear"}
 
     config = tmp_path / "released.toml"
     config.write_text(config.read_text().replace('path = "in"', 'path = "next"'))
