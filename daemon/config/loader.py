@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from rigwatch.daemon.config.errors import explain
+from rigwatch.daemon.config.like import LikeError, expand, without_repeats
 from rigwatch.daemon.config.toml_file import read_toml, refuse
 from rigwatch.drivers.errors import InputError
 
@@ -23,13 +24,16 @@ def load_config(path: Path, *, outputs: bool = True) -> "Config":
     # It brings every driver and sink's table with it, which flags alone do not need.
     from rigwatch.daemon.config.root import Config
 
-    data = {key: value for key, value in read_toml(path).items() if outputs or key not in _OUTPUTS}
+    given = {key: value for key, value in read_toml(path).items() if outputs or key not in _OUTPUTS}
     try:
+        data = expand(given)
         config = Config.model_validate(data, context={"folder": path.absolute().parent})
+    except LikeError as error:
+        refuse(path, [error.args])
     except ValidationError as error:
-        refuse(path, explain(error, Config, data))
+        refuse(path, without_repeats(given, explain(error, Config, data)))
     if problems := list(config.problems()):
-        refuse(path, problems)
+        refuse(path, without_repeats(given, problems))
     return config
 
 
