@@ -79,5 +79,9 @@ def check(
         except SinkError as error:
             console.print(f"Sink {sink.name} at {sink.address}: FAILED: {error}", style="red")
             failed = True
+    if config.modbus:
+        from rigwatch.daemon.commands.modbus_map import modbus_map
+
+        console.print(*modbus_map(config.modbus, config, trials), sep="\n")
     if failed:
         raise Exit(1)

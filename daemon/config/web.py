@@ -4,10 +4,11 @@ import ipaddress
 import socket
 from typing import ClassVar, Self
 
-from pydantic import SecretStr, field_validator, model_validator
+from pydantic import SecretStr, model_validator
 
+from rigwatch.daemon.config.listen import ListenTable
 from rigwatch.daemon.config.servers import secret
-from rigwatch.drivers.settings import ExistingFile, Settings
+from rigwatch.drivers.settings import ExistingFile
 
 # Too many to guess at the pace that the server answers.
 _SHORTEST_TOKEN = 12
@@ -22,7 +23,7 @@ def is_loopback(host: str) -> bool:
         return host.lower() == "localhost"
 
 
-class WebTable(Settings):
+class WebTable(ListenTable):
     or_any_port: ClassVar[bool] = False
 
     listen: str = "127.0.0.1:8321"
@@ -32,14 +33,6 @@ class WebTable(Settings):
     token_credential: str | None = None
 
     @property
-    def host(self) -> str:
-        return self.listen.rpartition(":")[0].strip("[]")
-
-    @property
-    def port(self) -> int:
-        return int(self.listen.rpartition(":")[2])
-
-    @property
     def url(self) -> str | None:
         """As well as can be told from here. A port that the system chooses cannot be."""
         host = socket.gethostname() if self.host in ("0.0.0.0", "::") else self.host
@@ -47,14 +40,6 @@ class WebTable(Settings):
 
     def access_token(self) -> str | None:
         return secret("token", self.token, self.token_file, self.token_env, self.token_credential)
-
-    @field_validator("listen")
-    @classmethod
-    def _host_and_port(cls, listen: str) -> str:
-        host, _, port = listen.rpartition(":")
-        if not host.strip("[]") or not port.isdecimal() or int(port) > 65535:
-            raise ValueError('write it as HOST:PORT, such as "127.0.0.1:8321"')
-        return listen
 
     @model_validator(mode="after")
     def _guarded(self) -> Self:

@@ -1,4 +1,4 @@
-"""The daemon as a process: its lock, its signals, its page, and what it tells systemd."""
+"""The daemon as a process: its lock, its signals, its servers, and what it tells systemd."""
 
 import asyncio
 import gc
@@ -9,8 +9,10 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import AsyncExitStack, closing, suppress
+from typing import TYPE_CHECKING
 
 from rigwatch.daemon.allocator import keep_freed_memory
+from rigwatch.daemon.config.modbus import modbus_units
 from rigwatch.daemon.config.root import Config
 from rigwatch.daemon.config.web import WebTable
 from rigwatch.daemon.live.pipeline import Pipeline, running
@@ -22,6 +24,9 @@ from rigwatch.daemon.store.database import exclusive
 from rigwatch.daemon.store.outbox import Store
 from rigwatch.drivers.errors import InputError
 from rigwatch.models.monitor.state import Outcome
+
+if TYPE_CHECKING:
+    from rigwatch.daemon.modbus.server import ModbusServer
 
 log = logging.getLogger(__name__)
 
@@ -73,6 +78,7 @@ class _Service:
         self._load, self._reloaded, self._duration_s = reload, reloaded, duration_s
         self._page = AsyncExitStack()
         self._shown: WebTable | None = None
+        self._modbus: ModbusServer | None = None
         self._hangup = asyncio.Event()
         self._askers: list[asyncio.Future[str | None]] = []
         self._refusal: str | None = None
@@ -87,6 +93,7 @@ class _Service:
         loop.add_signal_handler(signal.SIGHUP, self._hangup.set if self._load else stop.set)
         async with running(config, store, observe) as pipeline, self._page, answering(self._ask):
             await self._show(config.web, pipeline)
+            await self._serve_modbus(config, pipeline)
             if self._duration_s is not None:
                 loop.call_later(self._duration_s, stop.set)
             gc.freeze()  # a full collection over all that was imported would hold a report up
@@ -100,6 +107,8 @@ class _Service:
                 reloading.cancel()
                 await asyncio.wait([turning], timeout=_TICK_S)
                 turning.cancel()
+            if self._modbus:
+                await self._modbus.close()
         self.hung = any(lane.health.busy_s for lane in pipeline.lanes.values())
 
     async def _turn(self, pipeline: Pipeline, stop: asyncio.Event) -> None:
@@ -107,6 +116,8 @@ class _Service:
         published_s = time.monotonic() - _STATUS_EVERY_S + 2
         while not stop.is_set():
             await pipeline.tick()
+            if self._modbus:
+                await self._modbus.tick()
             status = pipeline.status()
             fed = {"WATCHDOG": 1} if pipeline.turning() else {}
             systemd.notify(STATUS=self._line(status), **fed)
@@ -146,10 +157,12 @@ class _Service:
             if config.state_dir != pipeline.config.state_dir:
                 raise InputError("state_dir: a change needs a restart")
             await self._show(config.web, pipeline)
+            await self._serve_modbus(config, pipeline)
             await pipeline.configure(config)
         except Exception as error:
             log.error("%s: %s", REFUSED, error, exc_info=not isinstance(error, InputError))
             try:
+                await self._serve_modbus(pipeline.config, pipeline)
                 await self._show(shown, pipeline)
             except InputError as lost:
                 log.error("%s", lost)
@@ -157,6 +170,18 @@ class _Service:
         self._reloaded(config)
         log.info("the config was reloaded")
         return None
+
+    async def _serve_modbus(self, config: Config, pipeline: Pipeline) -> None:
+        """Opens, moves or closes the Modbus server."""
+        if config.modbus:
+            from rigwatch.daemon.modbus.server import ModbusServer
+
+            self._modbus = self._modbus or ModbusServer(pipeline)
+            units = frozenset(modbus_units(config.machine).values())
+            await self._modbus.listen(config.modbus, units)
+        elif self._modbus:
+            await self._modbus.close()
+            self._modbus = None
 
     async def _show(self, table: WebTable | None, pipeline: Pipeline) -> None:
         """Opens, moves or closes the page. Its token counts by value, since a file may change."""

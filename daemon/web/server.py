@@ -3,7 +3,6 @@
 import asyncio
 import errno
 import logging
-import os
 import socket
 from collections.abc import AsyncIterator, Callable
 from contextlib import AbstractAsyncContextManager, asynccontextmanager, closing
@@ -11,6 +10,7 @@ from functools import partial
 
 from aiohttp import web
 
+from rigwatch.daemon.config.listen import why_not_listening
 from rigwatch.daemon.config.web import WebTable
 from rigwatch.daemon.live.pipeline import Pipeline
 from rigwatch.daemon.web.api import Api
@@ -85,17 +85,15 @@ def _application(table: WebTable, api: Api | Viewer, index: str) -> web.Applicat
 
 
 def _listen(table: WebTable) -> socket.socket:
-    family = socket.AF_INET6 if ":" in table.host else socket.AF_INET
     try:
         try:
-            return socket.create_server((table.host, table.port), family=family)
+            return socket.create_server((table.host, table.port), family=table.family)
         except OSError as error:
             if not (table.or_any_port and error.errno == errno.EADDRINUSE):
                 raise
-            return socket.create_server((table.host, 0), family=family)
+            return socket.create_server((table.host, 0), family=table.family)
     except OSError as error:
-        reason = os.strerror(error.errno) if error.errno and error.errno > 0 else "No such host"
         raise InputError(
-            f"the page cannot listen on {table.listen}: {reason}. "
+            f"the page cannot listen on {table.listen}: {why_not_listening(error)}. "
             "Choose another address (`listen` in [web], or --listen)"
         ) from None

@@ -1,0 +1,1 @@
+"""The read-only Modbus TCP server, for a PLC."""
