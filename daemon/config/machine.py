@@ -44,6 +44,7 @@ class ZonesTable(Settings):
 class MachineTable(TrainTables):
     source: str | None = None
     renamed_from: Name | None = None
+    modbus_unit: Annotated[int, Field(strict=True)] | None = None
     rpm: Positive | None = None
     rpm_range: tuple[Positive, Positive] | None = None
     iso: Annotated[str, AfterValidator(_iso_class)] | None = None

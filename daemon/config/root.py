@@ -9,6 +9,7 @@ from pydantic import Field, PlainValidator, ValidationInfo, field_validator
 
 from rigwatch.daemon.config.captures import CapturesTable
 from rigwatch.daemon.config.machine import MachineTable, rename_problems
+from rigwatch.daemon.config.modbus import ModbusTable, unit_problems
 from rigwatch.daemon.config.names import Name
 from rigwatch.daemon.config.notices import NoticeTable
 from rigwatch.daemon.config.servers import InfluxTable, MqttTable
@@ -42,6 +43,7 @@ class Config(Settings):
     mqtt: MqttTable | None = None
     influxdb: InfluxTable | None = None
     web: WebTable | None = None
+    modbus: ModbusTable | None = None
     notice: dict[Name, NoticeTable] = {}
     captures: CapturesTable = CapturesTable()
     store: StoreTable = StoreTable()
@@ -68,6 +70,8 @@ class Config(Settings):
     def problems(self) -> Iterator[tuple[str, str]]:
         """Keys that disagree with one another, each with what is wrong."""
         yield from rename_problems("machine", self.machine)
+        if self.modbus:
+            yield from unit_problems(self.machine)
         for name, machine in self.machine.items():
             key = f"machine.{name}"
             if machine.source is None and len(self.source) > 1:
