@@ -1,5 +1,6 @@
 """A shaft's speed, read from its lines in the spectrum."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,6 +27,8 @@ _FAINT, CLEAR = 3.0, 5.0
 FEWEST_TURNS = 8
 # Under this share of its size, a shaft's line has gone, and what is there is some other part's.
 GONE = 0.4
+# A motor with no load turns almost with its field, and the grid or a clock may be this far out.
+_OVER_FIELD = 1.005
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,17 +70,29 @@ def safe_harmonics(machine: Machine) -> int:
     return max(min([MOST_HARMONICS + 1, *confusable]) - 1, 2)
 
 
+def fastest_hz(machine: Machine) -> float:
+    """A motor on the mains never outruns its field. One that is stated to is wrongly described."""
+    train, stated_hz = machine.train, (machine.rpm or max(machine.rpm_range or [0])) / 60
+    limits_hz = (
+        (_OVER_FIELD + train.doubt(m.shaft)) * 2 * m.mains_hz / m.poles / train.ratio(m.shaft)
+        for m in train.motors
+        if m.mains_hz
+    )
+    return min((hz for hz in limits_hz if hz >= stated_hz), default=math.inf)
+
+
 class ShaftLines:
     """The low end of the spectrum, each bin from the sensor on which it stands out the most.
 
-    Only the first `harmonics` are read.
+    Only the machine's safe harmonics are read, and no speed is found that it cannot reach.
     """
 
     def __init__(
-        self, spectrum: Transform, rows: list[int], high_hz: float, harmonics: int
+        self, machine: Machine, spectrum: Transform, rows: list[int], high_hz: float
     ) -> None:
+        self.machine, self.fastest_hz = machine, fastest_hz(machine)
         self.resolution_hz = spectrum.resolution_hz
-        self.harmonics = np.arange(1, harmonics + 1)
+        self.harmonics = np.arange(1, safe_harmonics(machine) + 1)
         amplitude = spectrum.amplitude(MOST_HARMONICS * high_hz)[rows]
         ratios = amplitude / np.sqrt(noise_floor(amplitude * amplitude))
         self.rows, self.ratios = rows, ratios
@@ -96,6 +111,7 @@ class ShaftLines:
         )
         ratios = self.ratio.take(np.rint(np.outer(tried, self.harmonics)).astype(int), mode="clip")
         gains = np.log(np.clip(ratios, _FAINT, 30) / _FAINT) @ (1 / self.harmonics)
+        gains[tried > self.fastest_hz / self.resolution_hz] = -1
         lines: dict[int, float] = {}
         shaft, weight = float(tried[gains.argmax()]), 0.0
         # From the lowest up, so that a bearing's line near a high harmonic cannot drag the speed.
@@ -114,6 +130,8 @@ class ShaftLines:
         if not (first >= CLEAR or (early >= enough and (first or second >= CLEAR))):
             return None
         if abs(shaft / expected - 1) > reach + 0.5 / expected:
+            return None
+        if shaft > self.fastest_hz / self.resolution_hz + 1.5 / weight**0.5:
             return None
         # A line's centre is known to about a bin over its ratio to the noise.
         doubt = max(1.5 / weight**0.5 / shaft, STEADY / 4)

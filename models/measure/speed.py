@@ -16,7 +16,6 @@ from rigwatch.models.measure.shaft_lines import (
     STEADY,
     ShaftLines,
     Speed,
-    safe_harmonics,
     within,
 )
 from rigwatch.models.measure.told_speed import stated_rpm
@@ -24,6 +23,9 @@ from rigwatch.models.measure.window import ShaftAngle, Window
 
 # Without a tachometer, smaller changes than this cannot be told from noise.
 _TRACKABLE = 0.015
+# Following noise makes a line of it, whose power over the floor is up to 0.15 for each turn in the
+# window. A line that can be followed has 0.5 or more.
+_FOLLOWED_NOISE = 0.3
 # With nothing stated: from a slow fan to a two-pole motor on 100 Hz.
 _ANY_HZ = (5.0, 100.0)
 # What an inverter commonly makes of a machine's stated speed.
@@ -87,7 +89,7 @@ def find_speed(
         ) if measured else state, measured
     search = _search(machine, screened.window, state)
     top_hz = max(search.range_hz[1], 1.1 * measured.shaft_hz if measured else 0)
-    lines = ShaftLines(screened.transform, screened.rows, top_hz, safe_harmonics(machine))
+    lines = ShaftLines(machine, screened.transform, screened.rows, top_hz)
     if measured:
         return _held_against_lines(machine, measured, lines, search, state)
 
@@ -197,6 +199,7 @@ def _with_faint_evidence(state: SpeedState, lines: ShaftLines, search: _Search) 
     low_hz, high_hz = search.range_hz
     if search.expected_hz and not search.ranged:
         low_hz, high_hz = (search.expected_hz * (1 + side * STATED_DOUBT) for side in (-1, 1))
+    high_hz = min(high_hz, lines.fastest_hz)
     return replace(state, faint=add_evidence(state.faint, lines, low_hz, high_hz))
 
 
@@ -217,7 +220,7 @@ def _remembered(state: SpeedState, found: Speed, lines: ShaftLines, search: _Sea
 def _assumed(machine: Machine, screened: Screened, shaft_hz: float) -> Speed:
     """With any other speed that the spectrum shows, unless a described part or the mains has it."""
     assumed = Speed(shaft_hz, STATED_DOUBT, "assumed")
-    lines = ShaftLines(screened.transform, screened.rows, _ANY_HZ[1], safe_harmonics(machine))
+    lines = ShaftLines(machine, screened.transform, screened.rows, _ANY_HZ[1])
     in_hz = lines.near(60 * shaft_hz) if 60 * shaft_hz <= _ANY_HZ[1] else None
     rival = in_hz or lines.anywhere(*_ANY_HZ, None)
     if rival is None or (not in_hz and _explained(machine, rival, assumed)):
@@ -253,16 +256,19 @@ def _follow(
     if through_hz and not slowest_hz < through_hz * (1 + STATED_DOUBT) < fastest_hz * 1.08:
         return None
     samples_g = steady_samples(window.samples_g[[row]], window.rate_hz, *traced)
-    steadied = ShaftLines(
-        transform(samples_g, window.rate_hz), [0], range_hz[1], lines.harmonics.size
-    )
+    steadied = ShaftLines(lines.machine, transform(samples_g, window.rate_hz), [0], range_hz[1])
     found = steadied.near(float(speeds_hz.mean()))
     if found is None:
         return None
+    heights = {
+        k: steadied.clearest_row(0.99 * k * found.shaft_hz, 1.01 * k * found.shaft_hz)[1]
+        for k in (1, 2, 3)
+    }
+    if max(heights.values()) ** 2 < _FOLLOWED_NOISE * found.shaft_hz * window.duration_s:
+        return None
     gains = [
-        steadied.clearest_row(0.99 * harmonic * found.shaft_hz, 1.01 * harmonic * found.shaft_hz)[1]
-        / max(lines.clearest_row(harmonic * slowest_hz, harmonic * fastest_hz)[1], CLEAR)
-        for harmonic in (1, 2, 3)
+        height / max(lines.clearest_row(k * slowest_hz, k * fastest_hz)[1], CLEAR)
+        for k, height in heights.items()
     ]
     if max(gains) < 1.3 or gains[0] < 0.9:
         return None

@@ -156,6 +156,7 @@ def _search(
     plain = PlainSpectrum(scene, reading, distinct)
     races = [comb for comb in combs if comb.family.fault in (OUTER, INNER)]
     features = {comb.family.key: comb.best_score for comb in races} | plain.levels_g()
+    features["window_s"] = 1 / scene.transform.resolution_hz
     watch = _remember(scene, reading, last or Watch(-math.inf, ()), spectra, combs)
     candidates = _candidates(scene, reading, watch, spectra, combs) + plain.candidates()
     near = [replace(c, log_odds=c.log_odds + _INERTIA) for c in candidates]
@@ -240,6 +241,8 @@ def _remember(
     def averaged(before: float, now: float) -> float:
         return round(before + weight * (now - before), 2)
 
+    # The same line scores more in a longer window than the baseline's.
+    longer = 1 / scene.transform.resolution_hz / (scene.normal(reading, "window_s") or math.inf)
     margins, levels_g, log_odds = {}, {}, {}
     for comb in combs:
         family, name = comb.family, _name(comb.family)
@@ -248,7 +251,9 @@ def _remember(
         if not family.smeared and family.bearing and reading.sensor.calibrated:
             levels_g[family.key] = rounded(float((comb.depth * spectra.mean_g).max()), 3)
         if family.fault in (OUTER, INNER) and (usual := scene.normal(reading, name)) is not None:
-            margin = comb.best_score - max(usual + _RISE, _RISE_FACTOR * usual)
+            margin = comb.best_score / max(longer, 1) ** 0.5 - max(
+                usual + _RISE, _RISE_FACTOR * usual
+            )
             margins[name] = averaged(last.margins.get(name, -_RISE), margin)
     return Watch(scene.time_s, (), margins, levels_g, log_odds=log_odds)
 
