@@ -9,7 +9,7 @@ from rigwatch.models.life.estimate import NO_WEAR
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.machine.iso10816 import BAND_TOP_HZ
 from rigwatch.models.machine.review import doubtful_bearings
-from rigwatch.models.measure.shaft_lines import Speed
+from rigwatch.models.measure.shaft_lines import Speed, within
 from rigwatch.models.measure.told_speed import stated_rpm
 from rigwatch.models.measure.window import Window
 from rigwatch.models.monitor.judgement import Judgement
@@ -57,8 +57,14 @@ def _failed_searches(machine: Machine, window: Window, speed: Speed) -> Iterator
 
 
 def _caveats(machine: Machine, window: Window, speed: Speed) -> Iterator[str]:
-    if speed.origin == "vibration" and not (machine.rpm_range or stated_rpm(machine, window)):
-        yield "no speed was given, so findings rest on a guess at it (--rpm)"
+    if speed.origin == "vibration" and not machine.rpm_range:
+        if not (rpm := stated_rpm(machine, window)):
+            yield "no speed was given, so findings rest on a guess at it (--rpm)"
+        elif not within(60 * speed.shaft_hz, rpm, rpm):
+            yield (
+                f"findings rest on the {60 * speed.shaft_hz:.0f} rpm that the vibration shows, "
+                f"and not on the stated {rpm:.0f} (correct `rpm` or give `rpm_range`)"
+            )
     if speed.rival_hz and not speed.contradicted:
         yield _rival(speed, speed.rival_hz)
     if not any(bearing.orders for bearing in machine.bearings):
