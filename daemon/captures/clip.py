@@ -29,6 +29,7 @@ class Clip:
     windows: list[Window] = field(default_factory=list)
     event_ids: list[str] = field(default_factory=list)
     duty: str | None = None
+    test: str | None = None
 
     @property
     def size_bytes(self) -> int:

@@ -39,6 +39,7 @@ class Capture:
     event_ids: tuple[str, ...] = ()
     speed_rpm: float | None = None
     duty: str | None = None
+    test: str | None = None
 
 
 _CAPTURE = TypeAdapter(Capture)
@@ -87,8 +88,9 @@ def save(state_dir: Path, clip: Clip, quota_bytes: float) -> None:
 def _label(clip: Clip) -> Capture:
     machine, time = clip.setup.machine.name, datetime.fromtimestamp(clip.time_s, UTC)
     # The digest parts names that differ only in case, or in what a file name cannot hold.
+    # It parts tests too, so that each has references of its own.
     plain = re.sub(r"[^A-Za-z0-9]+", "_", machine)[:40]
-    digest = hashlib.sha256(machine.encode()).hexdigest()[:8]
+    digest = hashlib.sha256("\0".join(filter(None, (machine, clip.test))).encode()).hexdigest()[:8]
     stamp = f"{time:%Y%m%dT%H%M%S}.{time.microsecond // 1000:03}Z"
     return Capture(
         f"{plain}-{digest}-{stamp}-{clip.reason}.npz",
@@ -100,6 +102,7 @@ def _label(clip: Clip) -> Capture:
         event_ids=tuple(clip.event_ids),
         speed_rpm=clip.speed_rpm,
         duty=clip.duty,
+        test=clip.test,
     )
 
 

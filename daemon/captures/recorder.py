@@ -53,6 +53,12 @@ class Recorder:
                 self._due_s[name] = time.monotonic() + wait_s
                 self._changed.notify()
 
+    def see_between(self, outcome: Outcome) -> None:
+        """For what happens between windows. It may ask for a stop, whose waveform is kept too."""
+        with self._changed:
+            if trigger := self._triggers.get(outcome.report.machine):
+                self._queue(trigger.last_seen(outcome))
+
     def close(self) -> None:
         """Writes what has been gathered so far."""
         with self._changed:

@@ -1,16 +1,18 @@
 """Which of one machine's windows are kept."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from rigwatch.daemon.captures.clip import Clip, Reason, stored_bytes
 from rigwatch.daemon.captures.references import References, duty_name
 from rigwatch.daemon.channels.setup import Setup
 from rigwatch.daemon.channels.speed_range import speeds_rpm, widest
 from rigwatch.daemon.config.captures import CapturesTable
+from rigwatch.models.alarms.kinds import STOP_KIND
 from rigwatch.models.measure.window import Window
 from rigwatch.models.monitor.state import Outcome
-from rigwatch.models.report.alarms import rank
+from rigwatch.models.report.alarms import Event, rank
 
 # A live stream's times are steered towards the computer's clock, by less than this share.
 _STEERING = 0.3
@@ -29,8 +31,10 @@ class Trigger:
         self.clips: dict[Reason, Clip] = {}
         self._recent: deque[Window] = deque()
         self._setup: Setup | None = None
+        self._speed_rpm: float | None = None
         self._period: float | None = None
         self._references = References()
+        self._test: str | None = None
 
     def add(
         self,
@@ -41,11 +45,29 @@ class Trigger:
         most_bytes: float,
     ) -> Iterator[Clip]:
         """Yields the clips that are finished. Only a lone window may exceed `most_bytes`."""
+        if outcome.report.test != self._test:
+            yield from self.cut()
+            self._recent.clear()
+            self._test, self._period, self._references = outcome.report.test, None, References()
         if table.references and (reason := self._references.due(setup.machine, window, outcome)):
             duty = duty_name(outcome.state.baselines[0]) if reason == "baseline" else None
             time_s, speed_rpm = window.start_s, outcome.report.speed_rpm
-            yield Clip(setup, reason, time_s, time_s, speed_rpm, [window], duty=duty)
-        yield from filter(_worth_keeping, self._extend(setup, window, outcome, table, most_bytes))
+            yield Clip(
+                setup, reason, time_s, time_s, speed_rpm, [window], duty=duty, test=self._test
+            )
+        yield from self._finished(self._extend(setup, window, outcome, table, most_bytes))
+
+    def last_seen(self, outcome: Outcome) -> list[Clip]:
+        """For a stop request that no window has brought: the last windows that did come."""
+        stops = [event.event_id for event in outcome.events if _asks_for_stop(event)]
+        if not (stops and self._setup and self._recent and outcome.report.test == self._test):
+            return []
+        time_s, windows = self._recent[-1].start_s, list(self._recent)
+        clip = Clip(self._setup, "alarm", time_s, time_s, self._speed_rpm, windows, stops)
+        return self._finished([clip])
+
+    def _finished(self, clips: Iterable[Clip]) -> list[Clip]:
+        return [replace(c, test=self._test) for c in clips if c.windows and _worth_keeping(c)]
 
     def _extend(
         self,
@@ -58,12 +80,13 @@ class Trigger:
         if not self._follows(setup, window):
             yield from self.cut()
             self._recent.clear()
-        self._setup = setup
-        self._forget(window, table.before_s if table.on_alarm else 0, most_bytes / 2)
+        self._setup, self._speed_rpm = setup, outcome.report.speed_rpm
+        wanted = table.on_alarm or setup.machine.stops
+        self._forget(window, table.before_s if wanted else 0, most_bytes / 2)
         self._begin_scheduled(setup, window, outcome, table)
         if table.run_ups:
             self._begin_run_up(setup, window, outcome)
-        if table.on_alarm:
+        if table.on_alarm or any(map(_asks_for_stop, outcome.events)):
             self._begin_alarm(setup, window, outcome, table.after_s)
         self._recent.append(window)
         end_s = window.start_s + window.duration_s
@@ -78,7 +101,7 @@ class Trigger:
 
     def cut(self) -> list[Clip]:
         clips, self.clips = self.clips, {}
-        return [clip for clip in clips.values() if clip.windows and _worth_keeping(clip)]
+        return self._finished(clips.values())
 
     def _follows(self, setup: Setup, window: Window) -> bool:
         if not self._recent or self._setup is None or window.follows is False:
@@ -136,6 +159,10 @@ class Trigger:
             until_s = min(window.start_s + table.length_s, (period + 1) * table.every_s)
             speed_rpm = outcome.report.speed_rpm
             self.clips["schedule"] = Clip(setup, "schedule", window.start_s, until_s, speed_rpm)
+
+
+def _asks_for_stop(event: Event) -> bool:
+    return event.kind == STOP_KIND and event.change == "raised"
 
 
 def _worth_keeping(clip: Clip) -> bool:

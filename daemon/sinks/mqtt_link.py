@@ -58,12 +58,17 @@ class MqttLink(Link):
         bearings: Mapping[str, tuple[str, ...]],
         discovery: Discovery | None,
         retained: Retained,
+        *,
+        live: bool = False,
     ) -> None:
+        """Only a `live` link tells of stop requests: a replay must neither make nor end one."""
         self._client, self._bearings, self._discovery = client, bearings, discovery
         self._retained = retained
         self._current: dict[tuple[str, Family], set[str]] = {}
         self._filters: dict[str, tuple[str, Family]] = {}
         self._entities: dict[str, dict[str, bytes]] = {}
+        self._live = live
+        self._stops: dict[str, bytes] = {}
         self._turn = asyncio.Lock()
         self.removed: asyncio.Queue[str] = asyncio.Queue()
         for machine in retained.machines.keys() - bearings.keys():
@@ -124,7 +129,7 @@ class MqttLink(Link):
         self._current |= {(machine, family): set() for family in get_args(Family)}
         async with asyncio.TaskGroup() as tasks:
             listening = tasks.create_task(self.listen())
-            await self._send([_Post(topic("machine", machine, "report"))])
+            await self._send(_Post(topic("machine", machine, end)) for end in ("report", "stop"))
             await self.recall([machine])
             await self._send(())
             listening.cancel()
@@ -145,6 +150,10 @@ class MqttLink(Link):
 
     def _report_posts(self, report: Report) -> Iterator[_Post]:
         machine, report_topic = report.machine, topic("machine", report.machine, "report")
+        stop = b"1" if report.stop else b"0"
+        if self._live and self._stops.get(machine) != stop:
+            self._stops[machine] = stop
+            yield _Post(topic("machine", machine, "stop"), stop)
         if self._discovery:
             sent = self._entities.get(machine, {})
             configs = self._discovery.configs(report, report_topic, self._bearings[machine])

@@ -43,6 +43,20 @@ MIGRATIONS = (
         PRIMARY KEY (machine, part)
     );
     """,
+    # Endurance tests. Events, states and actions also gain values that format 3 does not know.
+    """
+    CREATE TABLE tests (
+        id TEXT PRIMARY KEY, machine TEXT NOT NULL, summary BLOB NOT NULL,
+        size_bytes INTEGER NOT NULL
+    );
+    CREATE TABLE test_points (
+        test TEXT NOT NULL, second INTEGER NOT NULL, point BLOB NOT NULL, PRIMARY KEY (test, second)
+    );
+    CREATE TABLE test_log (
+        test TEXT NOT NULL, subject TEXT NOT NULL, test_h REAL NOT NULL, event BLOB NOT NULL,
+        PRIMARY KEY (test, subject)
+    );
+    """,
 )
 
 

@@ -30,6 +30,7 @@ from rigwatch.daemon.store.rows import (
     StoredEvent,
     StoredReport,
 )
+from rigwatch.daemon.store.specimens import kept_bytes
 from rigwatch.daemon.store.tail import Tail
 from rigwatch.daemon.store.thinning import forget_files, forgotten_counter, thin_once, used_bytes
 from rigwatch.drivers.errors import InputError
@@ -158,7 +159,7 @@ class Store:
             self.size_bytes = self._guarded(lambda: used_bytes(self._db))
             if self._salvaged:
                 self._count_unsalvaged()
-            if self.size_bytes > most_bytes:
+            if self.size_bytes - self._guarded(lambda: kept_bytes(self._db)) > most_bytes:
                 if forgotten := self._guarded(lambda: forget_files(self._db, most_bytes)):
                     self._counters |= forgotten
                     return True
@@ -293,6 +294,7 @@ class Store:
         latest = last if last and outcome.report.late else row
         self._latest.reports[machine] = latest
         tail.states[machine] = self._latest.states[machine] = (outcome.state, latest.id)
+        tail.specimens.stage(outcome)
         if bookmark:
             tail.bookmarks[machine, bookmark.file] = (bookmark, packed.time_s)
         if inbox_id is not None:

@@ -78,10 +78,10 @@ class PackedOutcome:
 
     @classmethod
     def of(cls, outcome: Outcome) -> Self:
-        """A late report is stored at its own time, of which today's alarms and life say nothing."""
+        """A late report is stored at its own time, of which today's alarms and stop say nothing."""
         report = outcome.report
         if report.late:
-            report = replace(report, alarms=(), life={}, usage={})
+            report = replace(report, alarms=(), life={}, usage={}, stop=None)
         return cls(
             outcome,
             pack(codec.REPORT.dump_json(report)),

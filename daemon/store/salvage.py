@@ -10,8 +10,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from rigwatch.daemon.records import codec
 from rigwatch.daemon.store.database import FILE_NAME, DamageError, open_for_writing
 from rigwatch.daemon.store.rows import UNREADABLE, EventRow, ReportRow
+from rigwatch.daemon.store.specimens import TEST, unpacked_point
 from rigwatch.daemon.store.states import read_state
 
 # Well inside systemd's patience, and enough for about a day of reports.
@@ -23,6 +25,9 @@ _READERS: dict[str, Callable[[Any], object]] = {
     "duties": lambda row: zlib.decompress(row[2]),
     "counters": lambda row: int(row[1]),
     "files": lambda row: row,
+    "tests": lambda row: TEST.validate_json(row[2]),
+    "test_log": lambda row: codec.EVENT.validate_json(row[3]),
+    "test_points": lambda row: unpacked_point(row[2]),
     "events": lambda row: EventRow(*row).decode(),
     "reports": lambda row: ReportRow(*row).decode(),
 }
@@ -85,12 +90,20 @@ def _drop_senseless_states(db: sqlite3.Connection) -> None:
 
 def _parts(old: sqlite3.Connection) -> Iterator[tuple[str, str]]:
     yield "reports", "id IN (SELECT report_id FROM machines)"
-    for table in ("machines", "duties", "counters", "files"):
+    for table in ("machines", "duties", "counters", "files", "tests", "test_log"):
         yield table, "true"
     yield "events", "true"
     yield from _newest_first(old, "events", "SELECT max(id) FROM events")
+    yield from _each_test(old)
     yield "reports", "grade >= 2"
     yield from _newest_first(old, "reports", "SELECT max(report_id) FROM machines")
+
+
+def _each_test(old: sqlite3.Connection) -> Iterator[tuple[str, str]]:
+    """A bad page costs only the rest of its own test's trend."""
+    with suppress(sqlite3.Error):
+        for (test,) in old.execute("SELECT quote(id) FROM tests ORDER BY rowid DESC").fetchall():
+            yield "test_points", f"test = {test}"
 
 
 def _newest_first(old: sqlite3.Connection, table: str, last: str) -> Iterator[tuple[str, str]]:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from rigwatch.daemon.store.rows import Bookmark, EventRow, ReportRow
+from rigwatch.daemon.store.specimens import SpecimenTail
 from rigwatch.daemon.store.states import write_state
 from rigwatch.models.monitor.state import MachineState
 
@@ -22,10 +23,11 @@ class Tail:
     counters: dict[str, int] = field(default_factory=dict)
     acted: list[int] = field(default_factory=list)
     former_names: dict[str, str] = field(default_factory=dict)
+    specimens: SpecimenTail = field(default_factory=SpecimenTail)
     size_bytes: int = 0
 
     def rename(self, old: str, new: str) -> None:
-        """The files that a machine has taken go with it."""
+        """The files that a machine has taken go with it, and so do its tests."""
         self.former_names[new] = self.former_names.pop(old, old)
         self.bookmarks = {
             (new if machine == old else machine, file): mark
@@ -54,8 +56,10 @@ class Tail:
             db.executemany("REPLACE INTO events VALUES (?, ?, ?, ?, ?)", self.events)
             db.executemany("REPLACE INTO reports VALUES (?, ?, ?, ?, ?, ?)", self.reports)
             db.executemany("DELETE FROM reports WHERE id = ?", [(n,) for n in self.replaced])
-            move = "UPDATE OR IGNORE files SET machine = ? WHERE machine = ?"
-            db.executemany(move, self.former_names.items())
+            self.specimens.write(db)
+            for table in ("files", "tests"):
+                move = f"UPDATE OR IGNORE {table} SET machine = ? WHERE machine = ?"
+                db.executemany(move, self.former_names.items())
             db.executemany("REPLACE INTO files VALUES (?, ?, ?, ?, ?)", marks)
             db.executemany("REPLACE INTO counters VALUES (?, ?)", self.counters.items())
             db.executemany("DELETE FROM inbox WHERE id = ?", [(n,) for n in self.acted])

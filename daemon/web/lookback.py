@@ -28,6 +28,7 @@ from rigwatch.models.baseline.duties import Duty
 from rigwatch.models.machine.description import Machine, Sensor
 from rigwatch.models.measure.window import Window
 from rigwatch.models.report.records import Report
+from rigwatch.models.report.specimens import SpecimenTest
 
 # Asked for in place of a capture's name.
 LATEST, NONE = "latest", "none"
@@ -45,11 +46,14 @@ class Now:
     window: Window | None
     former_names: tuple[str, ...] = ()
     duties: tuple[Duty, ...] = ()
+    test: SpecimenTest | None = None
 
     @classmethod
     def of(cls, lane: Lane) -> Self:
         state = lane.state
-        return cls(lane.setup, lane.report, lane.window, state.former_names, state.baselines)
+        # A new test has had no window yet.
+        window = None if state.running_test and not state.running_test.last_data else lane.window
+        return cls(lane.setup, lane.report, window, state.former_names, state.baselines, state.test)
 
 
 def captures_of(folder: Path, now: Now) -> list[Capture]:
@@ -78,6 +82,7 @@ def sample(
         if named := next((each for each in captures if each.name == capture), None):
             return judged(named)
         raise InputError(GONE)
+    captures = _of_specimen(captures, now)
     captures.sort(key=lambda each: not (component and each.reason == "alarm"))
     saved = judged(captures[0]) if captures else None
     return saved if latest is None or shows(saved) else latest
@@ -122,9 +127,20 @@ def traces(folder: Path, now: Now, sensor: str, span_s: float) -> Iterator[Trace
         yield replace(latest.trace(sensor), name=LATEST)
 
 
+def _of_specimen(captures: list[Capture], now: Now) -> list[Capture]:
+    """Unless they are asked for by name, an earlier specimen's are not shown as the machine's."""
+    if now.test is None:
+        return captures
+    ended = now.test.ended and (now.test.last_data or now.test.ended)
+    return [
+        c for c in captures if c.test == now.test.name or (ended and not c.test and c.time > ended)
+    ]
+
+
 def _baseline(captures: list[Capture], now: Now, trace: Trace) -> Capture | None:
     """The newest of the trace's own duty, or else the one nearest in speed."""
-    duty, baselines = duty_of(now.duties, trace), [c for c in captures if c.reason == "baseline"]
+    duty, baselines = duty_of(now.duties, trace), _of_specimen(captures, now)
+    baselines = [capture for capture in baselines if capture.reason == "baseline"]
     if own := [each for each in baselines if duty and each.duty == duty_name(duty)]:
         return own[0]
     speed_rpm = 60 * (trace.shaft_hz or 0)

@@ -1,0 +1,147 @@
+"""rigwatch test start, end and list; rigwatch reset and note"""
+
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option, Typer
+
+from rigwatch.daemon.commands.actions import By, MachineName, Note, send
+from rigwatch.daemon.commands.options import ConfigFile, Json
+from rigwatch.drivers.errors import InputError
+
+test = Typer(
+    help="Endurance tests of named specimens.", no_args_is_help=True, rich_markup_mode=None
+)
+AnyMachine = Annotated[str | None, Option("--machine", help="Only this machine's tests.")]
+
+
+@test.command()
+def start(
+    config_file: ConfigFile,
+    name: Annotated[str, Argument(help="The specimen's name, such as run-5.")],
+    settings: Annotated[
+        list[str] | None,
+        Option("--set", metavar="KEY=VALUE", help="A condition of the test. May be repeated."),
+    ] = None,
+    bearings: Annotated[
+        list[str] | None,
+        Option("--bearing", help="The specimen is only this bearing. May be repeated."),
+    ] = None,
+    machine: MachineName = None,
+    note: Note = "",
+    by: By = None,
+) -> None:
+    """Start a test. Hours, baselines, alarms and any stop request start afresh."""
+    conditions = _conditions(settings or [])
+    _make_store(config_file)
+    send(
+        "start_test",
+        config_file,
+        machine,
+        _text(name),
+        note,
+        by,
+        conditions=conditions,
+        bearings=tuple(map(_text, bearings or ())),
+    )
+
+
+@test.command()
+def end(
+    config_file: ConfigFile,
+    name: Annotated[str | None, Argument(help="If given, it must be the running test's.")] = None,
+    failed: Annotated[bool, Option("--failed", help="The specimen failed.")] = False,
+    suspended: Annotated[bool, Option("--suspended", help="It was taken out unfailed.")] = False,
+    reason: Annotated[
+        str, Option("--reason", "--note", help="Why; by default the stop request that stands.")
+    ] = "",
+    hours: Annotated[
+        float | None, Option(help="Its life, if that is not the running hours counted.")
+    ] = None,
+    machine: MachineName = None,
+    by: By = None,
+) -> None:
+    """End the running test. Its summary and trends are kept for good."""
+    if failed == suspended:
+        raise InputError("give one of --failed and --suspended")
+    target = name and _text(name)
+    send("end_test", config_file, machine, target, reason, by, hours=hours, failed=failed)
+
+
+@test.command("list")
+def list_tests(config_file: ConfigFile, machine: AnyMachine = None, json: Json = False) -> None:
+    """List the tests, oldest first."""
+    from rigwatch.daemon.commands.display import console, number, table
+    from rigwatch.daemon.config.loader import load_config
+    from rigwatch.daemon.records.plain import one_line
+    from rigwatch.daemon.store.history import machine_names
+    from rigwatch.daemon.store.specimens import stored_tests, summary_of
+    from rigwatch.drivers.errors import suggest
+
+    config = load_config(config_file, outputs=False)
+    if machine not in (None, *(known := {*config.machine, *machine_names(config.state_dir)})):
+        raise InputError(f'--machine: no machine "{machine}". {suggest(machine or "", known)}')
+    tests = stored_tests(config.state_dir, machine)
+    if json:
+        from pydantic_core import to_json
+
+        sys.stdout.buffer.writelines(to_json(summary_of(each)) + b"\n" for each in tests)
+        return
+    headers = ("Test", "Machine", "Started", "Conditions", "Result", "Why", "Hours", "Revolutions")
+    grid = table(*headers, text_columns=6)
+    for each in tests:
+        conditions = ", ".join(f"{key}={value}" for key, value in each.conditions.items())
+        started = f"{each.started:%Y-%m-%d %H:%M}Z"
+        words = (each.name, each.machine, started, conditions, each.result, each.reason)
+        turns = f"{each.revolutions:,.0f}" if each.revolutions else "-"
+        grid.add_row(*map(one_line, words), number(each.life_h, 4), turns)
+    console.print(grid if tests else "No tests.")
+
+
+def reset(
+    config_file: ConfigFile, machine: MachineName = None, note: Note = "", by: By = None
+) -> None:
+    """End a stop request. It comes back if its criterion is met again."""
+    send("reset_stop", config_file, machine, None, note, by)
+
+
+def note(
+    config_file: ConfigFile,
+    text: Annotated[str, Argument(help="Such as: regreased, 5 g.")],
+    machine: MachineName = None,
+    by: By = None,
+) -> None:
+    """Record something that was done or seen, in the history and in the running test."""
+    _make_store(config_file)
+    send("note", config_file, machine, None, text, by)
+
+
+def _conditions(settings: list[str]) -> dict[str, str]:
+    conditions: dict[str, str] = {}
+    for setting in map(_text, settings):
+        key, equals, value = (part.strip() for part in setting.partition("="))
+        if not equals:
+            raise InputError(f'--set: "{setting}" is not KEY=VALUE, such as load_n=3500')
+        if key in conditions:
+            raise InputError(f'--set: "{key}" is given twice')
+        conditions[key] = value
+    return conditions
+
+
+def _text(argument: str) -> str:
+    """A terminal in another encoding gives bytes that JSON cannot hold."""
+    return argument.encode(errors="replace").decode()
+
+
+def _make_store(config_file: Path) -> None:
+    """So that the first test can be started before the daemon is."""
+    from rigwatch.daemon.config.loader import load_config
+    from rigwatch.daemon.store.database import FILE_NAME, StoreBusyError, exclusive
+    from rigwatch.daemon.store.outbox import Store
+
+    folder = load_config(config_file, outputs=False).state_dir
+    with suppress(StoreBusyError), exclusive(folder):
+        if not (folder / FILE_NAME).exists():
+            Store(folder).close()

@@ -1,0 +1,169 @@
+"""Endurance tests: a new specimen starts a machine afresh, and its hours are counted to its end."""
+
+import unicodedata
+from dataclasses import replace
+from datetime import UTC, datetime
+
+from rigwatch.models.alarms.events import ENDED_BY, Stamp
+from rigwatch.models.alarms.kinds import STOP_KIND, of_machine
+from rigwatch.models.life.estimate import BearingLife
+from rigwatch.models.life.tracking import LifeState, pass_time
+from rigwatch.models.machine.description import Machine
+from rigwatch.models.machine.duty import LONGEST_GAP_H
+from rigwatch.models.machine.errors import ModelError
+from rigwatch.models.measure.measurement import Measurement
+from rigwatch.models.measure.timeline import Elapsed
+from rigwatch.models.monitor.closing import end_alarms
+from rigwatch.models.monitor.learned import reset
+from rigwatch.models.monitor.state import MachineState, Outcome, StopState
+from rigwatch.models.report.alarms import Event
+from rigwatch.models.report.records import rounded
+from rigwatch.models.report.specimens import SpecimenTest
+
+# A name goes on every point in InfluxDB, and the conditions into every write of the state.
+_LONGEST_NAME, _MOST_CONDITIONS = 100, 30
+# Data this much older than the clock is an archive, whose specimens may be dated in any order.
+_ARCHIVE_S = 30 * 86_400.0
+
+
+def start_test(
+    machine: Machine,
+    state: MachineState,
+    name: str,
+    conditions: dict[str, str],
+    bearings: tuple[str, ...],
+    stamp: Stamp,
+) -> tuple[MachineState, list[Event]]:
+    """The specimen is these `bearings`, or all of them. The others keep their hours."""
+    _check_start(state, name, conditions)
+    described = [bearing.name for bearing in machine.bearings]
+    for unknown in (bearing for bearing in bearings if bearing not in described):
+        fix = f"Choose from: {', '.join(described)}." if described else "There are none."
+        raise ModelError(f'no bearing "{unknown}". {fix}')
+    settings = ", ".join(f"{key} = {value}" for key, value in conditions.items())
+    message = f"Test {name} has started{f': {settings}' if settings else ''}."
+    record = replace(stamp.record("test_started", "test", name, message), test=name)
+    specimen = tuple(dict.fromkeys(bearings or described))
+    test = SpecimenTest(
+        record.event_id, name, machine.name, stamp.time, conditions, specimen, stamp.note, stamp.by
+    )
+    ended = [key for key, t in state.alarms.items() if of_machine(t.kind) or t.kind == STOP_KIND]
+    state, events = end_alarms(state, ended, stamp, "cleared", f"{ENDED_BY} a new specimen.")
+    state = _afresh(state, specimen, stamp.time)
+    return replace(state, test=test, test_names=(*state.test_names, name)), [record, *events]
+
+
+def end_test(
+    state: MachineState, name: str | None, failed: bool | None, life_h: float | None, stamp: Stamp
+) -> tuple[MachineState, list[Event]]:
+    """The note is the reason. The specimen is still in the rig, so alarms and a stop stand."""
+    if (test := state.running_test) is None:
+        last = f' The last, "{state.test.name}", has ended.' if state.test else ""
+        raise ModelError(f"no test is running on {stamp.machine}.{last}")
+    if name not in (None, test.name):
+        raise ModelError(f'the test that is running is "{test.name}", not "{name}"')
+    if failed is None:
+        raise ModelError("say whether the specimen failed or the test was suspended")
+    if life_h is not None and not 0 < life_h < float("inf"):
+        raise ModelError("a life in hours must be above 0")
+    request = state.stop.request
+    reason = stamp.note or (request.message if request else "")
+    test = replace(test, ended=stamp.time, failed=failed, reason=reason, stated_life_h=life_h)
+    message = f"Test {test.name} has ended after {rounded(test.life_h, 4):g} h: {test.result}."
+    record = stamp.record("test_ended", "test", test.name, message)
+    return replace(state, test=test), [replace(record, test=test.name)]
+
+
+def note(stamp: Stamp) -> Event:
+    """Of something that was done or seen, such as a regreasing. It changes nothing."""
+    if not stamp.note.strip():
+        raise ModelError("the note is empty")
+    return stamp.record("noted", "note", stamp.machine, "A note was made.")
+
+
+def count_window(
+    machine: Machine, state: MachineState, measurement: Measurement, elapsed: Elapsed
+) -> MachineState:
+    """Give the state from before the window's `update_life`, whose hours these are too."""
+    if (test := state.running_test) is None:
+        return state
+    time, point = datetime.fromtimestamp(measurement.window.start_s, UTC), measurement.point
+    test = replace(
+        test,
+        machine=machine.name,
+        first_data=min(test.first_data or time, time),
+        last_data=max(test.last_data or time, time),
+    )
+    if point.running:
+        _, gaps_s = pass_time(state.life, point, elapsed)
+        longest_h = min(
+            (b.duty.longest_gap_h for b in machine.bearings if b.name in test.bearings),
+            default=LONGEST_GAP_H,
+        )
+        assumed_h = sum(gap_s / 3600 for gap_s in gaps_s if gap_s / 3600 <= longest_h)
+        hours = elapsed.seen_s / 3600 + assumed_h
+        test = replace(
+            test,
+            operating_h=test.operating_h + hours,
+            assumed_h=test.assumed_h + assumed_h,
+            revolutions=test.revolutions + 60 * (point.speed_rpm or 0) * hours,
+        )
+    return replace(state, test=test)
+
+
+def with_test(outcome: Outcome) -> Outcome:
+    """Puts the running test's name on the report and the events.
+
+    An amended report stays with its window's test. A late one belongs to the running test only if
+    it is dated within it. The alarms that a start ends were the last specimen's.
+    """
+    report, events, test = outcome.report, outcome.events, outcome.state.running_test
+    if test and not any(event.change == "test_started" for event in events):
+        events = tuple(replace(event, test=test.name) for event in events)
+    if report.late:
+        within = test and test.first_data and report.time >= test.first_data
+        report = replace(report, test=test.name if test and within else None, test_h=None)
+    elif test and not outcome.amended:
+        report = replace(report, test=test.name, test_h=rounded(test.operating_h, 9))
+    return replace(outcome, report=report, events=events)
+
+
+def _check_start(state: MachineState, name: str, conditions: dict[str, str]) -> None:
+    if running := state.running_test:
+        raise ModelError(f'the test "{running.name}" is still running. End it first')
+    _check_text("a test's name", name)
+    if name in state.test_names:
+        raise ModelError(f'there has been a test "{name}" already. Choose another name')
+    if len(conditions) > _MOST_CONDITIONS:
+        raise ModelError(f"a test may have up to {_MOST_CONDITIONS} conditions")
+    for key, value in conditions.items():
+        _check_text("a condition's name", key)
+        _check_text(f'the condition "{key}"', value)
+
+
+def _check_text(what: str, text: str) -> None:
+    if not text or len(text) > _LONGEST_NAME or text != text.strip():
+        raise ModelError(f"{what} needs 1 to {_LONGEST_NAME} characters, with no space at an end")
+    if any(unicodedata.category(character) in ("Cc", "Cs") for character in text):
+        raise ModelError(f"{what} cannot hold a line break, a tab or another control character")
+
+
+def _afresh(state: MachineState, specimen: tuple[str, ...], now: datetime) -> MachineState:
+    """A specimen's life is no lesson for the next one, which runs under other conditions.
+
+    The level by which a standstill is known stays, since the rig most likely stands still now.
+    """
+    state = reset(state, sensors=state.sensors, healthy=state.life.bearings)
+    lives = state.life.bearings | {
+        name: BearingLife(past=state.life.bearings.get(name, BearingLife()).past, changed=True)
+        for name in specimen
+    }
+    archive = state.timeline and now.timestamp() - state.timeline.end_s > _ARCHIVE_S
+    return replace(
+        state,
+        baselines=(),
+        learned_damage=False,
+        life=LifeState(bearings=lives),
+        timeline=None if archive else state.timeline,
+        stop=StopState(),
+    )
