@@ -19,6 +19,7 @@ from rigwatch.daemon.commands import (
     life,
     replay,
     run,
+    specimens,
     view,
 )
 from rigwatch.daemon.records.plain import lines
@@ -48,6 +49,8 @@ COMMANDS = (
     actions.close,
     actions.relearn,
     actions.change_bearing,
+    specimens.reset,
+    specimens.note,
     backup.backup,
     bearing.bearing,
     life.life,
@@ -55,6 +58,7 @@ COMMANDS = (
 )
 for command in COMMANDS:
     app.command()(command)
+app.add_typer(specimens.test, name="test")
 
 
 def _print_version(wanted: bool) -> None:

@@ -87,7 +87,7 @@ def acknowledge(
     by: By = None,
 ) -> None:
     """Acknowledge an alarm. It is active again if it gets worse."""
-    _request("acknowledge", config_file, machine, alarm, note, by)
+    send("acknowledge", config_file, machine, alarm, note, by)
 
 
 def shelve(
@@ -99,7 +99,7 @@ def shelve(
     by: By = None,
 ) -> None:
     """Silence an alarm for a time, unless it gets worse."""
-    _request("shelve", config_file, machine, alarm, note, by, hours=hours)
+    send("shelve", config_file, machine, alarm, note, by, hours=hours)
 
 
 def unshelve(
@@ -110,7 +110,7 @@ def unshelve(
     by: By = None,
 ) -> None:
     """End a shelf early."""
-    _request("unshelve", config_file, machine, alarm, note, by)
+    send("unshelve", config_file, machine, alarm, note, by)
 
 
 def close(
@@ -138,7 +138,7 @@ def close(
     given = [verdict for verdict, chosen in flags.items() if chosen]
     if len(given) != 1:
         raise InputError("give one verdict: --repaired, --false-alarm or --normal")
-    _request("close", config_file, machine, alarm, note, by, verdict=given[0])
+    send("close", config_file, machine, alarm, note, by, verdict=given[0])
     if repaired:
         print("`rigwatch alarms` and the page will give the result.")
 
@@ -151,7 +151,7 @@ def relearn(
     by: By = None,
 ) -> None:
     """Learn a machine's baseline anew, from its next running windows."""
-    _request("relearn", config_file, machine, sensor, note, by)
+    send("relearn", config_file, machine, sensor, note, by)
 
 
 def change_bearing(
@@ -167,10 +167,10 @@ def change_bearing(
     """Record a new bearing. Its baseline and life start again, and the old run is remembered."""
     if failed is None:
         raise InputError("give --failed or --removed-early: it tells the next estimate of life")
-    _request("change_bearing", config_file, machine, bearing, note, by, failed=failed)
+    send("change_bearing", config_file, machine, bearing, note, by, failed=failed)
 
 
-def _request(
+def send(
     kind: "ActionKind",
     config_file: Path,
     machine: str | None,
@@ -181,6 +181,8 @@ def _request(
     hours: float | None = None,
     failed: bool | None = None,
     verdict: "Verdict | None" = None,
+    conditions: dict[str, str] | None = None,
+    bearings: tuple[str, ...] = (),
 ) -> None:
     from rigwatch.daemon.commands.display import console, event_text
     from rigwatch.daemon.config.loader import load_config
@@ -194,10 +196,9 @@ def _request(
     )
     # A terminal in another encoding gives bytes that JSON cannot hold.
     note, who = (text.encode(errors="replace").decode() for text in (note, who))
+    details = (hours, failed, verdict, conditions or {}, bearings)
     try:
-        events = request(
-            config, Action(kind, name, datetime.now(UTC), target, note, who, hours, failed, verdict)
-        )
+        events = request(config, Action(kind, name, datetime.now(UTC), target, note, who, *details))
     except TimeoutError as error:
         print(error, file=sys.stderr)
         raise Exit(1) from None

@@ -10,6 +10,7 @@ from rigwatch.daemon.config.band import BandTable
 from rigwatch.daemon.config.bearing import BearingTable
 from rigwatch.daemon.config.names import Name
 from rigwatch.daemon.config.sensor import Limits, SensorTable
+from rigwatch.daemon.config.stop import StopTable
 from rigwatch.daemon.config.topic import TopicTable
 from rigwatch.daemon.config.train import TrainTables
 from rigwatch.drivers.errors import suggest
@@ -60,6 +61,7 @@ class MachineTable(TrainTables):
     band: dict[Name, BandTable] = {}
     bearing: dict[Name, BearingTable] = {}
     sensor: dict[Name, SensorTable] = {}
+    stop: dict[Name, StopTable] = {}
 
     def window_length_s(self) -> float:
         """Unless it is given: a second, or the whole seconds that a slow machine needs."""
@@ -84,6 +86,10 @@ class MachineTable(TrainTables):
             if sensor.bearing is not None and sensor.bearing not in self.bearing:
                 fix = suggest(sensor.bearing, self.bearing)
                 yield f"sensor.{name}.bearing", f'no bearing "{sensor.bearing}". {fix}'
+        places = {name: sensor.bearing for name, sensor in self.sensor.items()}
+        for name, stop in self.stop.items():
+            for key, problem in stop.problems((), places, self.bearing):
+                yield f"stop.{name}.{key}", problem
 
     def machine(self, name: str) -> Machine:
         own = Severity(**self.zones.model_dump()) if self.zones else None
@@ -99,6 +105,9 @@ class MachineTable(TrainTables):
             train=self.train(),
             bands=tuple(table.band(key) for key, table in self.band.items()),
             warm_up_s=self.warm_up_s,
+            stops=tuple(
+                table.criterion(key, (), self.window_length_s()) for key, table in self.stop.items()
+            ),
         )
 
 

@@ -194,4 +194,5 @@ class Lane:
     async def _commit(self, outcome: Outcome, inbox_id: int | None = None) -> None:
         await asyncio.to_thread(self._store.commit, outcome, None, inbox_id)
         self.state, self.report = outcome.state, outcome.report
+        self._recorder.see_between(outcome)
         self._done(outcome)

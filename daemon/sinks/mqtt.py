@@ -61,7 +61,8 @@ class MqttSink:
             connected(self._table, self._owner, self._status) as client,
             asyncio.TaskGroup() as tasks,
         ):
-            link = MqttLink(client, self._bearings, self._discovery, self._retained)
+            live = self._status is not None
+            link = MqttLink(client, self._bearings, self._discovery, self._retained, live=live)
             chores = [tasks.create_task(link.listen())]
             if self._status:
                 await client.publish(self._status, "online", qos=1, retain=True)

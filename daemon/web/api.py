@@ -49,6 +49,8 @@ class _Act(BaseModel):
     hours: FiniteFloat | None = None
     failed: bool | None = None
     verdict: Verdict | None = None
+    conditions: dict[str, str] = {}
+    bearings: tuple[str, ...] = ()
 
 
 class Api(Answers):

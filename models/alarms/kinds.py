@@ -40,6 +40,8 @@ LIFE_KIND, CHANGE_KIND, ZONE_KIND = "remaining_life", "vibration_change", "iso_z
 # A tachometer, a controller and the vibration disagree. Its component is the machine.
 SPEED_KIND = "sensor_speed"
 REPAIR_KIND = "repair"
+# Only a reset or a new test ends it.
+STOP_KIND = "stop_request"
 
 _INDICATOR_WORDS = {
     "mean_g": "Mean acceleration",
@@ -105,10 +107,14 @@ KINDS: dict[str, Kind] = {
     "data_dropped": Kind("Results were dropped before they were sent", "daemon", latched=True),
     "data_refused": Kind("The database refused some results", "daemon", latched=True),
     "clock_stepped": Kind("The computer's clock jumped", "daemon"),
+    STOP_KIND: Kind("Stop requested", "daemon"),
     "baseline": Kind("Baseline relearned", "record"),
     "bearing_change": Kind("Bearing changed", "record"),
     "config": Kind("Config changed", "record"),
     REPAIR_KIND: Kind("Repair checked", "record"),
+    "test": Kind("Test", "record"),
+    "reset": Kind("Stop request reset", "record"),
+    "note": Kind("Note", "record"),
 }
 
 SENSOR_KINDS = frozenset(name for name, kind in KINDS.items() if kind.sort == "sensor")

@@ -32,6 +32,7 @@ from rigwatch.models.life.wear import (
 from rigwatch.models.machine.description import Bearing, Machine
 from rigwatch.models.machine.rating import COLDEST_C, HOTTEST_C
 from rigwatch.models.measure.measurement import Measurement, Reading
+from rigwatch.models.measure.operating_point import OperatingPoint
 from rigwatch.models.measure.timeline import Elapsed
 from rigwatch.models.measure.window import Window
 from rigwatch.models.report.alarms import Event
@@ -113,20 +114,29 @@ def update_life(
     machine: Machine, state: LifeState, seen: Observation
 ) -> tuple[LifeState, dict[str, Lesson]]:
     """Also gives what the window teaches of each bearing's healthy levels."""
-    point, elapsed = seen.measurement.point, seen.elapsed
+    state, gaps_s = pass_time(state, seen.measurement.point, seen.elapsed)
+    if not seen.measurement.point.running:
+        return state, {}
+    bearings, lessons = _run(machine, state.bearings, seen, gaps_s)
+    return replace(state, bearings=bearings), lessons
+
+
+def pass_time(
+    state: LifeState, point: OperatingPoint, elapsed: Elapsed
+) -> tuple[LifeState, tuple[float, ...]]:
+    """Also gives the gaps in the data, in seconds, that a running window shows to be running."""
     unseen_s, held_s = state.unseen_s, 0.0 if elapsed.withdrawn else state.held_s
     if point.still and not point.running:
-        return replace(state, unseen_s=None, held_s=held_s), {}
+        return replace(state, unseen_s=None, held_s=held_s), ()
     if unseen_s is not None and elapsed.in_doubt and elapsed.interruption:
         held_s += elapsed.unseen_s
     elif unseen_s is not None:
         unseen_s += elapsed.unseen_s
     if not point.running:
         unseen_s = None if unseen_s is None else unseen_s + elapsed.seen_s
-        return replace(state, unseen_s=unseen_s, held_s=held_s), {}
+        return replace(state, unseen_s=unseen_s, held_s=held_s), ()
     gaps_s = (unseen_s or 0.0, 0.0 if elapsed.in_doubt else held_s)
-    bearings, lessons = _run(machine, state.bearings, seen, gaps_s)
-    return LifeState(0.0, held_s if elapsed.in_doubt else 0.0, bearings), lessons
+    return replace(state, unseen_s=0.0, held_s=held_s if elapsed.in_doubt else 0.0), gaps_s
 
 
 def prognose(machine: Machine, state: LifeState) -> Prognosis:

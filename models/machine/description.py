@@ -7,6 +7,7 @@ from rigwatch.models.machine.duty import Duty
 from rigwatch.models.machine.estimate import Estimate
 from rigwatch.models.machine.iso10816 import Severity
 from rigwatch.models.machine.kinematics import DefectOrders, Geometry
+from rigwatch.models.machine.stop import StopCriterion
 from rigwatch.models.machine.train import DriveTrain
 from rigwatch.models.report.alarms import Level
 
@@ -91,3 +92,4 @@ class Machine:
     train: DriveTrain = field(default_factory=DriveTrain)
     bands: tuple[Band, ...] = ()
     warm_up_s: float = WARM_UP_S
+    stops: tuple[StopCriterion, ...] = ()

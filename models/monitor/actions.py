@@ -1,7 +1,7 @@
 """What people do to a machine's alarms, baselines and bearings. Each act is kept as an event."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from typing import Literal
 
@@ -13,7 +13,9 @@ from rigwatch.models.machine.description import Machine
 from rigwatch.models.machine.errors import ModelError
 from rigwatch.models.monitor.closing import close, close_with_bearing, end_alarms
 from rigwatch.models.monitor.learned import reset
+from rigwatch.models.monitor.specimens import end_test, note, start_test
 from rigwatch.models.monitor.state import MachineState
+from rigwatch.models.monitor.stopping import reset_stop
 from rigwatch.models.report.alarms import Alarm, Change, Event, Verdict
 
 # ISA-18.2 wants every shelf to end. A month covers a wait for a spare part.
@@ -21,12 +23,23 @@ LONGEST_SHELF_H = 31 * 24.0
 LONGEST_NOTE = 2000
 
 
-ActionKind = Literal["acknowledge", "shelve", "unshelve", "relearn", "change_bearing", "close"]
+ActionKind = Literal[
+    "acknowledge",
+    "shelve",
+    "unshelve",
+    "relearn",
+    "change_bearing",
+    "close",
+    "start_test",
+    "end_test",
+    "reset_stop",
+    "note",
+]
 
 
 @dataclass(frozen=True, slots=True)
 class Action:
-    """`target` is an alarm's id, a bearing, or for `relearn` one sensor or None for all."""
+    """`target` is an alarm's id, a bearing, a test, or for `relearn` one sensor or None for all."""
 
     kind: ActionKind
     machine: str
@@ -37,6 +50,8 @@ class Action:
     hours: float | None = None
     failed: bool | None = None
     verdict: Verdict | None = None
+    conditions: dict[str, str] = field(default_factory=dict)
+    bearings: tuple[str, ...] = ()
 
     @property
     def stamp(self) -> Stamp:
@@ -47,6 +62,15 @@ def act(machine: Machine, state: MachineState, action: Action) -> tuple[MachineS
     """Raises ModelError for an action that makes no sense now."""
     if max(len(action.note), len(action.by)) > LONGEST_NOTE:
         raise ModelError(f"a note or a name may have up to {LONGEST_NOTE} characters")
+    if action.kind == "start_test":
+        name = action.target or ""
+        return start_test(machine, state, name, action.conditions, action.bearings, action.stamp)
+    if action.kind == "end_test":
+        return end_test(state, action.target, action.failed, action.hours, action.stamp)
+    if action.kind == "reset_stop":
+        return reset_stop(state, action.stamp)
+    if action.kind == "note":
+        return state, [note(action.stamp)]
     if action.kind == "relearn":
         return _relearn(machine, state, action)
     if action.kind == "change_bearing":

@@ -4,12 +4,14 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from datetime import datetime
 
-from rigwatch.models.alarms.kinds import DAEMON_KINDS, kind_of
+from rigwatch.models.alarms.kinds import DAEMON_KINDS, STOP_KIND, kind_of
 from rigwatch.models.alarms.tracks import Condition, Track, standing, update_alarms
 from rigwatch.models.life.tracking import Prognosis, prognose
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.monitor.actions import Action, act, expire_shelves
+from rigwatch.models.monitor.specimens import with_test
 from rigwatch.models.monitor.state import MachineState, Outcome
+from rigwatch.models.monitor.stopping import stop_in_silence, with_stop
 from rigwatch.models.report.alarms import Event
 from rigwatch.models.report.records import Finding, Report
 
@@ -21,6 +23,8 @@ def after_action(
     machine: Machine, state: MachineState, last: Report | None, action: Action
 ) -> Outcome:
     state, events = act(machine, state, action)
+    # The last window was another specimen's.
+    last = None if action.kind == "start_test" else last
     return outcome_of(machine, state, last, events, action.time)
 
 
@@ -37,18 +41,19 @@ def housekeep(
     def judged(track: Track) -> bool:
         if kind_of(track.kind).latched:
             return track.alarm is not None and track.alarm.state == "acknowledged"
-        return track.kind in DAEMON_KINDS and track.kind not in undecided
+        return track.kind in DAEMON_KINDS and track.kind not in (*undecided, STOP_KIND)
 
     before = state
     state, expired = expire_shelves(machine.name, state, now)
     alarms, events = update_alarms(
         state.alarms, conditions, judged=judged, machine=machine.name, time=now, confirm_windows=1
     )
+    stopped, stops = stop_in_silence(machine, replace(state, alarms=alarms), now)
+    events += stops
     if state is before and not events:
         return None
     blind = any(kind_of(event.kind).blind and event.change == "raised" for event in events)
-    state = replace(state, alarms=alarms)
-    return outcome_of(machine, state, None if blind else last, [*expired, *events], now)
+    return outcome_of(machine, stopped, None if blind else last, [*expired, *events], now)
 
 
 def outcome_of(
@@ -61,7 +66,8 @@ def outcome_of(
     if any(event.change in _OUTDATING for event in events):
         findings, suspected = (_kept(each, events) for each in (report.findings, report.suspected))
         report = replace(report, findings=findings, suspected=suspected)
-    return Outcome(state, report, prognosis.attach(events), amended=last is not None)
+    outcome = Outcome(state, report, prognosis.attach(events), amended=last is not None)
+    return with_test(with_stop(outcome))
 
 
 def with_present(report: Report, state: MachineState, prognosis: Prognosis) -> Report:

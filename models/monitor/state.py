@@ -12,6 +12,8 @@ from rigwatch.models.measure.operating_point import OperatingState
 from rigwatch.models.measure.timeline import Timeline
 from rigwatch.models.report.alarms import Event, Verdict
 from rigwatch.models.report.records import Report, Survey
+from rigwatch.models.report.specimens import SpecimenTest
+from rigwatch.models.report.stop import StopRequest
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +25,14 @@ class Layout:
 
 
 @dataclass(frozen=True, slots=True)
+class StopState:
+    """`recent` has a bit for each of a criterion's latest windows, set where it held."""
+
+    request: StopRequest | None = None
+    recent: dict[str, int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
 class MachineState:
     """It is stored, so new fields need defaults.
 
@@ -31,6 +41,7 @@ class MachineState:
     `undated_until_s` is the end of the last window of a file with no time of its own.
     A `retired` machine has left the config. With `learned_damage`, some baseline may be of a
     damaged machine. `former_levels` are an older store's healthy levels, until a window files them.
+    `test` is the latest test, running or ended, and `test_names` are those of all its tests.
     """
 
     time_s: float | None = None
@@ -51,6 +62,13 @@ class MachineState:
     undated_until_s: float | None = None
     timeline: Timeline | None = None
     former_levels: dict[str, dict[str, HealthyLevels]] = field(default_factory=dict)
+    test: SpecimenTest | None = None
+    test_names: tuple[str, ...] = ()
+    stop: StopState = field(default_factory=StopState)
+
+    @property
+    def running_test(self) -> SpecimenTest | None:
+        return self.test if self.test and not self.test.ended else None
 
 
 @dataclass(frozen=True, slots=True)

@@ -30,7 +30,9 @@ from rigwatch.models.monitor.blind_spots import blind_spots, life_reasons, uncon
 from rigwatch.models.monitor.former_levels import file_former_levels
 from rigwatch.models.monitor.judgement import Judgement, judge
 from rigwatch.models.monitor.learned import learn_from
+from rigwatch.models.monitor.specimens import count_window, with_test
 from rigwatch.models.monitor.state import MachineState, Outcome
+from rigwatch.models.monitor.stopping import stop_after_window
 from rigwatch.models.report.alarms import Event
 from rigwatch.models.report.records import (
     NO_ALL_CLEAR,
@@ -53,10 +55,11 @@ def step(machine: Machine, state: MachineState, window: Window, *, alone: bool =
     timeline, elapsed = place(state.timeline, window)
     state = replace(state, timeline=timeline)
     if elapsed is None:
-        return _as_history(machine, state, window)
-    return _as_present(
-        machine, file_former_levels(machine, state, window), window, elapsed, alone=alone
-    )
+        outcome = _as_history(machine, state, window)
+    else:
+        state = file_former_levels(machine, state, window)
+        outcome = _as_present(machine, state, window, elapsed, alone=alone)
+    return with_test(stop_after_window(machine, outcome))
 
 
 def _as_present(
@@ -77,6 +80,7 @@ def _as_present(
         damaged,
         thorough=thorough,
     )
+    state = count_window(machine, state, judged.measurement, elapsed)
     life, lessons = update_life(machine, state.life, judged.observation(elapsed, damaged))
     prognosis = prognose(machine, life)
     alarms, events = _update_alarms(machine, state, judged, prognosis)

@@ -25,6 +25,10 @@ Change = Literal[
     "repair_failed",
     "renamed",
     "removed",
+    "test_started",
+    "test_ended",
+    "stop_reset",
+    "noted",
 ]
 Verdict = Literal["repaired", "false_alarm", "normal"]
 VERDICTS: tuple[Verdict, ...] = ("repaired", "false_alarm", "normal")

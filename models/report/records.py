@@ -134,6 +134,7 @@ class Report:
     values: dict[str, Value] = field(default_factory=dict)
     stop: StopRequest | None = None
     test: str | None = None
+    test_h: float | None = None
 
     def __repr__(self) -> str:
         return report_text(self, self.unknown.get(NO_ALL_CLEAR))
