@@ -15,6 +15,7 @@ from benchmarks.simulated import MACHINE, SENSORS
 from benchmarks.table import print_table
 from rigwatch.daemon.store.outbox import Store
 from rigwatch.drivers.simulator.rig import RPM, Rig, RigState
+from rigwatch.models.measure.values import Role, SlowValue
 from rigwatch.models.measure.window import Window
 from rigwatch.models.monitor.state import MachineState
 from rigwatch.models.monitor.step import step
@@ -39,7 +40,11 @@ def gigabytes_a_day(duties, dwell_windows):
             window = Window(
                 1e9 + next(seconds), RATE_HZ, SENSORS, rig.samples_g(RigState(rpm), RATE_HZ)
             )
-            outcome = step(MACHINE, state, replace(window, reported_rpm=rpm, load=load))
+            values = {
+                "speed": SlowValue(rpm, "rpm", Role("speed", rpm)),
+                "load": SlowValue(load, "%", Role("load", load)),
+            }
+            outcome = step(MACHINE, state, replace(window, values=values))
             state = outcome.state
             yield outcome
 

@@ -2,22 +2,17 @@
 
 from collections.abc import Sequence
 
+from rigwatch.daemon.channels.value_wires import ValueWire
 from rigwatch.daemon.channels.wiring import Wire, Wiring
 from rigwatch.drivers.block import Block, Channel
 from rigwatch.drivers.files.formats.choice import BY_ITS_NAME, UNSTATED
-from rigwatch.drivers.units import MAY_VIBRATE, UNITS, Quantity, quantity_of
+from rigwatch.drivers.units import MAY_VIBRATE, UNITS, quantity_of
 from rigwatch.models.report.columns import ColumnUse, Use
-
-_CONVERTED: dict[Quantity | None, str] = {
-    "voltage": "V",
-    "speed": "rpm",
-    "force": "N",
-    "temperature": "°C",
-}
 
 
 def column_uses(block: Block, wiring: Wiring) -> tuple[ColumnUse, ...]:
-    wires = {wire.row: wire for wire in reversed(wiring.wires)}
+    every: list[Wire | ValueWire] = [*wiring.wires, *wiring.values]
+    wires = {wire.row: wire for wire in reversed(every)}
     uses = [
         _wired(channel, wires[row]) if row in wires else _unwired(channel, block, wiring)
         for row, channel in enumerate(block.channels)
@@ -41,19 +36,16 @@ def in_a_line(uses: Sequence[ColumnUse]) -> str:
     return f"Columns: {taken}." + (f" Left out: {left_out}." if left_out else "")
 
 
-def load_unit(channel: Channel, wire: Wire) -> str | None:
-    """That of a machine's load. A source's unit of vibration says nothing of it."""
-    if wire.chain.quantity in ("acceleration", "velocity"):
-        return None
-    return _CONVERTED.get(wire.chain.quantity) or wire.table.stated_unit or _unit(channel)
-
-
-def _wired(channel: Channel, wire: Wire) -> ColumnUse:
-    if wire.table.load:
-        return ColumnUse(channel.number, channel.name, "load", load_unit(channel, wire))
+def _wired(channel: Channel, wire: Wire | ValueWire) -> ColumnUse:
+    if isinstance(wire, ValueWire):
+        own = wire.table.bearing and quantity_of(channel.unit) in (
+            "force",
+            "temperature",
+            "voltage",
+        )
+        unit = channel.unit if own else wire.unit or None
+        return ColumnUse(channel.number, channel.name, wire.role or "value", unit)
     use: Use = "speed" if wire.is_tachometer else "vibration"
-    if not (wire.is_tachometer or wire.is_vibration):
-        use = "load" if wire.chain.quantity == "force" else "temperature"
     unit = "pulses" if wire.table.pulses_per_turn else wire.table.unit or _unit(channel)
     return ColumnUse(channel.number, channel.name, use, unit)
 

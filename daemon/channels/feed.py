@@ -42,7 +42,7 @@ class Feed:
         self._left_out: list[ColumnUse] = []
         # A long file's last window so far, and how much of it is margin.
         self._waiting: tuple[Float32, int] | None = None
-        if carry_on_from and carry_on_from._table.sensor == table.sensor:
+        if carry_on_from and carry_on_from._table.channel_tables() == table.channel_tables():
             self._waiting = carry_on_from._waiting
         if (old := carry_on_from) and old._wiring and old._layout:
             wiring = self.wire(old._layout[1])
@@ -75,7 +75,7 @@ class Feed:
     def long_windows(self, block: Block, values: int) -> Iterator[Window]:
         """As `file_windows`, with about that many values in each, unless the machine needs more."""
         wiring = self._wire_file(block)
-        length = max(self._length(block, wiring), values // len(wiring.wires))
+        length = max(self._length(block, wiring), values // len(wiring.rows))
         return self._cut(block, wiring, length, seamless=True)
 
     def _cut(

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from rigwatch.daemon.channels.feed import Feed, feeds_by_source
-from rigwatch.daemon.channels.reported import ONLY_LIVE, live_reported, reported_of
+from rigwatch.daemon.channels.reported import ONLY_LIVE, live_reported, needs_live, reported_of
 from rigwatch.daemon.config.root import Config
 from rigwatch.daemon.store.database import FILE_NAME
 from rigwatch.drivers.block import Block, Channel
@@ -81,7 +81,7 @@ def _verify_topics(path: Path, config: Config, *, live: bool) -> None:
         raise InputError(f"{path}: {error}") from None
     for name, machine in config.machine.items():
         if not config.source[config.source_of(name)].live:
-            for each in reported_of(name, machine):
+            for each in filter(needs_live, reported_of(name, machine)):
                 log.warning("machine.%s.%s is left out: %s", name, each.key, ONLY_LIVE)
 
 

@@ -1,19 +1,19 @@
-"""A machine's speed and load as its controller reports them: one value for a window, or why not."""
+"""Values that a controller reports: a reading for a window or for now, or why there is none."""
 
 import logging
 import math
-from abc import ABC, abstractmethod
+import time
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import ClassVar
 
-from rigwatch.daemon.channels.topic_history import Missing, TopicHistory, Value
+from rigwatch.daemon.channels.topic_history import Heard, Missing, TopicHistory
 from rigwatch.daemon.config.machine import MachineTable
 from rigwatch.daemon.config.root import Config
-from rigwatch.daemon.config.topic import TopicTable
+from rigwatch.daemon.config.value import ValueTable
 from rigwatch.drivers.errors import InputError
 from rigwatch.models.baseline.duties import LOAD_REACH
 from rigwatch.models.measure.shaft_lines import STATED_DOUBT
+from rigwatch.models.measure.values import SlowValue
 from rigwatch.models.measure.window import Window
 
 log = logging.getLogger(__name__)
@@ -36,45 +36,70 @@ _LOG_EVERY_S = 60.0
 _ROUTINE = ("changing", "old stop")
 
 
-class Reported(ABC):
-    """One topic of one machine. `problem` says why the latest window went without its value."""
+class Reported:
+    """One value of one machine, under its `key` in the machine's table.
 
-    key: ClassVar[str]
+    `problem` says why the latest window went without it.
+    """
 
-    def __init__(self, name: str, machine: MachineTable, table: TopicTable) -> None:
-        self.name, self.machine = name, machine
+    def __init__(
+        self, name: str, machine: MachineTable, value: str, key: str, table: ValueTable
+    ) -> None:
+        self.name, self.machine, self.value, self.key = name, machine, value, key
+        self.table, self.unit = table, table.stated_unit or ""
         self.history = TopicHistory(table, machine.window_length_s())
         self.problem: str | None = None
+        self._began_s = time.monotonic()
         self._logged_s: dict[str, float] = {}
         self._logged_cause: str | None = None
 
     @property
     def label(self) -> str:
-        return f"{self.key} {self.history.table.topic}"
+        return f"{self.key} {self.table.topic}"
 
     def carry_on_from(self, old: "Reported") -> None:
         """After a reload, since a controller that publishes on change will not say it again."""
-        if old.history.table == self.history.table:
-            old.history.window_s = self.history.window_s
-            self.history, self.problem = old.history, old.problem
+        if old.table.hears_alike(self.table):
+            old.history.table, old.history.kept_s = self.table, self.history.kept_s
+            self.history, self.problem, self._began_s = old.history, old.problem, old._began_s
             self._logged_s, self._logged_cause = old._logged_s, old._logged_cause
 
     def added_to(self, window: Window, start_s: float, light_load: float = 0) -> Window:
-        """`start_s` is its start on the monotonic clock. `light_load` is the baseline's."""
+        """With the number that held at its end, and with its role if that held throughout.
+
+        `start_s` is its start on the monotonic clock. `light_load` is the baseline's.
+        """
         end_s = start_s + window.duration_s
-        held = self.history.during(start_s, end_s)
-        found = held if isinstance(held, Missing) else self.judge(held, end_s, light_load)
+        latest = self.history.at(end_s)
+        value, found = self._reading(latest, end_s), latest
+        if isinstance(latest, Heard) and (role := value.role) and not role.bearing:
+            held = self.history.during(start_s, end_s)
+            amount = held if isinstance(held, Missing) else self.judge(held, end_s, light_load)
+            if isinstance(amount, Missing):
+                value, found = replace(value, role=None), amount
+            else:
+                value = replace(value, role=replace(role, amount=amount))
         self._tell(found if isinstance(found, Missing) else None, end_s)
-        return window if isinstance(found, Missing) else self._with(window, found)
+        return replace(window, values=window.values | {self.value: value})
 
-    @abstractmethod
+    def present(self, now_s: float) -> SlowValue:
+        """As it stands now. It has no role, since that is a window's matter."""
+        latest = self.history.at(now_s)
+        self._tell(latest if isinstance(latest, Missing) else None, now_s)
+        return replace(self._reading(latest, now_s), role=None)
+
     def judge(
-        self, held: Sequence[tuple[Value, float]], end_s: float, light_load: float = 0
+        self, held: Sequence[tuple[Heard, float]], end_s: float, light_load: float = 0
     ) -> float | Missing:
-        """One value for a window, from each that held and its seconds."""
+        """One amount for a window, from each number that held and its seconds."""
+        return _steady(held, LOAD_REACH, light_load)
 
-    @abstractmethod
-    def _with(self, window: Window, value: float) -> Window: ...
+    def _reading(self, latest: Heard | Missing, now_s: float) -> SlowValue:
+        if isinstance(latest, Heard):
+            return self.table.reading(latest.number, self.unit)
+        since_s = self.history.last.heard_s if self.history.last else self._began_s
+        awaited = now_s - since_s <= self.table.max_age_s
+        return SlowValue(None, self.unit, reason=latest.reason, awaited=awaited)
 
     def _tell(self, missing: Missing | None, now_s: float) -> None:
         about = {"about": self.name}
@@ -91,23 +116,9 @@ class Reported(ABC):
             self._logged_s[missing.cause], self._logged_cause = now_s, missing.cause
 
 
-class ReportedLoad(Reported):
-    key = "load_topic"
-
-    def judge(
-        self, held: Sequence[tuple[Value, float]], end_s: float, light_load: float = 0
-    ) -> float | Missing:
-        return _steady(held, LOAD_REACH, light_load)
-
-    def _with(self, window: Window, value: float) -> Window:
-        return replace(window, load=value)
-
-
 class ReportedSpeed(Reported):
-    key = "speed_topic"
-
     def judge(
-        self, held: Sequence[tuple[Value, float]], end_s: float, light_load: float = 0
+        self, held: Sequence[tuple[Heard, float]], end_s: float, light_load: float = 0
     ) -> float | Missing:
         if all(abs(value.number) < _STOPPED_RPM for value, _ in held):
             latest = held[0][0]
@@ -117,7 +128,7 @@ class ReportedSpeed(Reported):
         rpm = _steady(held, STATED_DOUBT)
         if isinstance(rpm, Missing):
             return rpm
-        if (rpm := abs(rpm)) / 60 * self.history.window_s < _FEWEST_TURNS:
+        if (rpm := abs(rpm)) / 60 * self.machine.window_length_s() < _FEWEST_TURNS:
             fix = "check `scale`, or give a slow machine its `rpm`"
             return Missing("slow", f"{rpm:.4g} rpm is less than a turn in a window ({fix})")
         stated_rpm = self.machine.rpm_range[1] if self.machine.rpm_range else self.machine.rpm
@@ -125,11 +136,8 @@ class ReportedSpeed(Reported):
             return Missing("fast", f"{rpm:g} rpm is too fast for this machine (check `scale`)")
         return rpm
 
-    def _with(self, window: Window, value: float) -> Window:
-        return replace(window, reported_rpm=value)
 
-
-def _steady(held: Sequence[tuple[Value, float]], share: float, least: float = 0) -> float | Missing:
+def _steady(held: Sequence[tuple[Heard, float]], share: float, least: float = 0) -> float | Missing:
     """The mean over time, unless they differ by that share of the largest of them and `least`."""
     numbers = [value.number for value, _ in held]
     low, high = min(numbers), max(numbers)
@@ -140,18 +148,25 @@ def _steady(held: Sequence[tuple[Value, float]], share: float, least: float = 0)
 
 
 def reported_of(name: str, machine: MachineTable) -> list[Reported]:
-    speed = [ReportedSpeed(name, machine, machine.speed_topic)] if machine.speed_topic else []
-    load = [ReportedLoad(name, machine, machine.load_topic)] if machine.load_topic else []
-    return [*speed, *load]
+    return [
+        (ReportedSpeed if table.role == "speed" else Reported)(name, machine, value, key, table)
+        for value, (key, table) in machine.value_tables().items()
+        if table.origin != "channel"
+    ]
+
+
+def needs_live(reported: Reported) -> bool:
+    """Whether it serves only windows as they are cut. A value's table is watched in any case."""
+    return reported.value not in reported.machine.value
 
 
 def live_reported(config: Config) -> list[Reported]:
-    """Those of the machines on live sources. Raises InputError if there is no broker to ask."""
+    """Those that a daemon listens for. Raises InputError if there is no broker to ask."""
     found = [
         each
         for name, machine in config.machine.items()
-        if config.source[config.source_of(name)].live
         for each in reported_of(name, machine)
+        if config.source[config.source_of(name)].live or not needs_live(each)
     ]
     if found and config.mqtt is None:
         raise InputError(

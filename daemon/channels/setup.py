@@ -15,6 +15,8 @@ from rigwatch.models.monitor.state import Layout, MachineState
 _SCALING_KEYS = {"kind", "unit", "scale", "rate_hz", "columns", "device", "channel", "channels"}
 # A bearing's keys that say which bearing it is.
 _IDENTITY_KEYS = {"designation", "geometry", "orders"}
+# A value's further keys that change what its numbers mean.
+_LOAD_KEYS = {"channel", "offset", "sensitivity", "gain", "offset_v", "level", "register"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,8 +63,12 @@ def sensor_digest(sensor: SensorTable) -> str:
 
 def _load_digest(table: MachineTable) -> str | None:
     """Of what gives the machine's load its meaning."""
-    if table.load_topic:
-        return _digest(table.load_topic.model_dump_json(include={"topic", "field", "scale"}))
+    for _, value in table.value_tables().values():
+        if value.is_machines_load:
+            # These three are always there, as they were when a load's topic had no other keys.
+            keys = value.model_dump(mode="json", include={"topic", "field", "scale"})
+            keys |= value.model_dump(mode="json", include=_LOAD_KEYS, exclude_defaults=True)
+            return _digest(json.dumps(keys))
     return next((sensor_digest(sensor) for sensor in table.sensor.values() if sensor.load), None)
 
 

@@ -1,4 +1,4 @@
-"""What a controller has published on one topic, and which of it held when."""
+"""What has been heard of one value from outside its machine's channels, and what held when."""
 
 import math
 import threading
@@ -6,7 +6,7 @@ from collections import deque
 from dataclasses import dataclass
 
 from rigwatch.daemon.channels.payload import NoFieldError, number_in
-from rigwatch.daemon.config.topic import TopicTable
+from rigwatch.daemon.config.value import ValueTable
 from rigwatch.drivers.errors import InputError
 
 # Beyond its own length, no live window is cut later than this.
@@ -22,7 +22,7 @@ class Missing:
 
 
 @dataclass(frozen=True, slots=True)
-class Value:
+class Heard:
     """Scaled. One that is known only as `retained` is older than `heard_s` by an unknown time."""
 
     number: float
@@ -34,47 +34,61 @@ SILENT = Missing("silent", "no message has come. Is it published, and does the A
 
 
 class TopicHistory:
-    """Times are monotonic. The event loop writes it, and a source's thread calls `during`."""
+    """Times are monotonic. One thread writes it, and others may read. It reaches back `kept_s`."""
 
-    def __init__(self, table: TopicTable, window_s: float) -> None:
-        self.table, self.window_s = table, window_s
-        self._changes: deque[tuple[float, Value | Missing]] = deque([(-math.inf, SILENT)])
-        self._last: Value | None = None
+    def __init__(self, table: ValueTable, kept_s: float) -> None:
+        self.table, self.kept_s = table, kept_s
+        self.last: Heard | None = None
+        self._changes: deque[tuple[float, Heard | Missing]] = deque([(-math.inf, SILENT)])
         self._lock = threading.Lock()
 
     @property
-    def latest(self) -> Value | Missing:
+    def latest(self) -> Heard | Missing:
         return self._changes[-1][1]
 
     def hear(self, payload: bytes, now_s: float, *, retained: bool) -> None:
-        holding = isinstance(self.latest, Value)
+        holding = isinstance(self.latest, Heard)
         if retained and holding:
             return
         try:
-            number = number_in(payload, self.table.field, self.table.base) * self.table.scale
+            raw = number_in(payload, self.table.field, self.table.base)
         except InputError as error:
             if not (holding and isinstance(error, NoFieldError)):
                 self.note(Missing("unreadable", str(error)), now_s)
             return
-        if retained and self._last and self._last.number == number:
+        self.take(raw, now_s, retained=retained)
+
+    def take(self, raw: float, now_s: float, *, retained: bool = False) -> None:
+        """A number as its sender gave it."""
+        number = raw * self.table.scale + self.table.offset
+        if not math.isfinite(number):
+            self.note(Missing("unreadable", f"{raw:g} is no reading"), now_s)
+        elif refusal := self.table.refusal(number):
+            self.note(Missing("invalid", refusal), now_s)
+        elif retained and self.last and self.last.number == number:
             # It has not changed while the broker was away, and it is no younger for that.
-            self.note(self._last, now_s)
+            self.note(self.last, now_s)
         elif retained and not self.table.trust_retained:
             reason = f"only a retained {number:g} has come, of unknown age (`trust_retained`)"
             self.note(Missing("retained", reason), now_s)
         else:
-            self._last = Value(number, now_s, retained)
-            self.note(self._last, now_s)
+            self.last = Heard(number, now_s, retained)
+            self.note(self.last, now_s)
 
-    def note(self, state: Value | Missing, now_s: float) -> None:
+    def note(self, state: Heard | Missing, now_s: float) -> None:
         with self._lock:
             self._changes.append((now_s, state))
-            while self._changes[1][0] < now_s - self.window_s - _LATEST_S:
+            while self._changes[1][0] < now_s - self.kept_s - _LATEST_S:
                 self._changes.popleft()
 
-    def during(self, start_s: float, end_s: float) -> list[tuple[Value, float]] | Missing:
+    def at(self, time_s: float) -> Heard | Missing:
+        """What held just before that time."""
+        held = self.during(time_s, time_s)
+        return held if isinstance(held, Missing) else held[0][0]
+
+    def during(self, start_s: float, end_s: float) -> list[tuple[Heard, float]] | Missing:
         """Each value and how long it held, latest first, unless at some moment there was none."""
-        held: list[tuple[Value, float]] = []
+        held: list[tuple[Heard, float]] = []
         with self._lock:
             for since_s, state in reversed(self._changes):
                 if since_s >= end_s:

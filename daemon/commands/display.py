@@ -15,6 +15,7 @@ from rigwatch.daemon.records.wording import cannot_tell, no_all_clear
 from rigwatch.models.alarms.kinds import place
 from rigwatch.models.report.alarms import Event
 from rigwatch.models.report.records import Evidence, Report
+from rigwatch.models.report.values import values_text
 
 # Into a pipe or a log, lines are not folded.
 console = Console(
@@ -81,7 +82,8 @@ def report_view(report: Report, units: Units = USUAL, *, evidence: bool = True) 
     conclusions = (
         Text(one_line(line.plain), line.style) for line in _conclusions(report, units, evidence)
     )
-    return Group(Text(one_line(title), "bold"), grid, Text(), *conclusions, Text())
+    slow = [Text(one_line(values_text(report.values)))] if report.values else []
+    return Group(Text(one_line(title), "bold"), grid, Text(), *slow, *conclusions, Text())
 
 
 def _conclusions(report: Report, units: Units, evidence: bool) -> Iterator[Text]:

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rigwatch.daemon.channels.column_uses import in_a_line, load_unit
+from rigwatch.daemon.channels.column_uses import in_a_line
 from rigwatch.daemon.channels.feed import Feed
 from rigwatch.daemon.channels.wiring import Wiring
 from rigwatch.daemon.commands.display import number
 from rigwatch.daemon.offline.analysis import analyze_window
 from rigwatch.drivers.block import Block
 from rigwatch.models.measure.sensor_health import PROBLEMS
+from rigwatch.models.measure.values import SlowValue
 from rigwatch.models.measure.window import Window
 
 
@@ -36,21 +37,26 @@ def readings(feed: Feed, sample: Block) -> Readings:
             unit = "g RMS" if sensor.calibrated else "RMS, uncalibrated"
             lines.append(f"{sensor.name}: {number(float(row.std(dtype=np.float64)))} {unit}")
     troubles = {channel.sensor for channel in channels} - {"ok"}
-    return Readings([*lines, *_other_quantities(wiring, sample, window)], troubles)
+    troubles |= {"unknown" for value in window.values.values() if value.number is None}
+    return Readings([*lines, *_other_quantities(wiring, window)], troubles)
 
 
-def _other_quantities(wiring: Wiring, sample: Block, window: Window) -> Iterator[str]:
+def _other_quantities(wiring: Wiring, window: Window) -> Iterator[str]:
     for wire in wiring.wires:
         if wire.is_tachometer and window.angle:
             rpm = 60 * np.ptp(window.angle.turns) / np.ptp(window.angle.time_s)
             yield f"{wire.name}: {rpm:.0f} rpm"
         elif wire.is_tachometer:
             yield f"{wire.name}: no speed can be read from it"
-        elif wire.table.load and window.load is not None:
-            unit = load_unit(sample.channels[wire.row], wire) or "in no stated unit"
-            yield f"{wire.name}: the machine's load, {number(window.load)} {unit}"
-        elif wire.table.load:
-            yield f"{wire.name}: no load can be read from it"
-    for values, unit in ((window.load_n, "N"), (window.temperature_c, "°C")):
-        for bearing, value in values.items():
-            yield f"bearing {bearing}: {number(value)} {unit}"
+    for name, value in window.values.items():
+        yield f"{name}: {_value_words(value)}"
+
+
+def _value_words(value: SlowValue) -> str:
+    if value.number is None:
+        return value.reason
+    words = f"{number(value.number)} {value.unit or 'in no stated unit'}"
+    if value.role is None:
+        return words
+    owner = f"bearing {value.role.bearing}" if value.role.bearing else "the machine"
+    return f"{owner}'s {value.role.kind}, {words}"

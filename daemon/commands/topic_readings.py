@@ -1,4 +1,4 @@
-"""What each machine's speed and load topics read now."""
+"""What each machine's topics read now."""
 
 import asyncio
 import time
@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from rigwatch.daemon.channels.reported import Reported, ReportedSpeed
-from rigwatch.daemon.channels.topic_history import Missing, Value
+from rigwatch.daemon.channels.reported import Reported
+from rigwatch.daemon.channels.topic_history import Heard, Missing
 from rigwatch.daemon.config.servers import MqttTable
 from rigwatch.daemon.live.tasks import cancel
 from rigwatch.daemon.sinks.mqtt_subscriber import Subscriber
@@ -42,7 +42,7 @@ async def _listen(broker: MqttTable, reported: Sequence[Reported]) -> list[Topic
 
 
 def _is_fresh(reported: Reported) -> bool:
-    return isinstance(latest := reported.history.latest, Value) and not latest.retained
+    return isinstance(latest := reported.history.latest, Heard) and not latest.retained
 
 
 def _reading(reported: Reported, waited_s: float) -> TopicReading:
@@ -54,5 +54,5 @@ def _reading(reported: Reported, waited_s: float) -> TopicReading:
     found = reported.judge([(latest, 1.0)], time.monotonic())
     if isinstance(found, Missing):
         return TopicReading(reported, "WARNING", found.reason)
-    unit = " rpm" * isinstance(reported, ReportedSpeed)
-    return TopicReading(reported, "ok", f"{found:g}{unit}" + ", retained" * latest.retained)
+    text = f"{found:g} {reported.unit}".rstrip()
+    return TopicReading(reported, "ok", text + ", retained" * latest.retained)

@@ -25,7 +25,7 @@ class Amount:
     unit: str
 
 
-def _sensitivity(text: object) -> Sensitivity:
+def sensitivity_per_any_unit(text: object) -> Sensitivity:
     found = re.fullmatch(rf"{_NUMBER}(m?V)\s*(?:/|per)(.+)", str(text), re.IGNORECASE)
     if not found or not 0 < abs(float(found[1])) < math.inf:
         raise ValueError(
@@ -33,7 +33,13 @@ def _sensitivity(text: object) -> Sensitivity:
             "For a charge sensor, give the charge amplifier's output"
         )
     volts = float(found[1]) * UNITS[canonical_unit(found[2])].factor
-    return Sensitivity(volts, sensor_unit(found[3]))
+    unit = found[3].strip()
+    return Sensitivity(volts, unit[1:-1] if re.fullmatch(r"\([^()]*\)", unit) else unit)
+
+
+def _sensitivity(text: object) -> Sensitivity:
+    stated = sensitivity_per_any_unit(text)
+    return Sensitivity(stated.volts, sensor_unit(stated.per_unit))
 
 
 def _amount(text: object) -> Amount:

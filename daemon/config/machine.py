@@ -13,10 +13,12 @@ from rigwatch.daemon.config.sensor import Limits, SensorTable
 from rigwatch.daemon.config.stop import StopTable
 from rigwatch.daemon.config.topic import TopicTable
 from rigwatch.daemon.config.train import TrainTables
+from rigwatch.daemon.config.value import ValueTable
 from rigwatch.drivers.errors import suggest
 from rigwatch.drivers.settings import Count, Positive, Settings
 from rigwatch.models.machine.description import WARM_UP_S, Machine
 from rigwatch.models.machine.iso10816 import SEVERITIES, Severity
+from rigwatch.models.measure.values import RoleKind
 
 # With fewer turns in a window, a cage's sidebands merge with the line that they flank.
 _FEWEST_TURNS = 10
@@ -62,6 +64,30 @@ class MachineTable(TrainTables):
     bearing: dict[Name, BearingTable] = {}
     sensor: dict[Name, SensorTable] = {}
     stop: dict[Name, StopTable] = {}
+    value: dict[Name, ValueTable] = {}
+
+    def value_tables(self) -> dict[str, tuple[str, ValueTable]]:
+        """Each value's key and table, by name. `speed_topic` and `load_topic` are values too."""
+        tables = {name: (f"value.{name}", table) for name, table in self.value.items()}
+        topics: dict[RoleKind, TopicTable | None] = {
+            "speed": self.speed_topic,
+            "load": self.load_topic,
+        }
+        for role, topic in topics.items():
+            key = f"{role}_topic"
+            if topic:
+                name = key if role in {*self.value, *self.sensor} else role
+                tables[name] = key, ValueTable.of_topic(topic, role)
+        return tables
+
+    def channel_tables(self) -> tuple[dict[str, SensorTable], dict[str, ValueTable]]:
+        """Those that say what the source's channels are."""
+        return self.sensor, {k: each for k, each in self.value.items() if each.origin == "channel"}
+
+    def value_names(self) -> list[str]:
+        """Those of the values, and of the sensors' tables that say that they hold one."""
+        slow = (name for name, sensor in self.sensor.items() if sensor.holds_value)
+        return [*self.value_tables(), *slow]
 
     def window_length_s(self) -> float:
         """Unless it is given: a second, or the whole seconds that a slow machine needs."""
@@ -90,6 +116,27 @@ class MachineTable(TrainTables):
         for name, stop in self.stop.items():
             for key, problem in stop.problems((), places, self.bearing):
                 yield f"stop.{name}.{key}", problem
+        yield from self._value_problems()
+        for what, tables in (("sensor", self.sensor), ("value", self.value)):
+            for name, table in tables.items():
+                if table.bearing is not None and table.bearing not in self.bearing:
+                    fix = suggest(table.bearing, self.bearing)
+                    yield f"{what}.{name}.bearing", f'no bearing "{table.bearing}". {fix}'
+
+    def _value_problems(self) -> Iterator[tuple[str, str]]:
+        for name in self.value.keys() & self.sensor.keys():
+            yield f"value.{name}", "a sensor has this name too. Give each a name of its own"
+        roles: list[tuple[str, str | None, str | None]] = [
+            (f"sensor.{name}.load", "load", None) for name, each in self.sensor.items() if each.load
+        ]
+        for key, table in self.value_tables().values():
+            role = table.meaning(table.stated_unit)[0] if table.stated_unit else table.role
+            roles.append((key, role, table.bearing))
+        givers: dict[tuple[str, str | None], str] = {}
+        for key, kind, bearing in roles:
+            if kind and (first := givers.setdefault((kind, bearing), key)) != key:
+                taker = "a bearing" if bearing else "a machine"
+                yield key, f"{taker} takes one {kind}, and `{first}` gives it already"
 
     def machine(self, name: str) -> Machine:
         own = Severity(**self.zones.model_dump()) if self.zones else None
@@ -108,6 +155,7 @@ class MachineTable(TrainTables):
             stops=tuple(
                 table.criterion(key, (), self.window_length_s()) for key, table in self.stop.items()
             ),
+            values=tuple(table.spec(key) for key, table in self.value.items()),
         )
 
 

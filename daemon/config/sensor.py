@@ -8,7 +8,7 @@ from rigwatch.daemon.config.chain import ChainKeys
 from rigwatch.daemon.config.names import Name
 from rigwatch.drivers.errors import suggest
 from rigwatch.drivers.settings import ChannelKey, Settings
-from rigwatch.drivers.units import LOAD_UNITS
+from rigwatch.drivers.units import LOAD_UNITS, quantity_of
 from rigwatch.models.machine.description import Direction, Limit
 from rigwatch.models.report.alarms import LEVELS
 from rigwatch.models.report.records import INDICATORS
@@ -55,10 +55,17 @@ class SensorTable(ChainKeys):
     renamed_from: Name | None = None
     load: Annotated[bool, Field(strict=True)] = False
 
+    @property
+    def holds_value(self) -> bool:
+        """Whether these keys alone show it to be a load or a temperature."""
+        return self.load or quantity_of(self.stated_unit) in ("force", "temperature")
+
     @model_validator(mode="after")
     def _load_alone(self) -> Self:
         if not self.load and self.stated_unit in LOAD_UNITS:
-            raise ValueError(f"a channel in {self.stated_unit} is a load. Add load = true")
+            raise ValueError(
+                f"a channel in {self.stated_unit} is a load. Add load = true, or make it a value"
+            )
         for key in ("bearing", "pulses_per_turn", "range"):
             if self.load and getattr(self, key) is not None:
                 raise ValueError(f"`{key}` does not apply to the machine's `load`. Remove one")

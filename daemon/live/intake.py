@@ -97,7 +97,7 @@ class Intake:
             feed = Feed(name, setup.table, carry_on_from=feed)
             self._feeds[name] = (setup, feed)
         if isinstance(block, Block):
-            return [Job(_with_reported(w, lane), setup) for w in feed.stream_windows(block)]
+            return [Job(with_reported(w, lane), setup) for w in feed.stream_windows(block)]
         return self._file_jobs(block.untaken(lane.state), feed, setup)
 
     def _file_jobs(self, stretch: Stretch | None, feed: Feed, setup: Setup) -> list[Job]:
@@ -121,8 +121,8 @@ class Intake:
         ]
 
 
-def _with_reported(window: Window, lane: Lane) -> Window:
-    """With what the controller had said by now. It never waits for more."""
+def with_reported(window: Window, lane: Lane) -> Window:
+    """With the values of the window's own time, as far as they have come. It never waits."""
     now_s = time.monotonic()
     start_s = now_s - (UTC_CLOCK.unix_s(now_s) - window.start_s)
     for each in lane.health.reported:

@@ -6,6 +6,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import UTC, datetime
 
 from rigwatch.daemon.captures import Recorder
@@ -15,6 +16,7 @@ from rigwatch.daemon.live.adoption import adopt
 from rigwatch.daemon.live.job import Job
 from rigwatch.daemon.live.lane_health import LaneHealth
 from rigwatch.daemon.live.pool import Pool
+from rigwatch.daemon.live.value_watch import ValueWatch
 from rigwatch.daemon.live.worker import WorkerError, WorkerLostError
 from rigwatch.daemon.store.outbox import Store
 from rigwatch.daemon.store.rows import Bookmark
@@ -55,6 +57,7 @@ class Lane:
         self._closed = False
         self._cutters = 0
         self._late_log = LateLog()
+        self._values = ValueWatch()
         self._adopted: Setup | None = None
 
     @contextmanager
@@ -118,6 +121,7 @@ class Lane:
                     idle = not (self._jobs or self._cutters)
                 if idle:
                     await self._adopt(self.setup)
+                await self._watch_values()
 
     async def _take(self, job: Job) -> None:
         async with self._turn:
@@ -125,7 +129,9 @@ class Lane:
                 await self._housekeep()
                 if not await self._adopt(job.setup):
                     return
+                await self._watch_values()
                 job = job.following(self.state).received()
+                job = replace(job, window=self._values.completed(job.window, self.health.reported))
                 if outcome := await self._loop.run_in_executor(self._pool.threads, self._work, job):
                     self.state = outcome.state
                     self._late_log.see(outcome)
@@ -188,6 +194,19 @@ class Lane:
         try:
             if outcome := housekeep(machine, self.state, self.report, now, conditions, undecided):
                 await self._commit(outcome)
+        except Exception as error:
+            self._failed(error)
+
+    async def _watch_values(self) -> None:
+        """Judges the values that no window brings."""
+        if self.setup is not self._adopted:
+            return
+        try:
+            machine, reported = self.setup.machine, self.health.reported
+            if outcome := self._values.look(machine, self.state, self.report, reported):
+                self.state = outcome.state
+                if self._values.is_news(outcome, self.report):
+                    await self._commit(outcome)
         except Exception as error:
             self._failed(error)
 

@@ -1,10 +1,10 @@
-"""The machines' speed and load topics, through reloads."""
+"""The machines' values that come from topics, through reloads."""
 
 import asyncio
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from rigwatch.daemon.channels.reported import ONLY_LIVE, Reported, reported_of
+from rigwatch.daemon.channels.reported import ONLY_LIVE, Reported, needs_live, reported_of
 from rigwatch.daemon.config.servers import MqttTable
 from rigwatch.daemon.live.lane import Lane
 from rigwatch.daemon.live.tasks import cancel
@@ -52,7 +52,7 @@ def _hand_out(lane: Lane, reported: list[Reported]) -> None:
         if each.key in before:
             each.carry_on_from(before[each.key])
     if not lane.setup.source.live:
-        reported = reported_of(name, lane.setup.table)
-        for each in reported:
+        for each in filter(needs_live, reported_of(name, lane.setup.table)):
             each.problem = f"{each.label} is left out: {ONLY_LIVE}"
+            reported.append(each)
     lane.health.reported = reported

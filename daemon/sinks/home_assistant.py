@@ -66,6 +66,12 @@ def _entities(
         for key, words, unit in (("velocity_rms_mm_s", "velocity", "mm/s"), ("rms_g", "RMS", "g")):
             value = f"{own} | map(attribute='{key}') | first | default(None)"
             yield f"{_id(name)}_{key}", _measured(f"{name} {words}", value, unit)
+    for name, reading in report.values.items():
+        value = f"value_json['values'].get({_literal(name)}, {{}}).get('value')"
+        entity = _measured(name, value, reading.unit)
+        if reading.unit in ("°C", "°F"):
+            entity["device_class"] = "temperature"
+        yield f"{_id(name)}_value", entity
     for name in bearings:
         value = f"value_json.life.get({_literal(name)}, {{}}).get('p50_h')"
         entity = _measured(f"{name} life left", value, "h") | {"device_class": "duration"}
@@ -73,12 +79,8 @@ def _entities(
 
 
 def _measured(name: str, expression: str, unit: str) -> dict[str, str]:
-    return {
-        "name": name,
-        "value_template": "{{ " + expression + " }}",
-        "unit_of_measurement": unit,
-        "state_class": "measurement",
-    }
+    entity = {"name": name, "value_template": "{{ " + expression + " }}"}
+    return entity | ({"unit_of_measurement": unit} if unit else {}) | {"state_class": "measurement"}
 
 
 def _literal(name: str) -> str:

@@ -19,6 +19,10 @@ _LONGEST_RETRY_S = 10.0
 _REFUSED = Missing("broker", "the broker refuses the subscription. Does its ACL allow it?")
 
 
+def _topic(history: TopicHistory) -> str:
+    return history.table.topic or ""
+
+
 class Subscriber:
     """`subscribed` is set once the broker has been asked for every topic."""
 
@@ -73,13 +77,13 @@ class Subscriber:
         while True:
             self._changed.clear()
             wanted = self._histories
-            for topic in {h.table.topic for h in served} - {h.table.topic for h in wanted}:
+            for topic in {_topic(h) for h in served} - {_topic(h) for h in wanted}:
                 await client.unsubscribe(topic)
             for history in (each for each in wanted if each not in served):
                 if isinstance(history.latest, Missing):
                     history.note(SILENT, time.monotonic())
                 # Also where another has the topic, so that what is retained comes again.
-                [answer] = await client.subscribe(history.table.topic, qos=1)
+                [answer] = await client.subscribe(_topic(history), qos=1)
                 if not isinstance(answer, int) and answer.is_failure:
                     history.note(_REFUSED, time.monotonic())
             served = wanted

@@ -17,6 +17,7 @@ from rigwatch.daemon.records.wording import no_all_clear
 from rigwatch.models.report.alarms import VERDICTS, Event, rank
 from rigwatch.models.report.life import Usage
 from rigwatch.models.report.records import INDICATORS, Report, Survey
+from rigwatch.models.report.values import REASON_PREFIX
 
 Fields: TypeAlias = dict[str, float | str | None]
 
@@ -69,6 +70,7 @@ def report_lines(report: Report, survey: Survey | None) -> Iterator[str]:
         yield line("change", time, tags, _pick(change, ("rise_db", "limit_db")))
     for bearing, life in report.life.items():
         yield line("life", time, machine | {"bearing": bearing}, _pick(life, _LIFE_FIELDS))
+    yield from _value_lines(report)
     if survey:
         yield from _survey_lines(report, survey)
 
@@ -155,6 +157,14 @@ def _summary(report: Report) -> Fields:
         fields["life_bearing"] = bearing = min(report.life, key=lambda b: report.life[b].p10_h)
         fields |= {f"life_{name}": getattr(report.life[bearing], name) for name in _LIFE_FIELDS}
     return fields
+
+
+def _value_lines(report: Report) -> Iterator[str]:
+    for name, value in report.values.items():
+        tags = {"machine": report.machine, "name": name, "unit": value.unit}
+        reason = report.unknown.get(REASON_PREFIX + name, "")
+        fields: Fields = {"value": value.value, "known": value.value is not None, "reason": reason}
+        yield line("value", value.time or report.time, tags, fields)
 
 
 def _survey_lines(report: Report, survey: Survey) -> Iterator[str]:

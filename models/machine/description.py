@@ -38,6 +38,25 @@ class Sensor:
 
 
 @dataclass(frozen=True, slots=True)
+class ValueSpec:
+    """A slow value and its limits, which hold at a standstill too unless they are `only_running`.
+
+    An alarm's level is kept until the reading is back inside its limit by the `deadband`.
+    """
+
+    name: str
+    unit: str = ""
+    high: dict[Level, float] = field(default_factory=dict, hash=False)
+    low: dict[Level, float] = field(default_factory=dict, hash=False)
+    deadband: float | None = None
+    only_running: bool = False
+
+    @property
+    def limited(self) -> bool:
+        return bool(self.high or self.low)
+
+
+@dataclass(frozen=True, slots=True)
 class Bearing:
     """With an `estimate`, only its size is known, and `orders` are the likeliest."""
 
@@ -93,3 +112,4 @@ class Machine:
     bands: tuple[Band, ...] = ()
     warm_up_s: float = WARM_UP_S
     stops: tuple[StopCriterion, ...] = ()
+    values: tuple[ValueSpec, ...] = ()

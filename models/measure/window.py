@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from rigwatch.dsp.arrays import Float32, Float64
 from rigwatch.models.machine.description import Sensor
+from rigwatch.models.measure.values import SlowValue, by_bearing, of_whole_machine
 
 # Below this, neither statistics nor a spectrum mean anything.
 FEWEST_SAMPLES = 64
@@ -26,9 +27,8 @@ class Window:
     """Unbroken acceleration from one machine, a row per sensor. `start_s` is Unix time.
 
     `stated_rpm` is a speed that the file gives, for a machine whose config gives none.
-    `load_n` and `temperature_c` are means over the window, by the bearing that they were taken at.
+    `values` are whatever else was measured, such as a controller's speed or a temperature.
     A stream's window `follows` the one before it if no sample was lost between them.
-    A controller may report the machine's `load`, in any unit, and its speed.
     `received_s` is when a window with a time of its own was taken, by the computer's clock.
     `doubt` says why the file may not have been read rightly.
     """
@@ -40,11 +40,8 @@ class Window:
     file: str | None = None
     stated_rpm: float | None = None
     angle: ShaftAngle | None = None
-    load_n: dict[str, float] = field(default_factory=dict)
-    temperature_c: dict[str, float] = field(default_factory=dict)
+    values: dict[str, SlowValue] = field(default_factory=dict)
     follows: bool | None = None
-    load: float | None = None
-    reported_rpm: float | None = None
     doubt: str | None = None
     received_s: float | None = None
 
@@ -60,16 +57,15 @@ class Window:
     @property
     def controller_rpm(self) -> float | None:
         """The reported speed. It is 0 where the shaft makes less than a turn."""
-        if self.reported_rpm and self.reported_rpm / 60 * self.duration_s < 1:
-            return 0.0
-        return self.reported_rpm
+        rpm = of_whole_machine(self.values, "speed")
+        return 0.0 if rpm and rpm / 60 * self.duration_s < 1 else rpm
 
     @property
     def duty_load(self) -> float | None:
         """The machine's own, or else the sum of its bearings'."""
-        load = self.load
-        if load is None and self.load_n:
-            load = sum(map(abs, self.load_n.values()))
+        load = of_whole_machine(self.values, "load")
+        if load is None and (loads_n := by_bearing(self.values, "load")):
+            load = sum(map(abs, loads_n.values()))
         return load if load is not None and math.isfinite(load) else None
 
     @property

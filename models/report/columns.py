@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Use = Literal["vibration", "time", "index", "speed", "load", "temperature", "left_out"]
+Use = Literal["vibration", "time", "index", "speed", "load", "temperature", "value", "left_out"]
 
 
 @dataclass(frozen=True, slots=True)

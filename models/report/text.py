@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from rigwatch.models.report.values import values_text
+
 if TYPE_CHECKING:
     from rigwatch.models.report.records import ChannelReport, Finding, Report
 
@@ -36,6 +38,8 @@ def finding_text(finding: "Finding") -> str:
 
 
 def _lines(report: "Report", no_all_clear: str | None) -> Iterator[str]:
+    if report.values:
+        yield values_text(report.values)
     yield from (f"Finding: {finding_text(each)}. {each.advice}" for each in report.findings)
     yield from (f"Suspected: {finding_text(each)}" for each in report.suspected)
     yield from map(repr, report.alarms)

@@ -82,7 +82,7 @@ def test_what_is_no_number_is_named(payload, field, said):
 )
 def test_a_window_gets_the_load_that_held_or_the_reason(messages, keys, start_s, expected):
     reported = topic("load_topic", *messages, **keys)
-    load = reported.added_to(WINDOW, start_s).load
+    load = reported.added_to(WINDOW, start_s).duty_load
     if isinstance(expected, str):
         assert load is None
         assert expected in reported.problem
@@ -104,7 +104,7 @@ def test_a_window_gets_the_load_that_held_or_the_reason(messages, keys, start_s,
 )
 def test_only_a_fresh_zero_stops_a_machine(payload, start_s, expected):
     reported = topic("speed_topic", (0, payload), max_age_s=3600, trust_retained=True)
-    assert reported.added_to(WINDOW, start_s).reported_rpm == expected
+    assert reported.added_to(WINDOW, start_s).controller_rpm == expected
     assert bool(reported.problem) == (expected is None)
 
 

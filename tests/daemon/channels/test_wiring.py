@@ -9,6 +9,7 @@ from rigwatch.daemon.config.machine import MachineTable
 from rigwatch.drivers.block import Block, Channel
 from rigwatch.drivers.errors import InputError
 from rigwatch.models.measure.sensor_health import sensor_health
+from rigwatch.models.measure.values import by_bearing
 from tests.support import RATE_HZ, noise, rows, tone
 
 G = 9.80665
@@ -113,8 +114,9 @@ def test_load_and_temperature_go_to_their_bearings():
         )
     )
     assert [sensor.name for sensor in window.sensors] == ["x"]
-    assert window.temperature_c == {"front": pytest.approx(65)}
-    assert window.load_n == {"rear": pytest.approx(3000)}
+    assert by_bearing(window.values, "temperature") == {"front": pytest.approx(65)}
+    assert by_bearing(window.values, "load") == {"rear": pytest.approx(-3000)}
+    assert window.duty_load == pytest.approx(3000)
 
 
 @pytest.mark.parametrize(
@@ -132,8 +134,8 @@ def test_a_machines_load_is_its_mean_or_the_rms_of_what_alternates(unit, values,
     machine = feed(motor={"load": True, **keys}, x={})
     both = block(("motor", unit, values), ("x", "g", noise(1)))
     for [window] in (machine.file_windows(both), machine.stream_windows(both)):
-        assert window.load == (expected and pytest.approx(expected, rel=1e-4))
-        assert ([sensor.name for sensor in window.sensors], window.load_n) == (["x"], {})
+        assert window.duty_load == (expected and pytest.approx(expected, rel=1e-4))
+        assert ([sensor.name for sensor in window.sensors], [*window.values]) == (["x"], ["motor"])
     assert [column.use for column in machine.columns(both)] == ["load", "vibration"]
 
 

@@ -1,0 +1,62 @@
+"""Slow values in the step, and between windows."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import UTC, datetime
+
+from rigwatch.models.alarms.tracks import Track
+from rigwatch.models.alarms.values import unchecked, update_value_alarms
+from rigwatch.models.machine.description import Machine
+from rigwatch.models.measure.values import Values, report_values
+from rigwatch.models.measure.window import Window
+from rigwatch.models.monitor.between_windows import outcome_of
+from rigwatch.models.monitor.state import MachineState, Outcome
+from rigwatch.models.report.alarms import Event
+from rigwatch.models.report.records import NO_ALL_CLEAR, Report
+from rigwatch.models.report.values import REASON_PREFIX
+
+
+def judge_values(
+    machine: Machine, tracks: Mapping[str, Track], window: Window, *, running: bool
+) -> tuple[dict[str, Track], list[Event]]:
+    """Those that were read with the window. The others are judged by `after_values`."""
+    own = {name: value for name, value in window.values.items() if value.time_s is None}
+    time = datetime.fromtimestamp(window.start_s, UTC)
+    return update_value_alarms(machine, tracks, own, time, running=running)
+
+
+def with_values(machine: Machine, report: Report, values: Values) -> Report:
+    """A window's report with its values. A limit that could not be checked is no all-clear."""
+    records, reasons = report_values(machine, values)
+    if why := unchecked(machine, values):
+        reasons[NO_ALL_CLEAR] = why
+    return replace(report, values=records, unknown=reasons | report.unknown)
+
+
+def after_values(
+    machine: Machine, state: MachineState, last: Report | None, now: datetime, values: Values
+) -> Outcome:
+    """Judges values that no window has brought. The `last` report is amended with them.
+
+    With no window to speak for the machine, each call makes a report of its own.
+    """
+    running = last is not None and last.state == "running"
+    alarms, events = update_value_alarms(machine, state.alarms, values, now, running=running)
+    if last and last.state == "no_data":
+        last = None
+    outcome = outcome_of(machine, replace(state, alarms=alarms), last, events, now)
+    return replace(outcome, report=_refreshed(machine, outcome.report, values))
+
+
+def _refreshed(machine: Machine, report: Report, values: Values) -> Report:
+    """The values that came with its window stay as they are."""
+    outdated = {report.unknown.get(REASON_PREFIX + name) for name in values}
+    unknown = {key: why for key, why in report.unknown.items() if why not in outdated}
+    fresh = with_values(machine, replace(report, unknown=unknown), values)
+    kept = {name: value for name, value in report.values.items() if name not in values}
+    known = {REASON_PREFIX + name for name, value in kept.items() if value.value is not None}
+    return replace(
+        fresh,
+        values=fresh.values | kept,
+        unknown={key: why for key, why in fresh.unknown.items() if key not in known},
+    )
