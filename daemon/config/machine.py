@@ -104,17 +104,9 @@ class MachineTable(TrainTables):
         yield from self.train_problems({name: table.shaft for name, table in self.bearing.items()})
         yield from rename_problems("bearing", self.bearing)
         yield from rename_problems("sensor", self.sensor)
-        loads = [f"sensor.{name}.load" for name, sensor in self.sensor.items() if sensor.load]
-        loads += ["load_topic"] * bool(self.load_topic)
-        for key in loads[1:]:
-            yield key, f"a machine takes one load, and `{loads[0]}` gives it already"
-        for name, sensor in self.sensor.items():
-            if sensor.bearing is not None and sensor.bearing not in self.bearing:
-                fix = suggest(sensor.bearing, self.bearing)
-                yield f"sensor.{name}.bearing", f'no bearing "{sensor.bearing}". {fix}'
         places = {name: sensor.bearing for name, sensor in self.sensor.items()}
         for name, stop in self.stop.items():
-            for key, problem in stop.problems((), places, self.bearing):
+            for key, problem in stop.problems(self.value_names(), places, self.bearing):
                 yield f"stop.{name}.{key}", problem
         yield from self._value_problems()
         for what, tables in (("sensor", self.sensor), ("value", self.value)):
@@ -153,7 +145,8 @@ class MachineTable(TrainTables):
             bands=tuple(table.band(key) for key, table in self.band.items()),
             warm_up_s=self.warm_up_s,
             stops=tuple(
-                table.criterion(key, (), self.window_length_s()) for key, table in self.stop.items()
+                table.criterion(key, self.value_names(), self.window_length_s())
+                for key, table in self.stop.items()
             ),
             values=tuple(table.spec(key) for key, table in self.value.items()),
         )
