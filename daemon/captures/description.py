@@ -25,7 +25,7 @@ def describe(
     table = setup.table.model_dump(
         mode="json",
         exclude_defaults=True,
-        exclude={"source", "sensor", "bearing", "speed_topic", "load_topic", "stop"},
+        exclude={"source", "sensor", "bearing", "value", "speed_topic", "load_topic", "stop"},
     )
     if speed_rpm:
         table |= {"rpm": speed_rpm, "rpm_range": None}

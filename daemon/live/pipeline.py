@@ -224,7 +224,9 @@ class Pipeline:
         """They are read again, since files that the old sensors did not fit were passed over."""
         for name, lane in list(self.lanes.items()):
             old = lane.setup
-            rewired = name in setups and setups[name].table.sensor != old.table.sensor
+            rewired = (
+                name in setups and setups[name].table.channel_tables() != old.table.channel_tables()
+            )
             if rewired and not old.source.live and old.source_name in self._intakes:
                 await self._let_go(old.source_name)
 

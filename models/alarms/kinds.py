@@ -91,6 +91,9 @@ KINDS: dict[str, Kind] = {
         )
         for name in INDICATORS
     },
+    "value_high": Kind("Reading too high", "value"),
+    "value_low": Kind("Reading too low", "value"),
+    "value_stale": Kind("No fresh reading", "sensor"),
     "sensor_flat": Kind("Sensor gives no signal", "sensor"),
     "sensor_invalid": Kind("Sensor gives invalid readings", "sensor"),
     "sensor_wrapped": Kind("Sensor's numbers wrap around", "sensor"),

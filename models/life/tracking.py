@@ -34,6 +34,7 @@ from rigwatch.models.machine.rating import COLDEST_C, HOTTEST_C
 from rigwatch.models.measure.measurement import Measurement, Reading
 from rigwatch.models.measure.operating_point import OperatingPoint
 from rigwatch.models.measure.timeline import Elapsed
+from rigwatch.models.measure.values import by_bearing
 from rigwatch.models.measure.window import Window
 from rigwatch.models.report.alarms import Event
 from rigwatch.models.report.life import Life, Usage
@@ -344,10 +345,12 @@ def _rating_h(bearing: Bearing, window: Window, rpm: float | None) -> float | No
     service = bearing.duty.service
     if not service or not rpm:
         return None
-    load_n = _channel(window.load_n, bearing, service.load_n)
+    load_n = _channel(by_bearing(window.values, "load"), bearing, service.load_n)
     if load_n is None:
         return None
-    temperature_c = _channel(window.temperature_c, bearing, service.temperature_c)
+    temperature_c = _channel(
+        by_bearing(window.values, "temperature"), bearing, service.temperature_c
+    )
     if temperature_c is not None and not COLDEST_C <= temperature_c <= HOTTEST_C:
         temperature_c = service.temperature_c
     load_n = max(abs(load_n), _LEAST_LOAD_SHARE * service.capacity.c_n)

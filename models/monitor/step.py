@@ -14,6 +14,7 @@ from rigwatch.models.alarms.conditions import (
 from rigwatch.models.alarms.deadline import advised, urgencies
 from rigwatch.models.alarms.kinds import DAEMON_KINDS, SENSOR_KINDS, SPEED_KIND, is_fault
 from rigwatch.models.alarms.tracks import Track, standing, update_alarms
+from rigwatch.models.alarms.values import VALUE_KINDS
 from rigwatch.models.baseline.duties import Baseline
 from rigwatch.models.diagnosis.bearings.diagnose import SEARCH_EVERY_S
 from rigwatch.models.diagnosis.scene import Verdict
@@ -33,6 +34,7 @@ from rigwatch.models.monitor.learned import learn_from
 from rigwatch.models.monitor.specimens import count_window, with_test
 from rigwatch.models.monitor.state import MachineState, Outcome
 from rigwatch.models.monitor.stopping import stop_after_window
+from rigwatch.models.monitor.values import judge_values, with_values
 from rigwatch.models.report.alarms import Event
 from rigwatch.models.report.records import (
     NO_ALL_CLEAR,
@@ -84,9 +86,11 @@ def _as_present(
     life, lessons = update_life(machine, state.life, judged.observation(elapsed, damaged))
     prognosis = prognose(machine, life)
     alarms, events = _update_alarms(machine, state, judged, prognosis)
+    alarms, more = judge_values(machine, alarms, window, running=judged.point.running)
     state = learn_from(machine, replace(state, life=life), judged.sample(lessons))
 
     report = _report(machine, judged, alarms, prognosis, damaged, alone=alone)
+    report, events = with_values(machine, report, window.values), [*events, *more]
     sensors = {sensor.name: sensor.bearing for sensor in window.sensors}
     state = replace(state, time_s=window.start_s, sensors=sensors, alarms=alarms)
     return Outcome(state, report, prognosis.attach(events), _survey(judged) if thorough else None)
@@ -135,6 +139,8 @@ def _update_alarms(
     known = {CHANGE_KIND: compared, "iso_change": usual or not machine.iso}
 
     def checked(track: Track) -> bool:
+        if track.kind in VALUE_KINDS:
+            return False
         if track.kind in SENSOR_KINDS:
             # A sensor that is unusable in another way has not recovered.
             return track.kind == SPEED_KIND or track.component not in unusable

@@ -20,6 +20,7 @@ from rigwatch.models.monitor.between_windows import after_action
 from rigwatch.models.monitor.state import MachineState, Outcome
 from rigwatch.models.monitor.step import step
 from tests.histories.pump import RATE_HZ, Condition, Pump
+from tests.slow_values import slow_values
 from tests.support import START_S
 
 DAY_S = 86_400.0
@@ -200,14 +201,15 @@ class Bench:
             window = replace(window, file=f"{number}.wav")
         else:
             window = replace(window, follows=self._follows)
-        return replace(window, **self._speed(now, mishap), **self._load(now, mishap))
+        window = replace(window, **self._speed(now, mishap))
+        return replace(window, values=window.values | slow_values(**self._load(now, mishap)))
 
     def _speed(self, now, mishap):
         rpm = now.speed * self.plant.pump.rpm if mishap.says_rpm is None else mishap.says_rpm
         time_s = np.array([0.0, self.plant.window_s])
         return {
             "tachometer": {"angle": ShaftAngle(time_s, time_s * rpm / 60)},
-            "plc": {"reported_rpm": rpm},
+            "plc": {"values": slow_values(rpm=rpm)},
         }.get(self.plant.speed_by, {})
 
     def _load(self, now, mishap):

@@ -26,6 +26,7 @@ from rigwatch.models.monitor.former_levels import file_former_levels
 from rigwatch.models.monitor.learned import reset
 from rigwatch.models.monitor.state import MachineState
 from rigwatch.models.report.records import Finding
+from tests.slow_values import slow_values
 
 RATE_HZ = 2400
 BASIC = {"c_n": 19_000, "load_n": 3500}
@@ -51,7 +52,8 @@ class Bench:
             hum, rasp = self.random.normal(0, 0.02, (2, RATE_HZ + 1))
             samples_g = gain * (hum[1:] + np.sqrt((ratio**2 - 1) / 2) * np.diff(rasp))
             sensors = (Sensor(self.sensor, "front"),)
-            window = Window(self.time_s, RATE_HZ, sensors, samples_g[None].astype("f4"), **channels)
+            window = Window(self.time_s, RATE_HZ, sensors, samples_g[None].astype("f4"))
+            window = replace(window, values=slow_values(**channels))
             self.see(window, rpm if state == "running" else 0, (found,) if found else ())
             self.time_s += self.every_s
         return self
