@@ -9,12 +9,12 @@ from typer import Argument, Option, Typer
 
 from rigwatch.daemon.commands.actions import By, MachineName, Note, send
 from rigwatch.daemon.commands.options import ConfigFile, Json
+from rigwatch.daemon.commands.results import AnyMachine, machines_of, report
 from rigwatch.drivers.errors import InputError
 
 test = Typer(
     help="Endurance tests of named specimens.", no_args_is_help=True, rich_markup_mode=None
 )
-AnyMachine = Annotated[str | None, Option("--machine", help="Only this machine's tests.")]
 
 
 @test.command()
@@ -76,13 +76,10 @@ def list_tests(config_file: ConfigFile, machine: AnyMachine = None, json: Json =
     from rigwatch.daemon.commands.display import console, number, table
     from rigwatch.daemon.config.loader import load_config
     from rigwatch.daemon.records.plain import one_line
-    from rigwatch.daemon.store.history import machine_names
     from rigwatch.daemon.store.specimens import stored_tests, summary_of
-    from rigwatch.drivers.errors import suggest
 
     config = load_config(config_file, outputs=False)
-    if machine not in (None, *(known := {*config.machine, *machine_names(config.state_dir)})):
-        raise InputError(f'--machine: no machine "{machine}". {suggest(machine or "", known)}')
+    machines_of(config, machine)
     tests = stored_tests(config.state_dir, machine)
     if json:
         from pydantic_core import to_json
@@ -98,6 +95,9 @@ def list_tests(config_file: ConfigFile, machine: AnyMachine = None, json: Json =
         turns = f"{each.revolutions:,.0f}" if each.revolutions else "-"
         grid.add_row(*map(one_line, words), number(each.life_h, 4), turns)
     console.print(grid if tests else "No tests.")
+
+
+test.command()(report)
 
 
 def reset(

@@ -61,6 +61,10 @@ class TrendPoint:
             point.spectrum_g.setdefault(level.bearing, {})[level.line] = level.spectrum_g
         return replace(point, centre_hz=survey.centre_hz, bands_g=survey.rms_g)
 
+    def labelled_values(self) -> dict[str, float]:
+        """By name and unit, such as "oil [°C]"."""
+        return {f"{name} [{self.units.get(name) or '-'}]": x for name, x in self.values.items()}
+
     @property
     def second(self) -> int:
         """Of the test's running time."""

@@ -8,6 +8,7 @@ import { closeCharts, redrawCharts } from "./chart.js";
 import { button, figure, h, lapse, menu, moment, spaced, table, toggle, update } from "./dom.js";
 import { Evidence } from "./evidence.js";
 import { Narrowband } from "./narrowband.js";
+import { Specimens } from "./specimens.js";
 import { Tabs } from "./tabs.js";
 import { exportButtons, silence, wholeCurve } from "./takeaway.js";
 import { Trends } from "./trends.js";
@@ -56,16 +57,19 @@ export class MachineView {
     });
     this.trends.grid.append(this.narrowband.element);
     this.tables = h("section.part.records");
+    this.specimens = new Specimens(summary, () => this.loops.tests.now());
     this.tabs = new Tabs(this.name, [
       { key: "evidence", title: "Evidence", element: this.evidence.element },
       { key: "trends", title: "Trends", element: this.trends.element },
       { key: "records", title: "Records", element: this.tables },
+      { key: "tests", title: "Tests", element: this.specimens.element },
     ]);
     this.tabs.show(addressed("tab"));
-    this.element = this.tabs.element;
+    this.element = h("div", this.specimens.strip, this.tabs.element);
     this.loops = {
       signal: repeat(() => this.trying(this.evidence, () => this.fetchSignal()), SIGNAL_EVERY_MS),
       trends: repeat(() => this.trying(this.trends, () => this.fetchTrends()), TRENDS_EVERY_MS),
+      tests: repeat(() => this.trying(this.specimens, () => this.fetchTests()), TRENDS_EVERY_MS),
       lists: repeat(() => this.fetchLists().catch(() => {}), TRENDS_EVERY_MS),
     };
   }
@@ -83,6 +87,7 @@ export class MachineView {
     redrawCharts();
     this.loops.signal.now();
     this.loops.trends.now();
+    this.loops.tests.now();
   }
 
   /** Turns the plots to a component's finding. */
@@ -126,6 +131,7 @@ export class MachineView {
     this.evidence.show();
     this.showTrends();
     this.narrowband.show();
+    this.specimens.comparison.show();
   }
 
   component() {
@@ -169,7 +175,7 @@ export class MachineView {
 
   /** With the tabs on top, unless that leaves the first plot off a small screen. */
   scrollToEvidence() {
-    this.element.scrollIntoView();
+    this.tabs.element.scrollIntoView();
     this.evidence.grid.querySelector(".plot").scrollIntoView({ block: "nearest" });
   }
 
@@ -200,6 +206,10 @@ export class MachineView {
     this.showTrends();
   }
 
+  fetchTests() {
+    return this.tabs.shown === "tests" ? this.specimens.fetchResults(loadPlotly) : this.specimens.fetchList();
+  }
+
   /** It reads many files, so only a new capture or a new choice makes it anew. */
   loadNarrowband() {
     const sensor = this.trends.waterfallSensor ?? this.evidence.signal?.sensor;
@@ -228,7 +238,9 @@ export class MachineView {
   show(summary) {
     const alarms = ({ report }) => report?.alarms.map((alarm) => [alarm.id, alarm.level, alarm.state]).join();
     if (alarms(summary) !== alarms(this.summary)) this.loops.lists.now();
+    if (summary.report?.test !== this.summary.report?.test) this.loops.tests.now();
     this.summary = summary;
+    this.specimens.show(summary);
     const changeSpan = (span) => {
       this.span = span;
       this.loops.trends.now();
