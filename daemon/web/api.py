@@ -25,6 +25,7 @@ from rigwatch.daemon.web.guard import Worker
 from rigwatch.daemon.web.recent import Recent, size_bytes
 from rigwatch.daemon.web.report import Dossier, render
 from rigwatch.daemon.web.signals import Sample, Signal
+from rigwatch.daemon.web.specimen_routes import SpecimenRoutes
 from rigwatch.daemon.web.summary import Overview, summarise
 from rigwatch.daemon.web.trends import CSV_HEADER, csv_bytes, csv_rows
 from rigwatch.daemon.web.waterfall import waterfall_of
@@ -79,6 +80,7 @@ class Api(Answers):
             web.get(f"{machine}/trends.csv", self._csv, allow_head=False),
             web.get(f"{machine}/report.html", self._document),
             web.post(f"{machine}/actions", self._act),
+            *SpecimenRoutes(self._pipeline, self._worker).routes(),
         ]
 
     async def _overview(self, request: web.Request) -> web.Response:

@@ -3,23 +3,18 @@
 import base64
 import html
 import logging
-import re
 import sys
 from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
-from importlib.metadata import version
 from pathlib import Path
 from typing import Generic, TypeVar
 
-from pydantic_core import to_json
-
 from rigwatch.daemon.captures.references import References, duty_name
 from rigwatch.daemon.records.units import USUAL, Units
-from rigwatch.daemon.web.assets import STATIC, hash_source, plotly_script
 from rigwatch.daemon.web.curves import CurveName, Curves
+from rigwatch.daemon.web.document import html_document
 from rigwatch.daemon.web.gathering import Gatherer
 from rigwatch.daemon.web.limits import duty_of
 from rigwatch.daemon.web.signals import Comparer, Sample, Signal, signal_of
@@ -35,12 +30,10 @@ from rigwatch.models.report.records import Report, Survey
 
 Item = TypeVar("Item")
 
-# Each needs only those before it. Joined, they are one module, so no two may share a name.
 _MODULES = (
     *("dom.js", "units.js", "chart.js", "cards.js", "curves.js", "cursor.js", "spectrum.js"),
     *("grounds.js", "rotor.js", "evidence.js", "trends.js", "report.js"),
 )
-_IMPORT = re.compile(r"^import [^;]+;$", re.MULTILINE)
 # Plots take up to 1 MB a sensor, and the file should still go by mail.
 _MOST_PLOTTED, _MOST_SENSORS = 8, 12
 # Room for curves in full: all of those of one sensor over 15 s at 25.6 kHz.
@@ -205,32 +198,13 @@ def render(dossiers: Sequence[Dossier], problems: Sequence[str], units: Units) -
     """`problems` tell of recordings that are missing from it, wholly or in part."""
     whole = _WholeCurves()
     data = {
-        "time": datetime.now(UTC),
-        "version": version("rigwatch"),
         "problems": [text.encode(errors="backslashreplace").decode() for text in problems],
         "units": units,
         "dossiers": [_plain(dossier, whole) for dossier in dossiers],
     }
-    own = "".join(_IMPORT.sub("", (STATIC / name).read_text("utf-8")) for name in _MODULES)
-    plotly = re.sub(r"<(?=/script|!--)", r"\\x3c", plotly_script().read_text("utf-8"))
-    scripts = " ".join(hash_source(script.encode()) for script in (plotly, own))
-    policy = f"default-src 'none'; script-src {scripts}; style-src 'unsafe-inline'; img-src data:"
-    names = html.escape(", ".join(dict.fromkeys(d.summary.machine for d in dossiers)))
-    json = to_json(data, inf_nan_mode="null").decode().replace("<", "\\u003c")
-    return f"""<!doctype html>
-<html lang="en">
-<meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy" content="{policy}">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<title>Vibration report: {names}</title>
-<style>{(STATIC / "page.css").read_text("utf-8")}</style>
-<main id="report"></main>
-<noscript>{"".join(_text(dossier.summary) for dossier in dossiers)}</noscript>
-<script type="application/json" id="data">{json}</script>
-<script>{plotly}</script>
-<script type="module">{own}</script>
-</html>
-"""
+    names = ", ".join(dict.fromkeys(d.summary.machine for d in dossiers))
+    preview = "".join(_text(dossier.summary) for dossier in dossiers)
+    return html_document(f"Vibration report: {names}", _MODULES, data, preview)
 
 
 class _WholeCurves:

@@ -26,7 +26,8 @@ function verdictField(verdicts) {
   return h("fieldset", h("legend", "What was found?"), verdicts.map(choice));
 }
 
-function open(machine, { kind, verb, subject, help, fields = [], alarms }) {
+/** `more` turns the form's values into further fields of the action, and throws a RangeError for a wrong one. */
+export function open(machine, { kind, verb, subject, help, fields = [], alarms = null, more = null }) {
   form.reset();
   form.by.value = localStorage.by ?? "";
   part("title").textContent = `${machine}: ${subject}`;
@@ -37,17 +38,18 @@ function open(machine, { kind, verb, subject, help, fields = [], alarms }) {
   const left = alarms?.map((alarm) => alarm.id) ?? [null];
   form.onsubmit = async (event) => {
     event.preventDefault();
-    const { note, by, target, hours, failed, verdict } = Object.fromEntries(new FormData(form));
+    const values = Object.fromEntries(new FormData(form));
+    const { note, by, target, hours, failed, verdict } = values;
     const details = { kind, note, by, verdict, hours: hours && Number(hours), failed: failed && failed === "yes" };
     localStorage.by = by;
     part("submit").disabled = true;
     try {
       for (; left.length; left.shift()) {
-        await post(machinePath(machine, "actions"), { ...details, target: left[0] ?? (target || null) });
+        await post(machinePath(machine, "actions"), { ...details, ...more?.(values), target: left[0] ?? (target || null) });
       }
       dialog.close();
     } catch (error) {
-      part("error").textContent = `Not done: ${error.status ? error.message : "rigwatch did not answer."}`;
+      part("error").textContent = `Not done: ${error.status || error instanceof RangeError ? error.message : "rigwatch did not answer."}`;
       // An alarm that has ended meanwhile must not hold up the others.
       if (error.status === 400 && left.length > 1) left.shift();
     } finally {
