@@ -35,8 +35,8 @@ class Attached:
         return [f"{k} = {json.dumps(value, ensure_ascii=False)}" for k, value in self.keys.items()]
 
 
-class Source(Settings):
-    """A `[source.NAME]` table, and the driver that it configures."""
+class SourceTable(Settings):
+    """Any `[source.NAME]` table."""
 
     kind: str
     silent_after_s: Positive | None = None
@@ -47,6 +47,10 @@ class Source(Settings):
     def attached(cls) -> list[Attached]:
         """The devices of this kind on this computer. Raises as `probe` does."""
         return []
+
+
+class Source(SourceTable):
+    """One that is asked for its blocks, and the driver that it configures."""
 
     @abstractmethod
     def probe(self) -> Block | None:

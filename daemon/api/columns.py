@@ -65,7 +65,9 @@ def history(
 def columns_of(reports: Iterable[Report]) -> Columns:
     """A Report with no data gives one row, with no sensor. What is not known is NaN, or empty."""
     silent = (ChannelReport("", 0.0, ""),)
-    rows = [_row(report, channel) for report in reports for channel in report.channels or silent]
+    rows = [
+        _row(report, channel) for report in reports for channel in report.own_channels or silent
+    ]
     return Columns({key: np.array([row[key] for row in rows], to) for key, to in _TYPES.items()})
 
 

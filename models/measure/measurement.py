@@ -125,6 +125,7 @@ def _channel(
         peak_count=stats.peak_count,
         iso_zone=zone,
         unknown=unknown,
+        heard_at=None,
         **known,
     )
 

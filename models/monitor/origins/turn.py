@@ -1,0 +1,170 @@
+"""One origin's turn in the step: its own evidence goes in, and the others' joins its report."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from datetime import datetime
+
+from rigwatch.models.baseline.duties import Duty
+from rigwatch.models.machine.description import Machine
+from rigwatch.models.measure.measurement import Measurement
+from rigwatch.models.measure.origin import Origin
+from rigwatch.models.measure.timeline import Elapsed
+from rigwatch.models.measure.window import Window
+from rigwatch.models.monitor.judgement import Judgement, judge
+from rigwatch.models.monitor.origins.echoes import without_echoes
+from rigwatch.models.monitor.origins.memory import Latest, Memory, Origins
+from rigwatch.models.monitor.state import MachineState, Outcome
+from rigwatch.models.report.records import INDICATORS, NO_ALL_CLEAR, ChannelReport, Finding, Report
+
+# What an origin has said is heeded for this many intervals between reports, and at least so long.
+_HEEDED_INTERVALS, _LEAST_HELD_S = 3, 60.0
+_SILENT = "silent"
+
+
+def begin_turn(state: MachineState, window: Window) -> MachineState:
+    """The state as this window's origin left it."""
+    if window.origin is None:
+        return state
+    memory = state.origins.of(window.origin.name)
+    last = next((channel.heard_at for channel in memory.channels), None)
+    time_s = last.timestamp() if last else None
+    return replace(state, time_s=time_s, change=memory.change, diagnosis=memory.diagnosis)
+
+
+def judge_in_turn(
+    machine: Machine,
+    state: MachineState,
+    measurement: Measurement,
+    elapsed: Elapsed,
+    damaged: frozenset[str],
+    *,
+    thorough: bool,
+) -> tuple[MachineState, Judgement]:
+    """As `judge`, without what is only heard here of another bearing's damage."""
+    window = measurement.window
+    if (origin := window.origin) is None:
+        return judge(machine, state, measurement, elapsed, damaged, thorough=thorough)
+    interval_s = max(window.start_s - (state.time_s or window.start_s), 0)
+    own, here = Elapsed(gap_s=interval_s), damaged - origin.bearings_elsewhere
+    state, judged = judge(machine, state, measurement, own, here, thorough=thorough)
+    others = [
+        memory
+        for memory in map(state.origins.of, origin.others)
+        if memory.timeline
+        and (
+            window.start_s - memory.timeline.end_s <= _HEEDED_INTERVALS * interval_s
+            or any(origin.bearings.get(channel.name) in damaged for channel in memory.channels)
+        )
+    ]
+    verdict = without_echoes(machine, judged.verdict, measurement, origin, others, damaged)
+    return state, replace(judged, verdict=verdict)
+
+
+def end_turn(before: MachineState, window: Window, outcome: Outcome) -> Outcome:
+    """`before` is the machine's state before the turn began."""
+    if (origin := window.origin) is None:
+        return outcome
+    state, report = outcome.state, outcome.report
+    others = {name: state.origins.of(name) for name in origin.others}
+    memory = _remembered(state, window, report, origin, list(others.values()))
+    heard = {name: each for name, each in others.items() if name in state.origins.memories}
+    origins = replace(state.origins, memories=heard | {origin.name: memory})
+    if (
+        before.time_s is not None
+        and window.start_s < before.time_s
+        and before.life.unseen_s is None
+    ):
+        # The machine has since been seen to stop.
+        state = replace(state, life=replace(state.life, unseen_s=None))
+    state = replace(
+        state,
+        time_s=state.timeline.start_s if state.timeline else state.time_s,
+        sensors=before.sensors | state.sensors,
+        baselines=_shared_duties(before.baselines, state.baselines, others.values()),
+        origins=origins,
+    )
+    return replace(outcome, state=state, report=_with_the_others(report, origin, origins))
+
+
+def _remembered(
+    state: MachineState, window: Window, report: Report, origin: Origin, others: Sequence[Memory]
+) -> Memory:
+    memory, running = state.origins.of(origin.name), report.state == "running"
+    since = [each for each in others if each.turn > memory.turn]
+    stands = not running and any(channel.sensor == "ok" for channel in report.channels)
+    lone = stands and window.controller_rpm != 0 and all(each.running for each in since)
+    latest = Latest(report.findings, report.suspected, report.unknown.get(NO_ALL_CLEAR))
+    return replace(
+        memory,
+        turn=1 + max(each.turn for each in (memory, *others)),
+        running=running,
+        lone_stops=memory.lone_stops + bool(since) if lone else 0,
+        channels=tuple(replace(channel, heard_at=report.time) for channel in report.channels),
+        change=state.change,
+        diagnosis=state.diagnosis,
+        latest=latest if running else memory.latest,
+    )
+
+
+def _shared_duties(
+    before: Sequence[Duty], after: Sequence[Duty], others: Iterable[Memory]
+) -> tuple[Duty, ...]:
+    """No duty is learned on trial, since a quiet sensor would pass for the change's end.
+
+    One that a user has added waits for the origin that may show the change.
+    """
+    kept = [duty for duty in after if not duty.on_trial]
+    if any(each.change.episode or not each.latest for each in others):
+        keys = {duty.key for duty in kept}
+        kept += [
+            duty for duty in before if duty.variant and not duty.sensors and duty.key not in keys
+        ]
+    return tuple(kept)
+
+
+def _with_the_others(report: Report, origin: Origin, origins: Origins) -> Report:
+    others = [origins.of(name) for name in origin.others]
+    held = (channel for each in others for channel in _held(each, report.time))
+    by_name = {channel.name: channel for channel in held if channel.name in origin.origins}
+    by_name |= {channel.name: channel for channel in report.channels}
+    names = [name for name in origin.origins | by_name if name in by_name]
+    report = replace(report, channels=tuple(by_name[name] for name in names))
+    if report.state != "running":
+        return report
+    latest = [each.latest for each in others if each.latest]
+    findings = _distinct([*report.findings, *(f for each in latest for f in each.findings)])
+    suspected = _distinct([*findings, *report.suspected, *(f for x in latest for f in x.suspected)])
+    waiting = [name for name, at in origin.origins.items() if not origins.of(at).latest]
+    doubts = [
+        *[f"{', '.join(waiting)} has not yet heard the machine run"] * bool(waiting),
+        *(f"{c.name} has stopped reporting" for c in report.channels if c.sensor == _SILENT),
+        *(each.doubt for each in latest if each.doubt),
+    ]
+    return replace(
+        report,
+        findings=findings,
+        suspected=suspected[len(findings) :],
+        unknown=dict(zip([NO_ALL_CLEAR], doubts, strict=False)) | report.unknown,
+    )
+
+
+def _held(memory: Memory, now: datetime) -> Iterator[ChannelReport]:
+    """A reading stands until its sensor has missed several reports."""
+    usual_s = memory.timeline.usual_gap_s if memory.timeline else None
+    for channel in memory.channels:
+        age_s = (now - (channel.heard_at or now)).total_seconds()
+        if usual_s is not None and age_s > max(_HEEDED_INTERVALS * usual_s, _LEAST_HELD_S):
+            unknown = dict.fromkeys(INDICATORS, f"{channel.name} has stopped reporting")
+            yield ChannelReport(
+                channel.name, channel.rate_hz, _SILENT, unknown=unknown, heard_at=channel.heard_at
+            )
+        else:
+            yield channel
+
+
+def _distinct(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    """The first of each fault at each part."""
+    first: dict[tuple[str, str], Finding] = {}
+    for finding in findings:
+        first.setdefault((finding.fault, finding.component), finding)
+    return tuple(first.values())

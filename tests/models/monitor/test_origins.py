@@ -1,0 +1,93 @@
+"""Sensors that report at different times."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tests.histories.bench import Plant
+from tests.histories.staggered import Rota, StaggeredBench
+
+PLANT = Plant(sensors=2, every_s=600.0)
+
+
+class OneSided(StaggeredBench):
+    """Only the first sensor hears the pump's trouble. The second hears it as `other` has it."""
+
+    other = None
+
+    def _window(self, now, *arguments):
+        window = super()._window(now, *arguments)
+        quiet = self.other or replace(now, damage_db=0.0, unbalance_mm_s=0.0)
+        rows = window.samples_g[0], super()._window(quiet, *arguments).samples_g[1]
+        return replace(window, samples_g=np.stack(rows))
+
+
+@pytest.mark.parametrize("rota", [Rota(0.0), Rota(590.0, overtakes=True), Rota(one_in=4)], ids=str)
+def test_no_sensor_makes_another_late_and_hours_are_counted_once(rota):
+    bench = StaggeredBench(PLANT, rota=rota).run(12).restart().run(13)
+    assert not any(outcome.report.late for outcome in bench.outcomes)
+    assert bench.hours == pytest.approx(24 * 600 / 3600, abs=600 / 3600)
+
+
+def test_a_snapshot_older_than_its_own_sensors_last_is_history():
+    bench = StaggeredBench(PLANT).run(15)
+    hours = bench.hours
+    bench.late(1, 3000.0)
+    assert [outcome.report.late for outcome in bench.outcomes[-2:]] == [True, True]
+    assert bench.hours == hours
+
+
+def test_a_sensor_whose_clock_is_an_hour_fast_adds_no_hour():
+    bench = StaggeredBench(PLANT, rota=Rota(3600.0)).run(13)
+    assert not any(outcome.report.late for outcome in bench.outcomes)
+    assert 2 <= bench.hours < 2.01
+
+
+@pytest.mark.parametrize("trouble", [{"unbalance_mm_s": 12.0}, {"damage_db": 15.0}], ids=str)
+def test_a_quiet_sensor_neither_delays_nor_ends_the_alarm_of_a_loud_one(trouble):
+    bench = OneSided(PLANT).run(16)
+    assert bench.standing == "good"
+    assert bench.set(**trouble).run(2).kinds == set()
+    assert bench.standing == "unsure"
+    kinds = bench.run(2).kinds
+    assert "vibration_change" in kinds
+    assert bench.run(30).kinds >= kinds
+    assert not any(event.change in ("cleared", "eased") for event in bench.events)
+    assert "vibration_change" not in bench.set(**dict.fromkeys(trouble, 0.0)).run(6).kinds
+
+
+def test_two_loud_rounds_confirm_nothing_though_both_sensors_hear_them():
+    bench = StaggeredBench(PLANT).run(16).set(unbalance_mm_s=12.0).run(2)
+    assert bench.set(unbalance_mm_s=0.0).run(5).raised == []
+
+
+def test_a_change_that_is_called_normal_is_learned_by_the_sensor_that_heard_it():
+    bench = OneSided(PLANT, rota=Rota(overtakes=True)).run(16).set(damage_db=15.0).run(5)
+    bench.act("close", "vibration_change-pump", verdict="normal").run(20)
+    assert (bench.report.changes, bench.kinds) == ((), set())
+
+
+def test_a_sensor_that_has_come_off_is_no_stop():
+    bench = OneSided(PLANT).run(16)
+    bench.other = replace(bench.now, speed=0.0)
+    bench.run(16)
+    assert [(a.kind, a.component) for a in bench.report.alarms] == [("sensor_flat", "s1")]
+
+
+def test_a_report_has_each_sensors_latest_reading_until_that_sensor_falls_silent():
+    bench = StaggeredBench(PLANT).run(16)
+    last = bench.report
+    bench.rota = Rota(one_in=1000)
+    own, held = bench.run().report.channels
+    assert bench.report.own_channels == (own,)
+    assert held == replace(last.channels[1], heard_at=last.time)
+    assert bench.standing == "good"
+    held = bench.run(3).report.channels[1]
+    assert (held.sensor, held.rms_g, bench.standing) == ("silent", None, "unsure")
+
+
+def test_a_machine_is_not_good_before_each_sensor_has_been_heard():
+    bench = StaggeredBench(PLANT, rota=Rota(one_in=1000)).run(16)
+    assert bench.standing == "unsure"
+    assert "s1 has not yet" in bench.report.unknown["all_clear"]
