@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from rigwatch.daemon.config.stop import StopTable
 from tests.histories.bench import Plant
 from tests.histories.staggered import Rota, StaggeredBench
 
@@ -91,3 +92,11 @@ def test_a_machine_is_not_good_before_each_sensor_has_been_heard():
     bench = StaggeredBench(PLANT, rota=Rota(one_in=1000)).run(16)
     assert bench.standing == "unsure"
     assert "s1 has not yet" in bench.report.unknown["all_clear"]
+
+
+def test_a_stop_criterion_counts_each_sensors_own_snapshots():
+    bench = OneSided(PLANT).run(3)
+    stop = StopTable(of="velocity_rms_mm_s", above=5.0, windows=(3, 3)).criterion("rough", (), 1.0)
+    bench._setup = replace(bench._setup, machine=replace(bench._setup.machine, stops=(stop,)))
+    assert bench.set(unbalance_mm_s=8.0).run(2).report.stop is None
+    assert bench.run().report.stop.criterion == "rough"
