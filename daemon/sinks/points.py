@@ -54,7 +54,7 @@ def report_lines(report: Report, survey: Survey | None) -> Iterator[str]:
     # A late report cannot say which alarms stood at its time.
     if not report.late:
         yield line("summary", time, machine, _summary(report))
-    for channel in report.channels:
+    for channel in report.own_channels:
         fields = _pick(channel, _CHANNEL_FIELDS)
         fields["iso_zone_rank"] = _ZONE_RANKS.get(channel.iso_zone)
         # InfluxDB 3 does not let a field share the name of the tag `sensor`.

@@ -107,7 +107,7 @@ def csv_rows(report: Report, bearings: dict[str, str | None]) -> list[tuple[obje
             bearing := bearings.get(channel.name),
             *(getattr(report.life.get(bearing or ""), name, None) for name in _QUANTILES),
         )
-        for channel in report.channels
+        for channel in report.own_channels
     ]
 
 

@@ -331,13 +331,18 @@ def _named(name: str, life: BearingLife, rise: Rise | None, seen: Observation) -
 
 def _sensors_by_bearing(machine: Machine, measurement: Measurement) -> dict[str, _Sensors]:
     placed: dict[str | None, list[int]] = {}
-    for row, sensor in enumerate(measurement.window.sensors):
-        placed.setdefault(sensor.bearing, []).append(row)
+    window = measurement.window
+    row_of = {sensor.name: row for row, sensor in enumerate(window.sensors)}
+    here = {sensor.name: sensor.bearing for sensor in window.sensors}
+    # A sensor that reports at other times has no row in this window.
+    sensors = (window.origin.bearings if window.origin else {}) | here
+    for sensor, bearing in sensors.items():
+        placed.setdefault(bearing, []).append(row_of.get(sensor, -1))
     working = {reading.row: reading for reading in measurement.readings}
     return {
         name: _Sensors(name in placed, rows, [working[row] for row in rows if row in working])
         for name in (bearing.name for bearing in machine.bearings)
-        for rows in [placed.get(name) or range(len(measurement.window.sensors))]
+        for rows in [placed.get(name) or [row_of.get(sensor, -1) for sensor in sensors]]
     }
 
 

@@ -90,7 +90,7 @@ def _forward(timeline: Timeline, window: Window) -> tuple[Timeline, Elapsed]:
         if (
             unusual
             and gap_s > _LEAST_LEAP_S
-            and not (_is_punctual(window, gap_s / 2) or _in_doubt(leap))
+            and not (_is_punctual(window, gap_s / 2) or in_doubt(leap))
         ):
             leap = Leap(min(timeline.counted_s, start_s), start_s)
         else:
@@ -101,7 +101,7 @@ def _forward(timeline: Timeline, window: Window) -> tuple[Timeline, Elapsed]:
     counted_s = max(timeline.counted_s + unseen_s + seen_s, end_s)
     return (
         Timeline(start_s, end_s, counted_s, window.file, usual_gap_s, leap),
-        Elapsed(gap_s, unseen_s, seen_s, unusual, _in_doubt(leap)),
+        Elapsed(gap_s, unseen_s, seen_s, unusual, in_doubt(leap)),
     )
 
 
@@ -124,7 +124,7 @@ def _after_recording(
 def _back(timeline: Timeline, window: Window) -> Timeline:
     """Time that was counted stays so, or a clock that is set back and forth would add it twice."""
     begun, leap = _begun_at(window), timeline.leap
-    uncounted = _in_doubt(leap) or timeline.counted_s - window.start_s > 3600 * LONGEST_GAP_H
+    uncounted = in_doubt(leap) or timeline.counted_s - window.start_s > 3600 * LONGEST_GAP_H
     counted_s = begun.end_s if uncounted else timeline.counted_s + window.duration_s
     if leap and leap.from_s and uncounted:
         counted_s = max(counted_s, leap.from_s)
@@ -157,5 +157,5 @@ def _is_punctual(window: Window, within_s: float) -> bool:
     return window.received_s is not None and abs(window.received_s - window.start_s) < within_s
 
 
-def _in_doubt(leap: Leap | None) -> bool:
+def in_doubt(leap: Leap | None) -> bool:
     return leap is not None and leap.from_s is not None and not leap.believed

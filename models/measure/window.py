@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from rigwatch.dsp.arrays import Float32, Float64
 from rigwatch.models.machine.description import Sensor
+from rigwatch.models.measure.origin import Origin
 from rigwatch.models.measure.values import SlowValue, by_bearing, of_whole_machine
 
 # Below this, neither statistics nor a spectrum mean anything.
@@ -31,6 +32,7 @@ class Window:
     A stream's window `follows` the one before it if no sample was lost between them.
     `received_s` is when a window with a time of its own was taken, by the computer's clock.
     `doubt` says why the file may not have been read rightly.
+    One with an `origin` holds only some of the machine's sensors.
     """
 
     start_s: float
@@ -44,6 +46,7 @@ class Window:
     follows: bool | None = None
     doubt: str | None = None
     received_s: float | None = None
+    origin: Origin | None = None
 
     @property
     def tachometer_rpm(self) -> float | None:

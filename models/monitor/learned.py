@@ -80,6 +80,7 @@ def reset(
         operation=replace(state.operation, running=running),
         diagnosis=DiagnosisState(),
         change=ChangeState(),
+        origins=state.origins.without_evidence(),
         life=replace(state.life, bearings=state.life.bearings | lives),
     )
 

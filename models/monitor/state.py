@@ -10,6 +10,7 @@ from rigwatch.models.diagnosis.diagnose import DiagnosisState
 from rigwatch.models.life.tracking import LifeState
 from rigwatch.models.measure.operating_point import OperatingState
 from rigwatch.models.measure.timeline import Timeline
+from rigwatch.models.monitor.origins.memory import Origins
 from rigwatch.models.report.alarms import Event, Verdict
 from rigwatch.models.report.records import Report, Survey
 from rigwatch.models.report.specimens import SpecimenTest
@@ -62,6 +63,7 @@ class MachineState:
     undated_until_s: float | None = None
     timeline: Timeline | None = None
     former_levels: dict[str, dict[str, HealthyLevels]] = field(default_factory=dict)
+    origins: Origins = field(default_factory=Origins)
     test: SpecimenTest | None = None
     test_names: tuple[str, ...] = ()
     stop: StopState = field(default_factory=StopState)

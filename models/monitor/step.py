@@ -24,13 +24,16 @@ from rigwatch.models.measure.measurement import Measurement, indicators, third_o
 from rigwatch.models.measure.operating_point import find_operating_point
 from rigwatch.models.measure.screening import screen
 from rigwatch.models.measure.sensor_health import UNUSABLE
-from rigwatch.models.measure.timeline import Elapsed, place
+from rigwatch.models.measure.timeline import Elapsed
 from rigwatch.models.measure.window import Window
 from rigwatch.models.monitor.between_windows import with_present
 from rigwatch.models.monitor.blind_spots import blind_spots, life_reasons, unconfirmed
 from rigwatch.models.monitor.former_levels import file_former_levels
-from rigwatch.models.monitor.judgement import Judgement, judge
+from rigwatch.models.monitor.judgement import Judgement
 from rigwatch.models.monitor.learned import learn_from
+from rigwatch.models.monitor.origins.clock import place_in_time
+from rigwatch.models.monitor.origins.turn import begin_turn, end_turn, judge_in_turn
+from rigwatch.models.monitor.origins.votes import vote
 from rigwatch.models.monitor.specimens import count_window, with_test
 from rigwatch.models.monitor.state import MachineState, Outcome
 from rigwatch.models.monitor.stopping import stop_after_window
@@ -54,13 +57,12 @@ def step(machine: Machine, state: MachineState, window: Window, *, alone: bool =
 
     With `alone`, no baseline is awaited, and the report says why each candidate was dismissed.
     """
-    timeline, elapsed = place(state.timeline, window)
-    state = replace(state, timeline=timeline)
+    state, elapsed = place_in_time(state, window)
     if elapsed is None:
         outcome = _as_history(machine, state, window)
     else:
-        state = file_former_levels(machine, state, window)
-        outcome = _as_present(machine, state, window, elapsed, alone=alone)
+        own = begin_turn(file_former_levels(machine, state, window), window)
+        outcome = end_turn(state, window, _as_present(machine, own, window, elapsed, alone=alone))
     return with_test(stop_after_window(machine, outcome))
 
 
@@ -74,7 +76,7 @@ def _as_present(
         machine, screened, state.operation, elapsed, thorough=thorough
     )
     measurement = indicators(machine, screened, point)
-    state, judged = judge(
+    state, judged = judge_in_turn(
         machine,
         replace(state, operation=operation),
         measurement,
@@ -85,7 +87,7 @@ def _as_present(
     state = count_window(machine, state, judged.measurement, elapsed)
     life, lessons = update_life(machine, state.life, judged.observation(elapsed, damaged))
     prognosis = prognose(machine, life)
-    alarms, events = _update_alarms(machine, state, judged, prognosis)
+    state, alarms, events = _update_alarms(machine, state, judged, prognosis)
     alarms, more = judge_values(machine, alarms, window, running=judged.point.running)
     state = learn_from(machine, replace(state, life=life), judged.sample(lessons))
 
@@ -118,7 +120,7 @@ def _thorough_due(state: MachineState, window: Window) -> bool:
 
 def _update_alarms(
     machine: Machine, state: MachineState, judged: Judgement, prognosis: Prognosis
-) -> tuple[dict[str, Track], list[Event]]:
+) -> tuple[MachineState, dict[str, Track], list[Event]]:
     measurement, readings = judged.measurement, judged.measurement.readings
     duty, point = judged.comparison.duty, judged.point
     # A change that rose in another duty is not over until that duty has been seen again.
@@ -148,16 +150,19 @@ def _update_alarms(
         told = known.get(track.kind, point.speed or not is_fault(track.kind))
         return bool(point.running and heard and told)
 
-    return update_alarms(
+    conditions += prognosis.conditions
+    voted = vote(state.origins, measurement.window.origin, state.alarms, conditions, checked)
+    alarms, events = update_alarms(
         state.alarms,
-        [*conditions, *prognosis.conditions],
-        judged=checked,
+        voted.conditions,
+        judged=voted.judged,
         machine=machine.name,
         time=datetime.fromtimestamp(measurement.window.start_s, UTC),
         confirm_windows=machine.confirm_windows,
         # A cold machine is allowed more, so a repair is judged warm, if the machine ever is.
         repairs_wait=point.cold and not all(each.cold for each in state.baselines),
     )
+    return replace(state, origins=voted.origins), alarms, events
 
 
 def _report(

@@ -25,10 +25,12 @@ def stop_after_window(machine: Machine, outcome: Outcome) -> Outcome:
     state, report = outcome.state, outcome.report
     if state.stop.request or report.late or not (machine.stops or state.stop.recent):
         return with_stop(outcome)
-    recent = {}
+    # Sensors that report at different times each count their own windows.
+    whose = "".join(f"\n{c.name}" for c in report.own_channels[:1] if state.origins.memories)
+    recent = {k: marks for k, marks in state.stop.recent.items() if not k.endswith(whose)}
     for criterion in machine.stops:
         evidence = next(_evidence(machine, criterion, state, report), None)
-        before = state.stop.recent.get(criterion.name, 0)
+        before = state.stop.recent.get(criterion.name + whose, 0)
         marks = (before << 1 | bool(evidence)) % 2**criterion.latest_windows
         if evidence and marks.bit_count() >= criterion.needed_windows:
             count = (
@@ -40,7 +42,7 @@ def stop_after_window(machine: Machine, outcome: Outcome) -> Outcome:
             events = [*outcome.events, *events]
             return with_stop(replace(outcome, state=state, report=report, events=tuple(events)))
         if marks:
-            recent[criterion.name] = marks
+            recent[criterion.name + whose] = marks
     return replace(outcome, state=replace(state, stop=StopState(recent=recent)))
 
 
@@ -125,7 +127,7 @@ def _readings(
         if report.speed_rpm is not None:
             yield "the speed", report.speed_rpm, " rpm"
     elif criterion.subject == "indicator":
-        for channel in report.channels:
+        for channel in report.own_channels:
             placed = criterion.bearing in (None, state.sensors.get(channel.name))
             number = getattr(channel, of)
             if placed and criterion.sensor in (None, channel.name) and number is not None:

@@ -31,6 +31,8 @@ def rounded(value: float, digits: int = 6) -> float:
 
 @dataclass(frozen=True, slots=True)
 class ChannelReport:
+    """With `heard_at`, it repeats an earlier report: the sensor was not in this window."""
+
     name: str
     rate_hz: float
     sensor: str
@@ -48,6 +50,7 @@ class ChannelReport:
     iso_alarm_mm_s: float | None = None
     iso_trip_mm_s: float | None = None
     unknown: dict[str, str] = field(default_factory=dict)
+    heard_at: datetime | None = None
 
     def __repr__(self) -> str:
         return channel_text(self)
@@ -135,6 +138,11 @@ class Report:
     stop: StopRequest | None = None
     test: str | None = None
     test_h: float | None = None
+
+    @property
+    def own_channels(self) -> tuple[ChannelReport, ...]:
+        """Those that were measured at this report's time."""
+        return tuple(channel for channel in self.channels if channel.heard_at is None)
 
     def __repr__(self) -> str:
         return report_text(self, self.unknown.get(NO_ALL_CLEAR))

@@ -4,11 +4,16 @@ from dataclasses import replace
 
 from tests.histories.draw import draw
 from tests.histories.promises import PROMISES
+from tests.histories.staggered import draw_staggered
 
 
 def failure(seed):
     """None, or the broken promise with its seed and its shortest story."""
-    history = draw(seed)
+    return next(filter(None, map(broken_promise, (draw(seed), *draw_staggered(seed)))), None)
+
+
+def broken_promise(history):
+    seed = history.seed
     moments = history.play()
     for promise in PROMISES:
         if next(promise(history, moments), None):

@@ -30,9 +30,9 @@ _SECOND = 0.6
 # Log odds, where two bearings fit: a sensor hears its own the best.
 _OWN_BEARING = 1.0
 # Sensors that hear one defect agree on its frequency more closely than two bearings slip alike.
-_SAME_DEFECT = 0.01
+SAME_DEFECT = 0.01
 # A neighbour must be this much louder before the blame moves from the bearing that came first.
-_CAME_FIRST = 1.5
+CAME_FIRST = 1.5
 # A bearing with no sensor of its own is taken to be this loud, beside the loudest sensor.
 _UNHEARD = 0.7
 
@@ -96,7 +96,7 @@ def _explains(better: Candidate, other: Candidate) -> bool:
         for harmonic in (1, 2, 3)
         for side in range(-2, 3)
     )
-    shared = any(abs(other.frequency_hz / hz - 1) < _SAME_DEFECT for hz in lines_hz if hz)
+    shared = any(abs(other.frequency_hz / hz - 1) < SAME_DEFECT for hz in lines_hz if hz)
     return shared or other.depth < _SECOND * better.depth
 
 
@@ -190,7 +190,7 @@ def _same_defect(scene: Scene, louder: Candidate, other: Candidate) -> bool:
     harmonic = max(round(other.frequency_hz / louder.frequency_hz), 1)
     if harmonic > 1 and louder.family.fault == CAGE:
         return False
-    reach_hz = max(_SAME_DEFECT * other.frequency_hz, scene.transform.resolution_hz / 2)
+    reach_hz = max(SAME_DEFECT * other.frequency_hz, scene.transform.resolution_hz / 2)
     return abs(other.frequency_hz - harmonic * louder.frequency_hz) <= reach_hz
 
 
@@ -211,7 +211,7 @@ def _component(
     def loudness(name: str) -> float:
         own = [reading for reading in scene.readings if reading.sensor.bearing == name]
         heard = [c.amplitude_g for c in group if readings[c.row] in own]
-        weight = _CAME_FIRST if name in damaged else 1.0
+        weight = CAME_FIRST if name in damaged else 1.0
         if heard:
             return weight * max(heard)
         # Advanced damage can drown its own lines while a neighbour still hears them.
