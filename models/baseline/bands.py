@@ -124,6 +124,16 @@ def line_shares_db(spectrum: Transform, row: int) -> Float64:
     return 10 * np.log10(shares)
 
 
+def unmasked_db(spectrum: Transform, row: int, speed_ratio: float) -> float:
+    """How much deeper the envelope is for the lines that a change of speed took out of its carrier.
+
+    A modulation's depth goes with its share of the carrier's power.
+    """
+    carrier_hz = np.multiply(CARRIER, spectrum.top_hz)
+    now, before = (spectrum.band_rms(carrier_hz * ratio)[row, 0] for ratio in (1, speed_ratio))
+    return 40 * math.log10(before / now) if before > now > 0 else 0.0
+
+
 def _envelope_peaks(spectrum: Transform) -> Float64:
     """The deepest modulation in each octave. A change of gain leaves it as it is."""
     hz, size = spectrum.resolution_hz, spectrum.bins.shape[1]

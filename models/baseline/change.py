@@ -84,6 +84,11 @@ class Rise:
         limit_db = np.where(held, np.minimum(self.limit_db, usual_db), self.limit_db)
         return Rise(self._reading, self.levels, self.bounds._replace(rise_db=limit_db))
 
+    def with_envelope_slack(self, slack_db: float) -> "Rise":
+        limit_db = self.limit_db.copy()
+        limit_db[ENVELOPE] += slack_db
+        return Rise(self._reading, self.levels, self.bounds._replace(rise_db=limit_db))
+
     def name(self, band: int) -> str:
         return f"{self.sensor} {self.levels.names[band]}"
 

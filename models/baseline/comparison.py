@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rigwatch.models.baseline.bands import STANDARD, Levels, band_levels
-from rigwatch.models.baseline.change import Comparison, Rise, excess_db, misfit
+from rigwatch.models.baseline.bands import STANDARD, Levels, band_levels, unmasked_db
+from rigwatch.models.baseline.change import HYSTERESIS_DB, Comparison, Rise, excess_db, misfit
 from rigwatch.models.baseline.duties import Duty, Place, light_load, nearest
 from rigwatch.models.baseline.neighbours import borrowed_bounds
 from rigwatch.models.machine.description import Machine
@@ -101,7 +101,7 @@ def _other_explanations(
 
 def _held_against(duty: Duty, context: _Context) -> Comparison:
     family = [each for each in context.duties if each.variant == duty.variant]
-    if not family and not duty.variant:
+    if not duty.variant and not any(each.sensors for each in family):
         family = list(context.duties)
     rises: list[Rise] = []
     borrowed = False
@@ -130,10 +130,22 @@ def _rises(
     measurement, profiles = context.measurement, duty.of(reading.sensor.name).profiles
     for levels in context.levels:
         if profile := profiles.get(levels.key):
-            yield Rise(reading, levels, profile.bounds(levels.scale, measurement.window))
+            rise = Rise(reading, levels, profile.bounds(levels.scale, measurement.window))
+            yield _at_duty_speed(rise, duty, measurement)
         elif levels.key == STANDARD and (
             bounds := borrowed_bounds(
                 family, duty.place, context.light_load, reading, levels, measurement
             )
         ):
             yield Rise(reading, levels, bounds)
+
+
+def _at_duty_speed(rise: Rise, duty: Duty, measurement: Measurement) -> Rise:
+    """An envelope is deeper once the speed has taken a strong line out of its carrier."""
+    speed = measurement.point.speed
+    if rise.excess_db <= -HYSTERESIS_DB or rise.levels.key != STANDARD:
+        return rise
+    if not (speed and duty.speed_rpm):
+        return rise
+    ratio = 60 * speed.shaft_hz / duty.speed_rpm
+    return rise.with_envelope_slack(unmasked_db(measurement.transform, rise.row, ratio))

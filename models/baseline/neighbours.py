@@ -19,6 +19,7 @@ from rigwatch.models.baseline.bands import (
     THIRDS,
     Levels,
     line_shares_db,
+    unmasked_db,
 )
 from rigwatch.models.baseline.duties import LOAD_REACH, Duty, Place
 from rigwatch.models.baseline.profile import Bounds
@@ -30,6 +31,9 @@ _SQUARE_DB = 40 / math.log(10)
 # What resonances add at one reach from a duty. It grows with the root of the distance. This and
 # the most that noise takes of it were chosen on two public gearboxes and a rotor.
 _SLACK_DB, _NOISE_SLACK_DB = 2.75, 4.0
+# A narrow band's noise may be one resonance's. From about 500 Hz a band holds several, and the noise
+# of those same machines needs ever less of that allowance.
+_NOISE_SHARES = np.clip(np.sqrt(500 / CENTRES_HZ), 0.5, 1)
 
 
 class _Step(NamedTuple):
@@ -49,10 +53,10 @@ class _Step(NamedTuple):
     def gains_db(self) -> tuple[float, float, float]:
         """The least by which speed and load lift a sound machine's bands, and the most for each.
 
-        Less speed makes few lines much quieter. Less load can make gears rattle.
+        Less load can make gears rattle.
         """
         speed_db, load_db = _SQUARE_DB * self.speed, _SQUARE_DB * self.load
-        least_db = 0.75 * min(speed_db, 0) - abs(load_db) / 2
+        least_db = min(speed_db, 0) - abs(load_db) / 2
         return least_db, max(speed_db, speed_db / 4), max(load_db, -load_db / 2)
 
 
@@ -82,9 +86,12 @@ def borrowed_bounds(
     def moved(step: _Step) -> Bounds:
         profile = step.duty.spectrum(name)
         assert profile
-        return _moved(
-            profile.bounds(levels.scale, measurement.window, lent=True), step, levels_db, lines_db
-        )
+        bounds = profile.bounds(levels.scale, measurement.window, lent=True)
+        spent_db = profile.spent_db(levels.scale, bounds.limit_db)[THIRDS]
+        bounds = _moved(bounds, spent_db, step, levels_db, lines_db)
+        ratio = math.exp(step.speed)
+        bounds.rise_db[ENVELOPE] += unmasked_db(measurement.transform, reading.row, ratio)
+        return bounds
 
     sides = [[moved(step) for step in side] for side in _sides(steps)]
     limits_db = [np.fmin.reduce([each.limit_db for each in side]) for side in sides]
@@ -129,8 +136,14 @@ def _sides(steps: Sequence[_Step]) -> list[list[_Step]]:
     return [list({step.duty.key: step for step in side}.values()) for side in chosen]
 
 
-def _moved(bounds: Bounds, step: _Step, levels_db: Float64, lines_db: Float64) -> Bounds:
-    """A neighbour's bounds at the new duty, whose window has these levels and lines."""
+def _moved(
+    bounds: Bounds, spent_db: Float64, step: _Step, levels_db: Float64, lines_db: Float64
+) -> Bounds:
+    """A neighbour's bounds at the new duty, whose window has these levels and lines.
+
+    What the neighbour has `spent` of its own allowance is not given to the noise again. Else slow
+    wear would gain a little with each new duty.
+    """
     usual_db, limit_db = (_shifted(each, step.speed) for each in (bounds.usual_db, bounds.limit_db))
     # Cold grease and clearances may double the vibration.
     cold_db, slack_db = (
@@ -143,16 +156,31 @@ def _moved(bounds: Bounds, step: _Step, levels_db: Float64, lines_db: Float64) -
     rises_db = rises_db[np.isfinite(rises_db)]
     gain_db = min(max(float(np.median(rises_db)), least_db), most_db) if rises_db.size else 0.0
     # From very far off, a neighbour says little even of the noise.
-    noise_slack_db = min(slack_db, max(_NOISE_SLACK_DB, step.reaches / 3))
+    noise_slack_db = np.minimum(slack_db, _NOISE_SHARES * max(_NOISE_SLACK_DB, step.reaches / 3))
+    noise_slack_db = np.maximum(noise_slack_db - spent_db, 0)
+    # A sensor's own noise does not fall with the machine's.
+    unheard_db = _sensor_noise_db(levels_db[THIRDS] - lines_db) - usual_db[THIRDS]
+    gains_db = np.fmax(gain_db, np.minimum(unheard_db, 0))
 
-    usual_db[THIRDS] += gain_db
+    usual_db[THIRDS] += gains_db
     # Load leaves unbalance as it is.
     of_shaft = BAND_REACH * (step.duty.speed_rpm or 0) / 60 * math.exp(step.speed) > CENTRES_HZ
-    line_db = np.where(of_shaft, max(most_db - load_db, gain_db), most_db) + slack_db
-    limit_db[THIRDS] += np.minimum(line_db, gain_db + noise_slack_db + lines_db)
+    line_db = np.where(of_shaft, max(most_db - load_db, gain_db), most_db)
+    line_db = np.maximum(line_db, gains_db) + slack_db
+    limit_db[THIRDS] += np.minimum(line_db, gains_db + noise_slack_db + lines_db)
     # An envelope's depth has no gain, but a change of load moves it as much as any line.
     limit_db[ENVELOPE] += cold_db + 2 * slack_db + _SQUARE_DB * abs(step.load)
     return Bounds(usual_db, limit_db - usual_db, bounds.spread_db)
+
+
+def _sensor_noise_db(noise_db: Float64) -> Float64:
+    """The most of each band that can be the sensor's: white noise, as in the quietest of them.
+
+    That is the lower quartile of the top four octaves, since a filter may have set in at the top.
+    """
+    widths_db = 10 * np.log10(CENTRES_HZ)
+    densities_db = np.sort((noise_db - widths_db)[np.isfinite(noise_db)][-12:])
+    return widths_db + (densities_db[densities_db.size // 4] if densities_db.size else -math.inf)
 
 
 def _shifted(levels_db: Float64, speed: float) -> Float64:

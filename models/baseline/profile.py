@@ -93,6 +93,13 @@ class Profile:
         usual_db[ENVELOPE] = np.nan
         return bounds._replace(usual_db=usual_db)
 
+    def spent_db(self, scale: Scale, limit_db: Float64) -> Float64:
+        """By band, how much of the way to its ceiling a limit has gone."""
+        if not self.ceiling_db:
+            return np.zeros_like(limit_db)
+        room_db = np.array(self.ceiling_db, float) + scale.rise_db - limit_db
+        return np.fmax(_CREEP_DB - room_db, 0)
+
     def learn(self, levels: Levels, row: int, duty_windows: int) -> "Profile":
         usual_db, spread_db = np.array(self.usual_db, float), np.array(self.spread_db, float)
         reach_db = levels.scale.rise_db + _CLIP * np.array(levels.scale.scatter_db)

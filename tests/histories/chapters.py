@@ -3,7 +3,7 @@
 A new feature adds a chapter here, and draws it in `draw.py`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import cycle, islice
 
 import numpy as np
@@ -86,6 +86,20 @@ class Damage:
         rise_db = max(self.rise_db, bench.now.damage_db)
         bench.move(self.over, damage_db=rise_db, speed=speed, load=load)
         bench.run(self.windows - self.over)
+
+
+@dataclass(frozen=True)
+class Wear:
+    """Damage that grows to 12 dB while the pump wanders, and then stays."""
+
+    wander: Wander
+
+    def play(self, bench):
+        for number in range(self.wander.windows):
+            rise_db = 12 * (number + 1) / self.wander.windows
+            bench.set(damage_db=max(rise_db, bench.now.damage_db))
+            replace(self.wander, windows=1, seed=100 * self.wander.seed + number).play(bench)
+        bench.run(12)
 
 
 @dataclass(frozen=True)

@@ -117,6 +117,7 @@ class _Dice:
                 c.Damage(14, pick([12.0, 12.0, 25.0])),
                 c.Damage(14, pick([12.0, 25.0]), *self._point()),
                 c.Damage(40, 25.0, *self._point(), over=36),
+                c.Wear(self._wander(28)),
                 c.Unbalance(10, 6.0),
                 c.Shaking(32, pick(["1", "110", "100", "111000"]), pick([False, True])),
             ]

@@ -56,6 +56,48 @@ def test_a_creeping_speed_does_not_launder_a_band_that_grows(windows):
     assert CHANGE in bench.kinds
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_wear_gains_no_allowance_from_each_new_duty_of_a_wandering_pump(seed):
+    bench = learned(speed_by="plc", load_by="machine")
+    for window in range(1, 41):
+        Wander(1, 0.03, 0.06, 100 * seed + window).play(bench.set(damage_db=0.3 * window))
+    assert CHANGE in bench.run(8).kinds
+
+
+def test_damage_is_found_in_noise_that_falls_with_the_square_of_a_halved_speed():
+    bench = learned(Pump(noise_by_speed=2), speed_by="plc").set(speed=0.5, damage_db=12).run(3)
+    assert CHANGE in bench.kinds
+
+
+def test_the_sensors_own_noise_is_no_change_when_all_else_falls_with_the_speed():
+    machine = Machine("m", rpm_range=(1200, 3100), baseline_windows=5)
+    hz = np.fft.rfftfreq(noise(1).size, 1 / noise(1).size)
+
+    def heard_g(share, seed):
+        rumble_g = np.fft.irfft(np.fft.rfft(noise(0.3, seed=seed)) * (hz < 800))
+        line_g = velocity_tone_g(50 * share, 2 * share)
+        return line_g + share**2 * rumble_g + noise(0.003, seed=100 + seed)
+
+    outcomes = watch(machine, [heard_g(1 if n < 8 else 0.5, n) for n in range(12)])
+    assert outcomes[-1].report.speed_rpm == pytest.approx(1500, rel=0.01)
+    assert [each.report.changes for each in outcomes] == [()] * 12
+
+
+@pytest.mark.parametrize("first", [1.0, 0.93])
+def test_a_line_that_the_speed_takes_out_of_the_carrier_is_no_change(data, first):
+    # At 0.93 of this speed, the vanes pass at the carrier's lower edge.
+    pump = Pump(rpm=2950, noise_g=0.01, noise_by_speed=0, recorded=True)
+    bench = Bench(Plant(pump, speed_by="plc")).set(speed=first, load=1.0).run(16)
+    assert bench.move(20, speed=0.75).raised == []
+
+
+def test_a_new_bearing_is_watched_in_a_new_duty_after_a_change_was_called_normal():
+    bench = learned(speed_by="plc").set(damage_db=25).run(4)
+    bench.act("close", f"{CHANGE}-pump", verdict="normal").set(damage_db=0)
+    bench.act("change_bearing", "de", failed=True).run(30)
+    assert CHANGE in bench.set(speed=0.7, damage_db=14).run(4).kinds
+
+
 def test_two_new_set_points_beside_32_duties_are_learned_and_watched():
     bench = Bench(Plant(speed_by="plc", load_by="machine", baseline_windows=4))
     for speed in np.geomspace(0.5, 1, 8):
