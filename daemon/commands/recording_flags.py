@@ -37,7 +37,7 @@ class RecordingFlags:
         str | None, Option(metavar="BPFO,BPFI,BSF,FTF", help="For a bearing not in the catalogue.")
     ] = None
     iso: Annotated[
-        str | None, Option(metavar="CLASS", help="class-1..4, group-1-rigid .. group-2-flexible.")
+        str | None, Option(metavar="CLASS", help="Such as class-1, group-2-rigid or pump-2-small.")
     ] = None
     config: Annotated[Path | None, Option(help="Take the whole machine from a config.")] = None
 

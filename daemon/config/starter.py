@@ -79,7 +79,7 @@ kind = "{kind}"
 
 [machine.rig]
 rpm = 2400                       # the shaft's speed; without it no fault can be named
-iso = "class-1"                  # ISO 10816: class-1 to class-4, or such as group-2-rigid
+iso = "class-1"                  # ISO 10816: such as class-2, group-2-rigid or pump-2-small
 
 # A table for each bearing. `rigwatch bearing 6205 --rpm 2400` shows whether one is known.
 [machine.rig.bearing.front]

@@ -1,4 +1,4 @@
-"""Vibration severity by ISO 10816-1 and 10816-3."""
+"""Vibration severity by ISO 10816-1, 10816-3 and 10816-7."""
 
 from bisect import bisect_left
 from dataclasses import dataclass
@@ -51,6 +51,11 @@ SEVERITIES = MappingProxyType(
         "group-1-flexible": Severity((3.5, 7.1, 11.0), (45, 90, 140)),
         "group-2-rigid": Severity((1.4, 2.8, 4.5), (22, 45, 71)),
         "group-2-flexible": Severity((2.3, 4.5, 7.1), (37, 71, 113)),
+        # Part 7, for rotodynamic pumps over 1 kW. Category 1 is critical, and large is over 200 kW.
+        "pump-1-small": Severity((2.5, 4.0, 6.6)),
+        "pump-1-large": Severity((3.5, 5.0, 7.6)),
+        "pump-2-small": Severity((3.2, 5.1, 8.5)),
+        "pump-2-large": Severity((4.2, 6.1, 9.5)),
     }
 )
 # With no class given: medium machines, whose zones lie between those of small and of large ones.

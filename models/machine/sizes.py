@@ -30,21 +30,25 @@ class Design(Enum):
 
 @dataclass(frozen=True, slots=True)
 class Size:
-    """The contact angle is the one that its suffix names, or else that is usual in its series."""
+    """The contact angle is the one that its suffix names, or else that is usual in its series.
+
+    `rings_bore_mm` is the bore that its raceways were made for, which is nearly always its own.
+    """
 
     designation: str
     design: Design
     bore_mm: float
     outer_diameter_mm: float
     contact_angle_deg: float
+    rings_bore_mm: float
 
     @property
     def mean_diameter_mm(self) -> float:
-        return (self.bore_mm + self.outer_diameter_mm) / 2
+        return (self.rings_bore_mm + self.outer_diameter_mm) / 2
 
     @property
     def section_mm(self) -> float:
-        return (self.outer_diameter_mm - self.bore_mm) / 2
+        return (self.outer_diameter_mm - self.rings_bore_mm) / 2
 
 
 class _Series(NamedTuple):
@@ -79,6 +83,8 @@ _SERIES = (
 _SMALL_BORES_MM = {"00": 10, "01": 12, "02": 15, "03": 17}
 # Only these have bores under 10 mm, written as one digit: 608, 625, 126, 708.
 _MINIATURE = re.compile("6[02389]|1[23]|7[02]")
+# UC201 to UC203 are a UC204 with a smaller hole, in any housing.
+_UC2, _UC204_BORE_MM = re.compile("UC[A-Z]*2"), 20
 _ANGLE_SUFFIXES = {"AC": 25, "A5": 25, "A": 30, "B": 40, "C": 15}
 _NAME = re.compile(r"([A-Z]*)[\s._–-]*(\d+)(.*)", re.DOTALL)
 
@@ -90,14 +96,16 @@ def standard_size(name: str) -> Size | None:
     prefix, digits, suffix = parts.groups()
     for series, code, bore_mm, rest in _readings(digits, suffix):
         known = next((s for s in _SERIES if re.fullmatch(s.pattern, prefix + series)), None)
-        outer_mm = _outer_diameters_mm().get((series[-1], bore_mm))
+        shares_rings = _UC2.fullmatch(prefix + series) and code in ("01", "02", "03")
+        rings_bore_mm = _UC204_BORE_MM if shares_rings else bore_mm
+        outer_mm = _outer_diameters_mm().get((series[-1], rings_bore_mm))
         if known and outer_mm and bore_mm <= known.largest_bore_mm:
             designation, angle_deg = prefix + series + code, known.contact_angle_deg
             named = re.match(rf"[\s._–-]*({'|'.join(_ANGLE_SUFFIXES)})", rest)
             # C3 and CN are clearances.
             if named and known.pattern.startswith("7") and not re.match(r"\W*C[\dN]", rest):
                 designation, angle_deg = f"{designation} {named[1]}", _ANGLE_SUFFIXES[named[1]]
-            return Size(designation, known.design, bore_mm, outer_mm, angle_deg)
+            return Size(designation, known.design, bore_mm, outer_mm, angle_deg, rings_bore_mm)
     return None
 
 

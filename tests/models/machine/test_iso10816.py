@@ -14,6 +14,10 @@ from rigwatch.models.machine.iso10816 import SEVERITIES, band_bottom_hz
         ("group-1-flexible", (3.5, 7.1, 11)),
         ("group-2-rigid", (1.4, 2.8, 4.5)),
         ("group-2-flexible", (2.3, 4.5, 7.1)),
+        ("pump-1-small", (2.5, 4.0, 6.6)),
+        ("pump-1-large", (3.5, 5.0, 7.6)),
+        ("pump-2-small", (3.2, 5.1, 8.5)),
+        ("pump-2-large", (4.2, 6.1, 9.5)),
     ],
 )
 def test_a_value_on_a_bound_is_in_the_lower_zone(name, bounds_mm_s):

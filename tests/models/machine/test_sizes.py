@@ -30,6 +30,10 @@ CWRU = DefectOrders(3.5848, 5.4152, 2.3568, 0.39828)
         ("6805", "deep-groove ball", 25, 37),
         ("61908", "deep-groove ball", 40, 62),
         ("16101", "deep-groove ball", 12, 30),
+        ("UC201", "deep-groove ball", 12, 47),
+        ("UCP203", "deep-groove ball", 17, 47),
+        ("UC205", "deep-groove ball", 25, 52),
+        ("YAR203", "deep-groove ball", 17, 40),
         ("4213-B-TVH", "double-row ball", 65, 120),
         ("7201 BECBP", "angular-contact ball", 12, 32),
         ("2205", "wide self-aligning ball", 25, 52),
@@ -46,6 +50,12 @@ CWRU = DefectOrders(3.5848, 5.4152, 2.3568, 0.39828)
 def test_a_standard_name_gives_its_type_and_size(name, design, bore_mm, outer_mm):
     size = find_bearing(name).estimate.size
     assert (size.design.value, size.bore_mm, size.outer_diameter_mm) == (design, bore_mm, outer_mm)
+
+
+@pytest.mark.parametrize("name", ["UC201", "UC202", "UCFL203"])
+def test_the_smallest_inserts_have_the_rings_of_a_uc204(name):
+    small, uc204 = find_bearing(name), find_bearing("UC204")
+    assert (small.orders, small.pitch_diameter_mm) == (uc204.orders, 33.5)
 
 
 def test_a_suffix_may_name_the_contact_angle_but_a_clearance_does_not():
