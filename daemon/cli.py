@@ -22,6 +22,7 @@ from rigwatch.daemon.commands import (
     run,
     specimens,
     view,
+    weibull,
 )
 from rigwatch.daemon.records.plain import lines
 from rigwatch.daemon.service.logs import start_logging
@@ -56,6 +57,7 @@ COMMANDS = (
     backup.backup,
     bearing.bearing,
     life.life,
+    weibull.weibull,
     devices.devices,
 )
 for command in COMMANDS:

@@ -61,6 +61,7 @@ def desk(tmp_path):
     table = np.column_stack([np.arange(samples.size) / 12_000, samples])
     np.savetxt(tmp_path / "run.csv", table, "%.7f", ",", header="time [s],x [g]", comments="")
     write_wav(tmp_path / "in" / "pump.wav", samples, rate_hz=12_000)
+    (tmp_path / "lives.csv").write_text("life,failed,oil\n410,1,a\n820,1,a\n990,1,a\n")
     return tmp_path
 
 
