@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from rigwatch.daemon.commands.options import Json
-from rigwatch.daemon.commands.specimens import AnyMachine
+from rigwatch.daemon.commands.results import AnyMachine
 from rigwatch.daemon.records.plain import one_line
 from rigwatch.drivers.errors import InputError
 
