@@ -1,4 +1,4 @@
-"""NI's gRPC device server with an NI 9234 behind it, as far as the real nidaqmx needs one."""
+"""NI's gRPC device server with an NI 9234 and two temperature modules, for the real nidaqmx."""
 
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -11,6 +11,7 @@ from nidaqmx._stubs import nidaqmx_pb2_grpc as service
 
 DEVICE = "cDAQ1Mod1"
 INPUTS = [f"{DEVICE}/ai{number}" for number in range(4)]
+THERMOCOUPLES, RTDS = "cDAQ1Mod2", "cDAQ1Mod3"
 
 
 @dataclass
@@ -27,10 +28,14 @@ class Task:
 
 
 class FakeDaq(service.NiDAQmxServicer):
-    """`volts(time_s)` gives a row per input. Each code in `failures` fails one read."""
+    """`volts(time_s)` gives a row per input. Each code in `failures` fails one read.
+
+    `celsius` is what each temperature input reads.
+    """
 
     def __init__(self, volts):
         self.volts, self.tasks, self.failures = volts, {}, []
+        self.celsius = {}
         self.plugged, self.stall_s, self.port = True, 0, 0
 
     def __enter__(self):
@@ -94,6 +99,19 @@ class FakeDaq(service.NiDAQmxServicer):
         self.add(request, context)
         return messages.CreateAIVoltageChanResponse()
 
+    def add_probe(self, request, context, module):
+        if not request.physical_channel.startswith(module):
+            self.fail(context, -200431, "Selected physical channel does not support the type.")
+        self.tasks[request.task.name].channels[request.physical_channel] = request
+
+    def CreateAIThrmcplChan(self, request, context):
+        self.add_probe(request, context, THERMOCOUPLES)
+        return messages.CreateAIThrmcplChanResponse()
+
+    def CreateAIRTDChan(self, request, context):
+        self.add_probe(request, context, RTDS)
+        return messages.CreateAIRTDChanResponse()
+
     def SetChanAttributeInt32(self, request, context):
         self.tasks[request.task.name].coupling[request.channel] = request.value_raw
         return messages.SetChanAttributeInt32Response()
@@ -135,6 +153,8 @@ class FakeDaq(service.NiDAQmxServicer):
         volts = self.volts(time_s)
         values = [
             volts[INPUTS.index(name)] * 1000 / getattr(channel, "sensitivity", 1000)
+            if name in INPUTS
+            else np.full(count, self.celsius[name])
             for name, channel in task.channels.items()
         ]
         return messages.ReadAnalogF64Response(

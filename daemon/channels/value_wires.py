@@ -46,7 +46,7 @@ class ValueWire:
     def read(self, samples: Float32) -> SlowValue:
         if not np.isfinite(samples).all():
             return SlowValue(
-                None, self.unit, reason="its channel gives samples that are no numbers"
+                None, self.unit, reason="its channel gives no numbers, as an open circuit does"
             )
         mean = self.factor * float(samples.mean(dtype=np.float64)) + self.offset
         swing = abs(self.factor) * float(samples.std(dtype=np.float64))

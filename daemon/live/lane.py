@@ -26,6 +26,7 @@ from rigwatch.models.monitor.actions import Action
 from rigwatch.models.monitor.between_windows import after_action, housekeep
 from rigwatch.models.monitor.state import Outcome
 from rigwatch.models.monitor.step import step
+from rigwatch.models.monitor.values import as_history
 
 log = logging.getLogger(__name__)
 
@@ -204,9 +205,12 @@ class Lane:
         try:
             machine, reported = self.setup.machine, self.health.reported
             if outcome := self._values.look(machine, self.state, self.report, reported):
-                self.state = outcome.state
                 if self._values.is_news(outcome, self.report):
+                    # First, so that an event takes it along to the disk.
+                    history = Outcome(self.state, as_history(outcome), ())
+                    await asyncio.to_thread(self._store.commit, history)
                     await self._commit(outcome)
+                self.state = outcome.state
         except Exception as error:
             self._failed(error)
 

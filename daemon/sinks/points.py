@@ -50,7 +50,7 @@ def line(
 
 
 def report_lines(report: Report, survey: Survey | None) -> Iterator[str]:
-    time, machine = report.time, {"machine": report.machine}
+    time, machine = report.time, _whose(report)
     # A late report cannot say which alarms stood at its time.
     if not report.late:
         yield line("summary", time, machine, _summary(report))
@@ -76,17 +76,17 @@ def report_lines(report: Report, survey: Survey | None) -> Iterator[str]:
 
 
 def repeated_summary_line(report: Report, time: datetime) -> str:
-    return line("summary", time, {"machine": report.machine}, _summary(report) | {"repeated": 1})
+    return line("summary", time, _whose(report), _summary(report) | {"repeated": 1})
 
 
 def removal_line(last: Report) -> str:
     """Amends the summary of a machine's last report: that no data comes is no fault now."""
-    return line("summary", last.time, {"machine": last.machine}, _REMOVED)
+    return line("summary", last.time, _whose(last), _REMOVED)
 
 
 def farewell_lines(last: Report, time: datetime) -> Iterator[str]:
     """Of a machine that will not be heard again: it is removed, and its alarms are over."""
-    machine, gone = {"machine": last.machine}, replace(last, alarms=(), life={})
+    machine, gone = _whose(last), replace(last, alarms=(), life={})
     yield line("summary", time, machine, _summary(gone) | _REMOVED)
     for alarm in last.alarms:
         tags = machine | {"kind": alarm.kind, "component": alarm.component}
@@ -123,8 +123,12 @@ def status_lines(status: Status) -> Iterator[str]:
         yield line("daemon", time, node | {"sink": name}, fields)
 
 
+def _whose(record: Report | Event) -> dict[str, str]:
+    return {"machine": record.machine, "test": record.test or ""}
+
+
 def _alarm_tags(event: Event) -> dict[str, str]:
-    return {"machine": event.machine, "kind": event.kind, "component": event.component}
+    return _whose(event) | {"kind": event.kind, "component": event.component}
 
 
 def _rank(event: Event) -> Fields:
@@ -150,6 +154,9 @@ def _summary(report: Report) -> Fields:
         "alert_rank": rank(worst.level) if worst and worst.state != "shelved" else 0,
         "life_known": bool(report.life),
         "life_bearing": "",
+        "stop": report.stop is not None,
+        "stop_message": report.stop.message if report.stop else "",
+        "test_h": report.test_h,
     }
     for name in ("kind", "component", "state", "message", "advice"):
         fields[f"alarm_{name}"] = getattr(worst, name, "")
@@ -161,14 +168,14 @@ def _summary(report: Report) -> Fields:
 
 def _value_lines(report: Report) -> Iterator[str]:
     for name, value in report.values.items():
-        tags = {"machine": report.machine, "name": name, "unit": value.unit}
+        tags = _whose(report) | {"name": name, "unit": value.unit}
         reason = report.unknown.get(REASON_PREFIX + name, "")
         fields: Fields = {"value": value.value, "known": value.value is not None, "reason": reason}
         yield line("value", value.time or report.time, tags, fields)
 
 
 def _survey_lines(report: Report, survey: Survey) -> Iterator[str]:
-    time, machine = report.time, {"machine": report.machine}
+    time, machine = report.time, _whose(report)
     if names := [f"hz_{centre_hz:06.0f}" for centre_hz in survey.centre_hz]:
         for sensor, rms_g in survey.rms_g.items():
             bands = dict(zip(names, rms_g, strict=True))

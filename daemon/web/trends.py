@@ -2,13 +2,15 @@
 
 import csv
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import astuple, dataclass, field, replace
 from typing import TypeAlias
 
 from rigwatch.daemon.web.changed import Change, changed_defect, changed_indicator
+from rigwatch.daemon.web.value_trends import ValueTrend, value_trends
 from rigwatch.models.machine.description import Machine, Sensor
 from rigwatch.models.report.records import INDICATORS, Report, Survey
+from rigwatch.models.report.values import Value
 
 # About one for every two pixels of a plot.
 MOST_POINTS = 400
@@ -24,7 +26,7 @@ _PLOTTED = (
 )
 _QUANTILES = ("p10_h", "p50_h", "p90_h")
 _CHANNEL_COLUMNS = (*INDICATORS, "iso_zone", "iso_alarm_mm_s", "iso_trip_mm_s")
-CSV_HEADER = (
+_CSV_HEADER = (
     *("time", "machine", "state", "speed_rpm", "sensor", "health"),
     *_CHANNEL_COLUMNS,
     "bearing",
@@ -51,6 +53,7 @@ class Trends:
     limits: dict[str, list[tuple[object, ...]]] = field(default_factory=dict)
     changed_indicator: Change | None = None
     changed_defect: Change | None = None
+    values: dict[str, ValueTrend] = field(default_factory=dict)
 
 
 def trends_of(
@@ -58,8 +61,9 @@ def trends_of(
     reports: Sequence[Report],
     surveys: Sequence[tuple[Report, Survey]],
     sensors: Iterable[Sensor] = (),
+    readings: Iterable[Report] = (),
 ) -> Trends:
-    """`sensors` give the user's own limits."""
+    """`sensors` give the user's own limits. `readings` hold the values read between windows."""
     trends = Trends(
         [report.time.timestamp() for report in reports],
         [report.speed_rpm for report in reports],
@@ -67,6 +71,7 @@ def trends_of(
         [report.time.timestamp() for report, _ in surveys],
         max((survey.centre_hz for _, survey in surveys), key=len, default=()),
         limits={sensor.name: list(map(astuple, sensor.limits)) for sensor in sensors},
+        values=value_trends(machine, [*reports, *readings]),
     )
     for index, report in enumerate(reports):
         for channel in report.channels:
@@ -97,9 +102,43 @@ def _column(table: Table, owner: str, name: str, length: int) -> Column:
     return columns[name]
 
 
-def csv_rows(report: Report, bearings: dict[str, str | None]) -> list[tuple[object, ...]]:
-    """One for each sensor. `bearings` names each sensor's."""
-    time = report.time.isoformat().replace("+00:00", "Z")
+def value_units(machine: Machine, last: Report | None) -> dict[str, str]:
+    """The values that get a column in the CSV."""
+    units = {spec.name: spec.unit for spec in machine.values}
+    return units | {name: value.unit for name, value in (last.values if last else {}).items()}
+
+
+def csv_header(units: Mapping[str, str]) -> tuple[str, ...]:
+    return *_CSV_HEADER, *(f"{name} [{unit}]" for name, unit in units.items())
+
+
+def csv_rows(
+    report: Report, bearings: dict[str, str | None], units: Mapping[str, str]
+) -> list[tuple[object, ...]]:
+    """One for each sensor, or one for values that were read between windows.
+
+    `bearings` names each sensor's, and `units` are those of the values' columns.
+    """
+    values = [_cell(report.values.get(name), unit) for name, unit in units.items()]
+    rows = _sensor_rows(report, bearings)
+    if not rows and any(cell is not None for cell in values):
+        rows = [(_utc(report), report.machine, *[None] * (len(_CSV_HEADER) - 2))]
+    return [(*row, *values) for row in rows]
+
+
+def _cell(value: Value | None, unit: str) -> float | str | None:
+    """One that was read at another time has a row of its own. One in another unit says so."""
+    if value is None or value.value is None or value.time:
+        return None
+    return value.value if value.unit == unit else f"{value.value} {value.unit}"
+
+
+def _utc(report: Report) -> str:
+    return report.time.isoformat().replace("+00:00", "Z")
+
+
+def _sensor_rows(report: Report, bearings: dict[str, str | None]) -> list[tuple[object, ...]]:
+    time = _utc(report)
     return [
         (
             *(time, report.machine, report.state, report.speed_rpm, channel.name, channel.sensor),

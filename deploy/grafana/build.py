@@ -10,6 +10,7 @@ from grafana_foundation_sdk.models.dashboard import DashboardCursorSync
 from overview import (
     LATELY,
     MACHINE,
+    OF_TEST,
     RANKS,
     SENSORS,
     SILENCE_S,
@@ -20,6 +21,7 @@ from overview import (
     latest,
     machines,
     standing_alarms,
+    tests,
     verdicts,
 )
 from panels import (
@@ -41,21 +43,33 @@ from panels import (
 
 # Third octaves from 10 Hz to 20 kHz, as the `spectrum` measurement names them.
 _BANDS_HZ = [round(float(f"{10 ** (number / 10):.3g}")) for number in range(10, 44)]
+TESTED, TESTED_SENSORS = f"{MACHINE} AND {OF_TEST}", f"{SENSORS} AND {OF_TEST}"
+_STOPS = words({0: ("None", "transparent"), 1: ("STOP", "red")})
 
 
 def per_sensor(title: str, unit: str, field: str, *more: Query) -> timeseries.Panel:
-    query = over_time(f'max("{field}")', "vibration", SENSORS, "sensor")
+    query = over_time(f'max("{field}")', "vibration", TESTED_SENSORS, "sensor")
     return trend(title, unit, Query(query, "$tag_sensor"), *more)
 
 
 def per_defect(title: str, field: str) -> timeseries.Panel:
-    query = over_time(f'max("{field}")', "defect", MACHINE, "bearing", "line")
+    query = over_time(f'max("{field}")', "defect", TESTED, "bearing", "line")
     return trend(title, "suffix:g", Query(query, "$tag_bearing $tag_line"))
 
 
 def confidence(title: str, measurement: str) -> timeseries.Panel:
-    query = over_time('max("confidence")', measurement, MACHINE, "fault", "component")
+    query = over_time('max("confidence")', measurement, TESTED, "fault", "component")
     return trend(title, "percentunit", Query(query, "$tag_component $tag_fault"), bridged=False)
+
+
+def values() -> timeseries.Panel:
+    """A value may be too low as well as too high, so both ends of each interval show."""
+    ends = 'max("value") AS "highest", min("value") AS "lowest"'
+    query = over_time(ends, "value", f"{TESTED} AND {chosen('name')}", "name", "unit")
+    panel = trend(
+        "Value: $name", "none", Query(query, "$tag_name $col, $tag_unit"), from_zero=False
+    )
+    return panel.repeat("name").repeat_direction("h").max_per_row(3).span(24)
 
 
 def dashed(color: str | None = None) -> list[object]:
@@ -77,10 +91,10 @@ def plant() -> dashboard.Dashboard:
 
 def machine() -> dashboard.Dashboard:
     def of_machine(values: str, measurement: str, *by: str) -> str:
-        return over_time(values, measurement, MACHINE, *by)
+        return over_time(values, measurement, TESTED, *by)
 
-    alarm = over_time('min("iso_alarm_mm_s")', "vibration", SENSORS, "sensor")
-    trip = over_time('min("iso_trip_mm_s")', "vibration", SENSORS)
+    alarm = over_time('min("iso_alarm_mm_s")', "vibration", TESTED_SENSORS, "sensor")
+    trip = over_time('min("iso_trip_mm_s")', "vibration", TESTED_SENSORS)
     velocity = (
         per_sensor(
             "Velocity RMS against the ISO 10816 limits",
@@ -95,7 +109,9 @@ def machine() -> dashboard.Dashboard:
     )
     zones = timeline(
         "ISO 10816 zone",
-        Query(over_time('max("iso_zone_rank")', "vibration", SENSORS, "sensor"), "$tag_sensor"),
+        Query(
+            over_time('max("iso_zone_rank")', "vibration", TESTED_SENSORS, "sensor"), "$tag_sensor"
+        ),
         words(dict(enumerate(ZONE_COLOURS.items(), 1))),
     )
     # The 1 keeps a silent band from minus infinity, which InfluxDB cannot send.
@@ -104,15 +120,16 @@ def machine() -> dashboard.Dashboard:
     )
     spectrum = heat_map(
         "Spectrum: third octaves in dB re 1 µg, on the loudest chosen sensor",
-        Query(over_time(levels_db, "spectrum", SENSORS), "$col"),
+        Query(over_time(levels_db, "spectrum", TESTED_SENSORS), "$col"),
     )
+    of_bearing = f"{TESTED} AND {chosen('bearing')}"
     bounds = 'last("p10_h") AS "at least", last("p90_h") AS "at most"'
     life = (
         trend(
             "Operating hours left: $bearing",
             "suffix:h",
-            Query(over_time('last("p50_h")', "life", chosen("machine", "bearing")), "likely"),
-            Query(over_time(bounds, "life", chosen("machine", "bearing")), "$col", "B"),
+            Query(over_time('last("p50_h")', "life", of_bearing), "likely"),
+            Query(over_time(bounds, "life", of_bearing), "$col", "B"),
         )
         .description("The band holds the true life eight times in ten.")
         .override_by_query("B", dashed("blue"))
@@ -129,15 +146,18 @@ def machine() -> dashboard.Dashboard:
     )
     events = Query(
         'SELECT "change" AS "title", "message" AS "text", "level" AS "tags" FROM "alarm" '
-        f"WHERE {MACHINE} AND $timeFilter ORDER BY time DESC LIMIT 500"
+        f"WHERE {TESTED} AND $timeFilter ORDER BY time DESC LIMIT 500"
     )
     hours = Query(of_machine('last("operating_h")', "usage", "bearing"), "$tag_bearing")
+    stop = over_time('max("stop")', "summary", TESTED)
     speed = Query(of_machine('mean("speed_rpm")', "vibration"), "speed")
     return (
         board("machine", "Machine", "6h")
         .with_variable(variable("machine", "summary", many=False))
+        .with_variable(variable("test", "summary", MACHINE, many=True).all_value(".*"))
         .with_variable(variable("sensor", "vibration", MACHINE, many=True))
         .with_variable(variable("bearing", "life", MACHINE, many=True))
+        .with_variable(variable("name", "value", MACHINE, many=True).label("Value"))
         .annotation(
             dashboard.AnnotationQuery()
             .name("Alarms")
@@ -152,6 +172,7 @@ def machine() -> dashboard.Dashboard:
         .with_panel(per_defect("Defect frequencies in the spectrum", "spectrum_g"))
         .with_panel(spectrum)
         .with_panel(life)
+        .with_panel(values())
         .with_panel(per_sensor("Acceleration RMS", "suffix:g", "rms_g").span(8))
         .with_panel(per_sensor("Peak", "suffix:g", "peak_g").span(8))
         .with_panel(per_sensor("Kurtosis (3 for noise)", "none", "kurtosis").span(8))
@@ -159,6 +180,8 @@ def machine() -> dashboard.Dashboard:
         .with_panel(suspected)
         .with_panel(trend("Speed", "rotrpm", speed))
         .with_panel(trend("Operating hours", "suffix:h", hours))
+        .with_panel(timeline("Stop request", Query(stop, "stop"), _STOPS).span(12).height(5))
+        .with_panel(tests().span(12).height(5))
         .with_panel(standing_alarms().height(7))
         .with_panel(verdicts().height(4))
     )

@@ -11,6 +11,8 @@ SILENCE_S = '(${__to} / 1000.0 - last("heartbeat_s"))'
 _UNWATCHED_RANK = 10
 
 MACHINE, SENSORS = chosen("machine"), chosen("machine", "sensor")
+# All is ".*". It matches every machine's name, and so also a database that has no tag `test` yet.
+OF_TEST = f'({chosen("test")} OR "machine" =~ /^${{test:regex}}$/)'
 # No alarm has no colour, since a check may have been unable to run.
 RANKS = words(
     {
@@ -113,6 +115,14 @@ def standing_alarms() -> table.Panel:
     columns |= {"What": WIDE, "Do": WIDE, "State": _NARROW, "Note": {}}
     columns |= {"Since": {"unit": "dateTimeAsIso"}}
     return grid("Standing alarms", query, columns, first="Level")
+
+
+def tests() -> table.Panel:
+    values = 'max("test_h") AS "Running hours", last("stop_message") AS "Stop request"'
+    where = f"""{MACHINE} AND {OF_TEST} AND "test" != '' AND $timeFilter"""
+    query = f'SELECT {values} FROM "summary" WHERE {where} GROUP BY "test"'
+    columns = {"test": {}, "Running hours": {"decimals": 2}, "Stop request": WIDE}
+    return grid("Tests in this time range", query, columns, first="Running hours")
 
 
 def verdicts() -> table.Panel:

@@ -140,21 +140,23 @@ def grid(title: str, query: str, columns: Mapping[str, Properties], *, first: st
     return panel
 
 
-def trend(title: str, unit: str, *queries: Query, bridged: bool = True) -> timeseries.Panel:
+def trend(
+    title: str, unit: str, *queries: Query, bridged: bool = True, from_zero: bool = True
+) -> timeseries.Panel:
     """Unless `bridged`, every gap in the data shows as one."""
-    return (
+    panel = (
         timeseries.Panel()
         .title(title)
         .datasource(SOURCE)
         .targets(list(queries))
         .unit(unit)
-        .min(0)
         .span_nulls(_BRIDGED_UNDER_MS if bridged else False)
         .legend(VizLegendOptions().show_legend(True))
         .tooltip(VizTooltipOptions().mode(common.TooltipDisplayMode.MULTI))
         .span(12)
         .height(8)
     )
+    return panel.min(0) if from_zero else panel
 
 
 def timeline(title: str, query: Query, mapping: object) -> statetimeline.Panel:

@@ -4,7 +4,7 @@ import logging
 import re
 import time
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
@@ -18,6 +18,7 @@ from rigwatch.drivers.errors import DeviceError, InputError
 from rigwatch.drivers.extras import MissingExtraError, import_driver
 from rigwatch.drivers.settings import Count, Positive
 from rigwatch.drivers.source import Acquisition, Attached, Source
+from rigwatch.dsp.arrays import Float32, Float64
 
 if TYPE_CHECKING:
     from nidaqmx import GrpcSessionOptions, Task
@@ -45,9 +46,31 @@ _WRONG_SETTINGS = frozenset[int]().union(
     {-200077, -200106, -200197, -200452, -201508},
     # The range, the coupling and the excitation.
     {-200578, -200579, -201172, -201279, -201498, -200161, -200257, -200817},
+    # A thermocouple's cold junction.
+    {-200576, -200976},
     # The rate.
     {-200081, -200331, -200332, -200335, -201093, -201208, -209834},
 )
+
+
+Probe = Literal["J", "K", "N", "T", "E", "R", "S", "pt100", "pt1000"]
+_RTD_OHMS = {"pt100": 100.0, "pt1000": 1000.0}
+# NI's modules drive either RTD to 0.1 V at 0 °C: the 9216 and 9217 with 1 mA, the 9226 with 0.1.
+_RTD_V = 0.1
+# IEC 60584 and IEC 60751 define each probe over this range. An open circuit reads beyond it.
+_RANGES_C: dict[Probe, tuple[float, float]] = {
+    "J": (-210, 1200),
+    "K": (-270, 1372),
+    "N": (-270, 1300),
+    "T": (-270, 400),
+    "E": (-270, 1000),
+    "R": (-50, 1768),
+    "S": (-50, 1768),
+    "pt100": (-200, 850),
+    "pt1000": (-200, 850),
+}
+# The driver picks an input range that holds this.
+_EXPECTED_C = (0.0, 300.0)
 
 
 def _address(text: str) -> str:
@@ -57,8 +80,26 @@ def _address(text: str) -> str:
     return f"{found[1]}:{found[2] or _SERVER_PORT}"
 
 
+def _inputs(entries: Iterable[str]) -> list[str]:
+    names = []
+    for entry in ",".join(entries).split(","):
+        found = re.fullmatch(r"\s*/?(\S+/ai)(\d{1,3})(?::(?:ai)?(\d{1,3}))?\s*", entry)
+        if not found:
+            raise ValueError(f'"{entry}" is not an input such as "Dev1/ai0" or "Dev1/ai0:3"')
+        first, last = int(found[2]), int(found[3] or found[2])
+        step = 1 if first <= last else -1
+        names += [f"{found[1]}{number}" for number in range(first, last + step, step)]
+    if len(set(names)) < len(names):
+        raise ValueError("an input is listed twice")
+    return names
+
+
 class NidaqSource(Source):
-    """Every channel is in volts. The sensors' tables turn them into g."""
+    """The `channels` are in volts, which the sensors' tables turn into g.
+
+    The `temperatures` follow them, in °C. They share the task, in which a slow module repeats its
+    last reading until it has a new one.
+    """
 
     channels: Annotated[tuple[str, ...], Field(min_length=1)]
     iepe: StrictBool | tuple[Count, ...]
@@ -67,23 +108,23 @@ class NidaqSource(Source):
     range_v: Positive = 5.0
     coupling: Literal["ac", "dc"] | None = None
     terminals: Literal["default", "rse", "nrse", "diff", "pseudo_diff"] = "default"
+    temperatures: dict[str, Probe] = {}
+    rtd_wires: Literal[2, 3, 4] | None = None
+    rtd_ma: Annotated[Positive, Field(le=5)] | None = None
     settle_s: Annotated[float, Field(ge=0, le=600)] | None = None
     server: Annotated[str, AfterValidator(_address)] | None = None
 
     @field_validator("channels")
     @classmethod
     def _one_by_one(cls, entries: tuple[str, ...]) -> tuple[str, ...]:
-        names = []
-        for entry in ",".join(entries).split(","):
-            found = re.fullmatch(r"\s*/?(\S+/ai)(\d{1,3})(?::(?:ai)?(\d{1,3}))?\s*", entry)
-            if not found:
-                raise ValueError(f'"{entry}" is not an input such as "Dev1/ai0" or "Dev1/ai0:3"')
-            first, last = int(found[2]), int(found[3] or found[2])
-            step = 1 if first <= last else -1
-            names += [f"{found[1]}{number}" for number in range(first, last + step, step)]
-        if len(set(names)) < len(names):
-            raise ValueError("an input is listed twice")
-        return tuple(names)
+        return tuple(_inputs(entries))
+
+    @field_validator("temperatures")
+    @classmethod
+    def _each_probe(cls, probes: dict[str, Probe]) -> dict[str, Probe]:
+        if probes:
+            _inputs(probes)
+        return {name: probe for entry, probe in probes.items() for name in _inputs([entry])}
 
     @field_validator("iepe", mode="before")
     @classmethod
@@ -97,6 +138,14 @@ class NidaqSource(Source):
     def _powered_exist(self) -> Self:
         if isinstance(self.iepe, tuple) and max(self.iepe, default=0) > len(self.channels):
             raise ValueError(f"`iepe` names channel {max(self.iepe)} of {len(self.channels)}")
+        return self
+
+    @model_validator(mode="after")
+    def _probes_fit(self) -> Self:
+        if both := sorted(self.temperatures.keys() & set(self.channels)):
+            raise ValueError(f"{both[0]} is in `channels` and in `temperatures`. Remove one")
+        if self.rtd_wires is None and _RTD_OHMS.keys() & set(self.temperatures.values()):
+            raise ValueError("give `rtd_wires`: 2, 3 or 4, as the RTDs are connected")
         return self
 
     @classmethod
@@ -145,14 +194,23 @@ class NidaqSource(Source):
                     clock.gap()
                     settling = self._settling(channels)
                 elif settling.is_over(volts):
-                    yield clock.block(rate_hz, channels, volts.astype(np.float32))
+                    yield clock.block(rate_hz, channels, self._samples(volts))
+
+    def _samples(self, read: Float64) -> Float32:
+        """An open circuit is no temperature, and must not pass for a fire."""
+        samples = read.astype(np.float32)
+        rows = samples[len(self.channels) :]
+        for row, probe in zip(rows, self.temperatures.values(), strict=True):
+            lowest_c, highest_c = _RANGES_C[probe]
+            row[(row <= lowest_c) | (row >= highest_c)] = np.nan
+        return samples
 
     def _settling(self, channels: tuple[Channel, ...]) -> Settling:
         """Unless a time is given, until the AC-coupled channels' offsets stand still."""
         coupled = [
             channel
             for channel in channels
-            if self.coupling == "ac" or self._is_powered(channel.number)
+            if channel.unit == "V" and (self.coupling == "ac" or self._is_powered(channel.number))
         ]
         return Settling(_READ_S, coupled if self.settle_s is None else [], self.settle_s or 0)
 
@@ -172,6 +230,8 @@ class NidaqSource(Source):
                     self._add(task, name, self._is_powered(number))
                     for number, name in enumerate(self.channels, 1)
                 ]
+                for name, probe in self.temperatures.items():
+                    self._add_probe(task, name, probe)
                 task.timing.cfg_samp_clk_timing(
                     self.rate_hz,
                     sample_mode=AcquisitionType.CONTINUOUS,
@@ -180,6 +240,10 @@ class NidaqSource(Source):
                 channels = tuple(
                     Channel(number, name, "V", added[number - 1].ai_max)
                     for number, name in enumerate(self.channels, 1)
+                )
+                channels += tuple(
+                    Channel(number, name, "°C")
+                    for number, name in enumerate(self.temperatures, len(channels) + 1)
                 )
                 yield task, task.timing.samp_clk_rate, channels
             finally:
@@ -204,6 +268,28 @@ class NidaqSource(Source):
         if coupling := ("ac" if powered else self.coupling):
             channel.ai_coupling = Coupling[coupling.upper()]
         return channel
+
+    def _add_probe(self, task: "Task", name: str, probe: Probe) -> None:
+        from nidaqmx import constants
+
+        span = {"min_val": _EXPECTED_C[0], "max_val": _EXPECTED_C[1]}
+        if ohms := _RTD_OHMS.get(probe):
+            task.ai_channels.add_ai_rtd_chan(
+                name,
+                rtd_type=constants.RTDType.PT_3851,
+                resistance_config=constants.ResistanceConfiguration(self.rtd_wires),
+                current_excit_source=constants.ExcitationSource.INTERNAL,
+                current_excit_val=self.rtd_ma / 1000 if self.rtd_ma else _RTD_V / ohms,
+                r_0=ohms,
+                **span,
+            )
+        else:
+            task.ai_channels.add_ai_thrmcpl_chan(
+                name,
+                thermocouple_type=constants.ThermocoupleType[probe],
+                cjc_source=constants.CJCSource.BUILT_IN,
+                **span,
+            )
 
 
 def _new_task(name: str, options: "GrpcSessionOptions | None") -> "Task":

@@ -36,16 +36,24 @@ def with_values(machine: Machine, report: Report, values: Values) -> Report:
 def after_values(
     machine: Machine, state: MachineState, last: Report | None, now: datetime, values: Values
 ) -> Outcome:
-    """Judges values that no window has brought. The `last` report is amended with them.
-
-    With no window to speak for the machine, each call makes a report of its own.
-    """
+    """Judges values that no window has brought. The `last` report is amended with them."""
     running = last is not None and last.state == "running"
     alarms, events = update_value_alarms(machine, state.alarms, values, now, running=running)
-    if last and last.state == "no_data":
-        last = None
     outcome = outcome_of(machine, replace(state, alarms=alarms), last, events, now)
     return replace(outcome, report=_refreshed(machine, outcome.report, values))
+
+
+def as_history(outcome: Outcome) -> Report:
+    """Just the values of an `after_values`, at their own time, which the next one would replace."""
+    report, test = outcome.report, outcome.state.running_test
+    now = max(each.time for each in report.values.values() if each.time)
+    values = {name: replace(each, time=None) for name, each in report.values.items() if each.time}
+    keys = {REASON_PREFIX + name for name in values}
+    return replace(
+        Report(now, report.machine, None, "no_data", None, 0.0, (), late=True, values=values),
+        unknown={key: why for key, why in report.unknown.items() if key in keys},
+        test=test.name if test else None,
+    )
 
 
 def _refreshed(machine: Machine, report: Report, values: Values) -> Report:

@@ -96,6 +96,6 @@ def test_no_default_view_or_rule_reads_the_three_days_that_influxdb_3_core_refus
             for _, query in targets(dashboard)
         ]
     for query in queries:
-        spans = re.findall(r'FROM "\w+" WHERE [^()]*?time > \S+ - (\w+)', query)
+        spans = re.findall(r'FROM "\w+" WHERE (?:[^()]|\("test[^()]*\))*?time > \S+ - (\w+)', query)
         assert len(spans) == query.count('FROM "'), query
         assert max(map(hours, spans)) <= 48, query

@@ -21,6 +21,8 @@ from rigwatch.models.alarms.tracks import alarm_event
 from rigwatch.models.report.alarms import Alarm
 from rigwatch.models.report.life import Life
 from rigwatch.models.report.records import ChannelReport, Finding, Report
+from rigwatch.models.report.stop import StopRequest
+from rigwatch.models.report.values import Value
 from tests.deploy.grafana import (
     DASHBOARDS,
     RULES,
@@ -71,6 +73,10 @@ def demo(server):
     # What the demo does not bring about. It is older, and so hides nothing of the demo's.
     lines = [text for text in report("demo", 600, suspected=(DOUBT,)) if "suspected" in text]
     lines += event_lines(closed("demo", 600, "repaired"))
+    for age_s, test, oil in ((500, "a/1 (fine)", -5), (400, "b", 160)):
+        stop = StopRequest("hot", ago(age_s), "Too hot.") if oil > 150 else None
+        values = {"oil": Value(oil, "°C")}
+        lines += report("demo", age_s, "front_z", test=test, test_h=2, values=values, stop=stop)
     server.post("/write?db=rigwatch", "\n".join(lines).encode())
     return server
 
@@ -133,6 +139,21 @@ def test_velocity_is_drawn_in_its_unit_with_dashed_limits(demo, panels):
         "front_z ALARM": "dash",
         "TRIP": "dash",
     }
+
+
+def test_a_chosen_test_shows_only_its_own_values_and_stop(demo, panels):
+    def shown(title, **picked):
+        frames = panels.prepared(DASHBOARDS["machine"], panel("machine", title), **picked)["frames"]
+        return {text for _, field in frames for text in field["texts"]} - {""}
+
+    assert shown("Value", name=["oil"], test=["a/1 (fine)"]) == {"-5"}
+    assert shown("Value", name=["oil"]) == {"-5", "160"}
+    assert shown("Stop", test=["a/1 (fine)"]) == {"None"}
+    assert shown("Stop", test=["b"]) == {"STOP"}
+    assert shown("Velocity")
+    assert not shown("Velocity", test=["b"])
+    [row] = panels.rows(DASHBOARDS["machine"], panel("machine", "Tests"), test=["b"])
+    assert (row["Test"], row["Stop request"]) == ("b", "Too hot.")
 
 
 def test_the_demo_raises_its_machines_alert_and_no_other(demo):
@@ -343,7 +364,7 @@ def test_a_machine_that_has_had_no_data_for_a_week_goes_on_alerting_until_data_c
 def test_a_suspected_fault_shows_apart_from_findings_and_alerts_no_one(server):
     def confidences(title):
         query = panel("machine", title)["targets"][0]["query"]
-        rows = server.query(interpolate(query, {"machine": ["fan"]}), database)
+        rows = server.query(interpolate(query, {"machine": ["fan"], "test": ".*"}), database)
         return [(row["fault"], row["component"], row["max"]) for row in rows if row["max"]]
 
     database = filled(server, report("fan", 20, suspected=(DOUBT,)), heartbeat("fan", 1))

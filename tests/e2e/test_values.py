@@ -1,12 +1,17 @@
 """Slow values through the daemon, a real broker and a real InfluxDB."""
 
+import csv
 import json
 
 import numpy as np
+from playwright.sync_api import expect
 
 from benchmarks.faults.bench import SMALL_SOURCE, Daemon, sink_tables, small_machine
 from rigwatch.daemon.store.history import stored
+from tests.browser import browsing, plotted, tab
+from tests.daemon.web.test_api import ask
 from tests.e2e.test_plc import plc
+from tests.servers import free_port
 from tests.support import RATE_HZ, folder_config, noise, reports, rigwatch, write_wav
 
 OIL = 'value.oil = { topic = "oil", unit = "°C", high.trip = 150, max_age_s = 6 }'
@@ -53,6 +58,36 @@ def test_a_topic_alarms_with_windows_and_with_none_and_goes_stale(tmp_path, brok
 
         daemon.reload(config(""))
         daemon.until(lambda: every_machine("value_high", "raised", "removed"))
+
+
+def test_the_page_and_its_csv_keep_what_was_read_between_recordings(tmp_path, broker):
+    write_wav(tmp_path / "in" / "20040101T000000Z.wav", noise(0.1))
+    port, name = free_port(), "=<b>oil"
+    config = f"""
+        source.daq = {{ kind = "folder", path = "in", unit = "g", settle_s = 0.1 }}
+        machine.rig.value."{name}" = {{ topic = "oil", unit = "°C", low.alarm = -5 }}
+        web.listen = "127.0.0.1:{port}"
+        {sink_tables(broker)}"""
+
+    def trend(payload):
+        client.publish("oil", payload)
+        found = ask(port, "/api/machines/rig/trends")[1]["values"].get(name, {})
+        return [number for number in found.get("numbers", ()) if number is not None]
+
+    with plc(broker) as client, Daemon(tmp_path, config) as daemon:
+        daemon.until(daemon.reports)
+        daemon.until(lambda: trend("0"))
+        daemon.until(lambda: daemon.changes("value_low") or not trend("-7.5"))
+        daemon.until(lambda: -7.5 in trend("-7.5") and 0 in trend("-7.5"))
+        text = ask(port, "/api/machines/rig/trends.csv")[1].decode("utf-8-sig")
+        window, *between = csv.DictReader(text.splitlines())
+        assert (window["time"], window["sensor"]) == ("2004-01-01T00:00:00Z", "ch1")
+        assert {row[f"'{name} [°C]"] for row in between} == {"0.0", "-7.5"}
+        with browsing(f"http://127.0.0.1:{port}/") as page:
+            expect(page.locator("p.values")).to_have_text(f"{name} -7.5 °C")
+            tab(page, "Trends")
+            assert plotted(page, "values", "plot.data[0].y.at(-1)") == -7.5
+            assert plotted(page, "values", "plot.layout.annotations[0].text") == "Alarm below -5"
 
 
 def test_a_recordings_temperature_is_reported_and_alarms(tmp_path):

@@ -29,7 +29,8 @@ export class Trends {
     this.life = new Chart("life", "Life left");
     this.defects = new Chart("defects", "Bearing defect levels");
     this.waterfall = new Chart("waterfall", "Waterfall");
-    const charts = [this.level, this.defects, this.life, this.waterfall];
+    this.values = new Chart("values", "Values");
+    const charts = [this.level, this.defects, this.values, this.life, this.waterfall];
     for (const chart of open ? charts : []) chart.onpick = (time_s) => open(time_s, chart === this.waterfall ? this.waterfallSensor : null);
     this.hint = open ? "Click a trend to see the nearest kept recording." : "";
     this.grid = h("div.grid", charts.map((chart) => chart.element));
@@ -40,6 +41,7 @@ export class Trends {
   show(trends, focus, span = "") {
     Object.assign(this, { trends, focus, span });
     update(this.note, trends.time_s.length ? this.hint : "There is no history yet.");
+    this.showValues();
     if (!trends.time_s.length) return;
     this.lead();
     this.showLevel();
@@ -96,26 +98,28 @@ export class Trends {
       x: TIME,
       y: { title: unit, range: [0, shown(top) || 1], showgrid: !lines.length },
       showlegend: columns.length > 1,
-      shapes: lines.map(([text, value]) => ({
-        type: "line",
-        xref: "paper",
-        x0: 0,
-        x1: 1,
-        y0: shown(value),
-        y1: shown(value),
-        line: { color: colour("mark"), width: 1, dash: "dot" },
-      })),
-      annotations: lines.map(([text, value]) => ({
-        text: `${text}: ${factor === 1 ? value : shown(value).toPrecision(3)}`,
-        xref: "paper",
-        x: 0,
-        y: shown(value),
-        yanchor: "bottom",
-        showarrow: false,
-        borderpad: 0,
-        bgcolor: colour("paper"),
-        font: { size: 11, color: colour("mark") },
-      })),
+      ...limitLines(lines.map(([text, value]) => [`${text}: ${factor === 1 ? value : shown(value).toPrecision(3)}`, shown(value)])),
+    }));
+  }
+
+  showValues() {
+    const { values } = this.trends;
+    const name = this.pick(this.values, "Show", named(values), this.focus.bearing);
+    if (!name) return this.values.hide();
+    const { unit, high, low, time_s, numbers } = values[name];
+    const known = numbers.filter((number) => number != null);
+    const lines = [["above", high], ["below", low]].flatMap(([side, limits]) => Object.entries(limits).map(([level, limit]) => [`${capital(level)} ${side} ${limit}`, limit]));
+    // The plot reaches to the next limit on either side.
+    const [least, most] = [Math.min(...known), Math.max(...known)];
+    const top = Math.min(...Object.values(high).filter((limit) => limit > most));
+    const bottom = Math.max(...Object.values(low).filter((limit) => limit < least));
+    const [from, to] = [Number.isFinite(bottom) ? bottom : least, Number.isFinite(top) ? top : most];
+    const margin = 0.12 * (to - from || Math.abs(to) || 1);
+    this.values.draw(`${name} ${this.span}`, `${name} over time${lines.length ? ", with its limits" : ""}. A gap is a time with no reading.`, () => ({
+      traces: [series(time_s, numbers, name, pen(0))],
+      x: TIME,
+      y: { title: literal(unit), range: [from - margin, to + margin], showgrid: !lines.length },
+      ...limitLines(lines),
     }));
   }
 
@@ -173,6 +177,16 @@ export class Trends {
 const changeWords = (subject, { ratio }) => ` ${subject} has changed by a factor of ${figure(ratio, 2)}.`;
 const named = (byName) => Object.keys(byName).map((name) => [name, name]);
 
+/** Each is its words and its height. */
+function limitLines(lines) {
+  const line = { color: colour("mark"), width: 1, dash: "dot" };
+  const label = { xref: "paper", x: 0, yanchor: "bottom", showarrow: false, borderpad: 0, bgcolor: colour("paper"), font: { size: 11, color: colour("mark") } };
+  return {
+    shapes: lines.map(([, y]) => ({ type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line })),
+    annotations: lines.map(([text, y]) => ({ ...label, text, y })),
+  };
+}
+
 function series(times_s, values, name, line) {
   const [x, y] = [[], []];
   const wait_s = (index) => times_s[index] - times_s[index - 1] || 0;
@@ -185,7 +199,7 @@ function series(times_s, values, name, line) {
     x.push(clock(time_s));
     y.push(values[index]);
   });
-  const mode = values.filter(Boolean).length < 15 ? "lines+markers" : "lines";
+  const mode = values.filter((value) => value != null).length < 15 ? "lines+markers" : "lines";
   return { x, y, name: literal(name), uid: [...name].map((letter) => letter.codePointAt(0)).join("-"), mode, line, marker: { size: 4 } };
 }
 

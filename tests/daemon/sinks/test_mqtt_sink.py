@@ -17,6 +17,7 @@ from rigwatch.models.machine.description import Machine, Sensor
 from rigwatch.models.machine.iso10816 import SEVERITIES
 from rigwatch.models.report.life import Life
 from rigwatch.models.report.records import Report
+from rigwatch.models.report.values import Value
 from tests.servers import Mosquitto, eventually
 from tests.support import RATE_HZ, rows, velocity_tone_g, watch
 
@@ -77,6 +78,17 @@ def test_home_assistants_templates_read_real_reports_with_their_nulls(broker):
     template = configs["Worst alarm"]["json_attributes_template"]
     assert json.loads(render(template, report))["advice"] == report.alarms[0].advice
     assert json.loads(render(template, NO_DATA))["advice"] is None
+
+
+def test_home_assistant_gets_each_value_in_its_unit(broker):
+    values = {ODD: Value(65.5, "°C"), "items": Value(None, "")}
+    report = replace(outcome().report, values=values)
+    publish(broker, report, home_assistant=True)
+    heat, bare = (discovered(broker)[name] for name in values)
+    assert (heat["unit_of_measurement"], heat["device_class"]) == ("°C", "temperature")
+    assert "unit_of_measurement" not in bare
+    assert [render(each["value_template"], report) for each in (heat, bare)] == ["65.5", "None"]
+    assert render(heat["value_template"], NO_DATA) == "None"
 
 
 def test_an_entity_goes_with_its_sensor_but_outlasts_a_loss_of_data(broker):

@@ -4,7 +4,7 @@ from threading import Thread
 
 import numpy as np
 import pytest
-from nidaqmx.constants import AcquisitionType, Coupling
+from nidaqmx.constants import AcquisitionType, CJCSource, Coupling, ThermocoupleType
 from pydantic import ValidationError
 
 from rigwatch.drivers.devices import nidaq
@@ -43,6 +43,34 @@ def test_iepe_and_voltage_channels_come_in_volts_at_the_rate_the_device_took(daq
     assert task.coupling == dict.fromkeys([INPUTS[3], INPUTS[0]], Coupling.AC.value)
     assert task.timing.sample_mode_raw == AcquisitionType.CONTINUOUS.value
     assert not daq.tasks
+
+
+def test_thermocouples_and_rtds_follow_the_iepe_channels_and_an_open_one_gives_no_number(daq):
+    daq.celsius = {"cDAQ1Mod2/ai0": 65.5, "cDAQ1Mod2/ai1": 2293.0, "cDAQ1Mod3/ai2": -12.0}
+    probes = {"cDAQ1Mod2/ai0:1": "K", "cDAQ1Mod3/ai2": "pt1000"}
+    with stream(daq, temperatures=probes, rtd_wires=3) as blocks:
+        block = next(blocks)
+        (task,) = daq.tasks.values()
+    assert [(c.number, c.unit) for c in block.channels][1:3] == [(2, "V"), (3, "°C")]
+    assert block.samples[:, 0] == pytest.approx([0, 1, 65.5, np.nan, -12], nan_ok=True)
+    *_, couple, rtd = task.channels.values()
+    assert couple.thermocouple_type_raw == ThermocoupleType.K.value
+    assert couple.cjc_source_raw == CJCSource.BUILT_IN.value
+    assert (rtd.r0, rtd.resistance_config_raw, rtd.current_excit_val) == (1000, 3, 0.0001)
+
+
+@pytest.mark.parametrize(
+    ("probes", "said"),
+    [
+        ({"cDAQ1Mod3/ai0": "pt100"}, "give `rtd_wires`"),
+        ({"cDAQ1Mod1/ai0": "K"}, "in `channels` and in `temperatures`"),
+        ({"cDAQ1Mod2/ai0:1": "K", "cDAQ1Mod2/ai1": "J"}, "listed twice"),
+        ({"cDAQ1Mod3/ai0": "K"}, "does not support"),
+    ],
+)
+def test_a_probe_that_cannot_work_is_a_wrong_setting(daq, probes, said):
+    with pytest.raises((ValidationError, InputError), match=said):
+        source(daq, temperatures=probes).probe()
 
 
 def test_samples_are_dropped_while_the_sensor_settles(daq):
