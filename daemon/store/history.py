@@ -15,6 +15,7 @@ from rigwatch.daemon.store.rows import (
     EventRow,
     ReportRow,
     StoredReport,
+    between_windows,
 )
 from rigwatch.daemon.store.states import former_names, read_state
 from rigwatch.models.monitor.state import MachineState
@@ -38,8 +39,12 @@ def reports_between(
     most: int | None = None,
     *,
     surveyed: bool = False,
+    between: bool = False,
 ) -> Iterator[StoredReport]:
-    """In time order: all, or an even sample of at `most`, the latest among them."""
+    """In time order: all, or an even sample of at `most`, the latest among them.
+
+    With `between`, they are not the windows' reports but the values that were read between them.
+    """
     with visit(folder) as db:
         limit = -1 if most is None else most * _SPARE
         found: list[tuple[float, int]] = []
@@ -47,7 +52,7 @@ def reports_between(
             rows = db.execute(
                 "SELECT time_s, id FROM reports WHERE machine = ? AND grade = ? "
                 "AND time_s BETWEEN ? AND ? ORDER BY time_s DESC LIMIT ?",
-                (name, grade, start_s, stop_s, limit),
+                (between_windows(name) if between else name, grade, start_s, stop_s, limit),
             ).fetchall()
             found += rows[:1] if found and len(rows) == limit else rows
     ids = [row_id for _, row_id in sorted(found)]

@@ -283,8 +283,8 @@ class Store:
             self._latest.events[event.machine, event.id] = entry
         last = self._latest.reports.get(machine)
         if outcome.report.late:
-            row = packed.report_row(self._new_id("reports"), self._last_late.get(machine))
-            self._last_late[machine] = row
+            row = packed.report_row(self._new_id("reports"), self._last_late.get(packed.series))
+            self._last_late[packed.series] = row
         else:
             row = packed.report_row(self._new_id("reports"), last)
         if outcome.amended and last:

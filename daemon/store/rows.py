@@ -94,6 +94,14 @@ class PackedOutcome:
         return self.outcome.report.machine
 
     @property
+    def series(self) -> str:
+        """The name that its report is filed under."""
+        report = self.outcome.report
+        return (
+            between_windows(self.machine) if report.late and not report.channels else self.machine
+        )
+
+    @property
     def time_s(self) -> float:
         return self.outcome.report.time.timestamp()
 
@@ -102,7 +110,12 @@ class PackedOutcome:
         grade, survey = grade_of(self.time_s, last), self.survey
         if self.outcome.amended and last:
             grade, survey = last.grade, last.survey
-        return ReportRow(row_id, self.machine, self.time_s, grade, self.report, survey)
+        return ReportRow(row_id, self.series, self.time_s, grade, self.report, survey)
+
+
+def between_windows(machine: str) -> str:
+    """Values read between windows are filed apart from them. No machine's name has a line break."""
+    return f"{machine}\nvalues"
 
 
 def grade_of(time_s: float, last: ReportRow | None) -> int:

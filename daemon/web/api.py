@@ -27,7 +27,8 @@ from rigwatch.daemon.web.report import Dossier, render
 from rigwatch.daemon.web.signals import Sample, Signal
 from rigwatch.daemon.web.specimen_routes import SpecimenRoutes
 from rigwatch.daemon.web.summary import Overview, summarise
-from rigwatch.daemon.web.trends import CSV_HEADER, csv_bytes, csv_rows
+from rigwatch.daemon.web.trends import csv_bytes, csv_header, csv_rows, value_units
+from rigwatch.daemon.web.value_trends import windows_and_readings
 from rigwatch.daemon.web.waterfall import waterfall_of
 from rigwatch.drivers.errors import suggest
 from rigwatch.models.monitor.actions import Action, ActionKind
@@ -191,19 +192,19 @@ class Api(Answers):
         query, setup = query_of(request), self._lane(request).setup
         name = setup.machine.name
         bearings = {key: sensor.bearing for key, sensor in setup.table.sensor.items()}
-        span = await self._worker.run(lambda: history.span_heard(self._folder, name, query.span_s))
-        stored = history.reports_between(self._folder, name, *span)
+        units = value_units(setup.machine, self._lane(request).report)
+        stored = windows_and_readings(self._folder, name, query.span_s)
 
         def batch() -> bytes | None:
-            reports = [each.report for each in itertools.islice(stored, _CSV_BATCH)]
-            rows = [row for report in reports for row in csv_rows(report, bearings)]
+            reports = list(itertools.islice(stored, _CSV_BATCH))
+            rows = [row for report in reports for row in csv_rows(report, bearings, units)]
             return csv_bytes(rows) if reports else None
 
         response = web.StreamResponse(headers=attachment(f"{name}-trends.csv"))
         response.content_type, response.charset = "text/csv", "utf-8"
         await response.prepare(request)
         # Without the mark, Excel reads the names in a local code page.
-        await response.write(codecs.BOM_UTF8 + csv_bytes([CSV_HEADER]))
+        await response.write(codecs.BOM_UTF8 + csv_bytes([csv_header(units)]))
         while (text := await self._worker.run(batch, begun=True)) is not None:
             await response.write(text)
         return response

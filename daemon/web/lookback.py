@@ -21,6 +21,7 @@ from rigwatch.daemon.web.limits import duty_of
 from rigwatch.daemon.web.signals import Sample
 from rigwatch.daemon.web.spectra import Trace
 from rigwatch.daemon.web.trends import MOST_POINTS, Trends, trends_of
+from rigwatch.daemon.web.value_trends import readings_between_windows
 from rigwatch.daemon.web.waterfall import evenly
 from rigwatch.drivers.errors import InputError
 from rigwatch.drivers.files.load import FileOptions, load
@@ -167,6 +168,7 @@ def trends(folder: Path, now: Now, span_s: float) -> Trends:
         [each.report for each in stored],
         [(each.report, each.survey) for each in surveyed if each.survey],
         now.window.sensors if now.window else described,
+        readings_between_windows(folder, machine.name, span_s, MOST_POINTS),
     )
 
 

@@ -28,6 +28,7 @@ export function card(summary, live) {
   return h(
     `article.card.${summary.standing}`,
     h("header", h("h2", name), badge(summary.standing), h("p.facts", facts(summary))),
+    valueLine(summary),
     age && h("p.old", `This data is ${age} old. The machine may have changed since.`),
     causes.map((cause) => causeView(summary, cause, live)),
     !causes.length && h("div.cause", h("h3", summary.headline), live?.href && !blind && h("div.buttons", h("a.button", { href: live.href }, "Details"))),
@@ -55,6 +56,12 @@ function overView(summary, { title, reading, event, verdicts }, live) {
 function repairView({ change, time, message }) {
   const worked = change === "repair_worked";
   return h(`p.repair.${worked ? "good" : "alarm"}`, `${worked ? "✓" : "✖"} ${message} `, h("span.caption", moment(time)));
+}
+
+function valueLine({ report }) {
+  const words = ([name, { value, unit }]) => `${name} ${value == null ? "not known" : `${Number(figure(value, 4))} ${unit}`}`;
+  const parts = Object.entries(report?.values ?? {}).map(words);
+  return parts.length > 0 && h("p.quiet.values", parts.join(" · "));
 }
 
 function facts({ report, stale, causes }) {
