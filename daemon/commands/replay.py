@@ -23,7 +23,7 @@ def replay(
     import asyncio
 
     from rigwatch.daemon.allocator import keep_freed_memory
-    from rigwatch.daemon.channels.preflight import preflight
+    from rigwatch.daemon.channels.preflight import preflight, warn_of_topics
     from rigwatch.daemon.commands.display import (
         console,
         event_text,
@@ -43,6 +43,8 @@ def replay(
     if publish and not (config.mqtt or config.influxdb):
         raise InputError(f"{config_file}: --publish needs an [mqtt] or [influxdb] table")
     preflight(config_file, config, live=False, need_units=False)
+    if config.mqtt:
+        warn_of_topics(config)
     entries = player.playlist(config)
     if not entries:
         raise InputError(f'{config_file}: no source of kind "folder" holds a recording')

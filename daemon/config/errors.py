@@ -63,11 +63,11 @@ def explain(
 def _keys(model: type[BaseModel], data: object, place: Sequence[int | str]) -> list[str]:
     """The keys that the table at that place may have."""
     from rigwatch.drivers.registry import SOURCES
-    from rigwatch.drivers.source import Source
+    from rigwatch.drivers.source import SourceTable
 
     for part in place:
         data = data.get(part) if isinstance(data, Mapping) else None
-        if model is Source and isinstance(data, Mapping):
+        if model is SourceTable and isinstance(data, Mapping):
             model = SOURCES[data["kind"]]
         elif isinstance(part, str) and part in model.model_fields:
             model = _table_in(model.model_fields[part].annotation) or model

@@ -1,5 +1,6 @@
 """A window on its way through a lane, and what it leaves in the machine's state."""
 
+import threading
 import time
 from dataclasses import dataclass, field, replace
 
@@ -7,19 +8,25 @@ from rigwatch.daemon.channels.setup import Setup
 from rigwatch.daemon.live.growth import Progress
 from rigwatch.daemon.store.rows import Bookmark
 from rigwatch.drivers.files.folder import FUTURE_S
+from rigwatch.models.measure.cadence import Cadence
 from rigwatch.models.measure.window import Window
 from rigwatch.models.monitor.state import MachineState
 
 
 @dataclass(frozen=True, slots=True)
 class Job:
-    """A window, with the setup that it was cut under: a reload may come while it waits."""
+    """A window, with the setup that it was cut under: a reload may come while it waits.
+
+    `done` is set once the lane has dealt with it.
+    """
 
     window: Window
     setup: Setup
     bookmark: Bookmark | None = None
     progress: Progress | None = None
     dated: bool = True
+    input_name: str = ""
+    done: threading.Event | None = None
     offered_at_s: float = field(default_factory=time.monotonic)
 
     def following(self, state: MachineState) -> "Job":
@@ -45,6 +52,17 @@ class Job:
         state = self.setup.noted_in(state)
         if self.progress:
             state = self.progress.noted_in(state)
+        if self.bookmark and self.bookmark.finished:
+            state = replace(state, cadences=self._cadences(state))
         if self.dated:
             return state
         return replace(state, undated_until_s=self.window.start_s + self.window.duration_s)
+
+    def _cadences(self, state: MachineState) -> dict[str, Cadence]:
+        names, times_s = (
+            {each.name for each in self.setup.inputs},
+            (time.time(), self.window.start_s),
+        )
+        kept = {name: each for name, each in state.cadences.items() if name in names}
+        before = kept.get(self.input_name)
+        return kept | {self.input_name: before.after(*times_s) if before else Cadence(*times_s)}

@@ -4,27 +4,27 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from datetime import timedelta
 
 from rigwatch.daemon.channels.reported import Reported
 from rigwatch.daemon.channels.setup import Setup
+from rigwatch.daemon.config.inputs import Input
+from rigwatch.daemon.live.silence import Cadences, Hearing
 from rigwatch.daemon.records.status import MachineStatus
 from rigwatch.models.alarms.tracks import Condition
+from rigwatch.models.report.records import Report
 
-# Long enough for a device to restart, and for a USB port to come back.
-_LIVE_SILENCE_S = 10.0
-# An IEPE input's offset may take this long to settle before its first block.
-_SETTLING_S = 30.0
-# Recorders save at their own pace, so a folder is given an hour, or three of its usual waits.
-_FOLDER_SILENCE_S = 3600.0
-_MISSED = 3
-# A folder that fails is tried every few seconds, so one that has not failed for this long is back.
-_RECOVERED_S = 10.0
 # An overload is over once nothing has been dropped for this long.
 _CALM_S = 60.0
 # One odd window is logged. This many in a row leave the machine unwatched.
 _FAILED_WINDOWS = 3
 # No window takes this long unless something has hung.
 _STUCK_S = 120.0
+_MACHINE_ADVICE = (
+    "The machine is not being watched. Check the device, its cable and its power, "
+    "or the program that saves the files."
+)
+_SENSOR_ADVICE = "The machine is watched without {}. Check the device, its power and its link."
 
 
 def daemon_condition(kind: str, component: str, message: str, advice: str) -> Condition:
@@ -35,37 +35,19 @@ class LaneHealth:
     """Times are monotonic, so that a step of the system clock raises nothing."""
 
     def __init__(self) -> None:
-        self.source_problem: str | None = None
         self.shared: Sequence[Condition] = ()
         self.reported: Sequence[Reported] = ()
-        self._started_at_s = self._heard_at_s = self._present_at_s = time.monotonic()
-        self._heard = self._late = False
-        self._failing_since_s = self._failed_at_s = 0.0
-        self._longest_wait_s = 0.0
+        self._started_at_s = time.monotonic()
+        self._hearings: dict[str, Hearing] = {}
+        self._blind = False
         self._dropped_at_s = -math.inf
         self._busy_since_s: float | None = None
         self._windows = self._dropped_windows = self._failed_windows = 0
         self.failure: str | None = None
         self._lag_s = self._window_s = 0.0
 
-    def heard(self) -> None:
-        now_s = time.monotonic()
-        if self._heard:
-            # The longest wait is slowly forgotten, so that one holiday does not blind it for good.
-            self._longest_wait_s = max(now_s - self._heard_at_s, 0.99 * self._longest_wait_s)
-        self._heard_at_s, self._heard, self.source_problem = now_s, True, None
-
-    def placed(self, *, late: bool) -> None:
-        """Late data says nothing of the present, so a machine that gets no other is not watched."""
-        self._late = late
-        if not late:
-            self._present_at_s = time.monotonic()
-
-    def source_failed(self, problem: str) -> None:
-        self._failed_at_s = time.monotonic()
-        if self.source_problem is None:
-            self._failing_since_s = self._failed_at_s
-        self.source_problem = problem
+    def of(self, input_name: str) -> Hearing:
+        return self._hearings.get(input_name) or self._hearings.setdefault(input_name, Hearing())
 
     def dropped(self) -> None:
         self._dropped_windows += 1
@@ -94,37 +76,32 @@ class LaneHealth:
         return self.busy_s > _STUCK_S
 
     def status(self) -> MachineStatus:
-        own = "the analysis has hung" if self.stuck else self.source_problem or self.failure
+        hearings = list(self._hearings.values())
+        causes = "; ".join(dict.fromkeys(each.problem for each in hearings if each.problem))
+        own = "the analysis has hung" if self.stuck else causes or self.failure
         problems = filter(None, (own, *(each.problem for each in self.reported)))
+        heard_at_s = max((each.heard_at_s for each in hearings), default=self._started_at_s)
         return MachineStatus(
             self._windows,
             self._dropped_windows,
             round(self._lag_s, 4),
             round(1e3 * self._window_s, 2),
-            round(time.monotonic() - self._heard_at_s, 1),
+            round(time.monotonic() - heard_at_s, 1),
             "; ".join(problems) or None,
         )
 
-    def conditions(self, setup: Setup) -> tuple[list[Condition], set[str]]:
-        """Also the kinds that it is too soon after a start to call over."""
+    def is_stale(self, setup: Setup, cadences: Cadences, report: Report | None) -> bool:
+        """Whether nothing new has come from any input, though it should have."""
+        if report is None or not report.channels:
+            return False
+        end = report.time + timedelta(seconds=report.duration_s)
+        return all(self.of(x.name).is_stale(x, cadences.get(x.name), end) for x in setup.inputs)
+
+    def conditions(self, setup: Setup, cadences: Cadences) -> tuple[list[Condition], set[str]]:
+        """Also the kinds and the alarms that it is too soon after a start to call over."""
         now_s, name = time.monotonic(), setup.machine.name
-        found = list(self.shared)
-        if not setup.source.live and now_s - self._failed_at_s > _RECOVERED_S:
-            self.source_problem = None
-        if now_s - (self._present_at_s if self._late else self._heard_at_s) > self._patience_s(
-            setup
-        ):
-            problem = self.source_problem or self._late * "its latest files are dated in the past"
-            cause = f": {problem}" if problem else ""
-            found.append(
-                daemon_condition(
-                    "no_data",
-                    name,
-                    f"No data from the source {setup.source_name}{cause}.",
-                    "The machine is not being watched. Check the device, its cable and its power, "
-                    "or the program that saves the files.",
-                )
-            )
+        silences, unheard = self._silences(setup, cadences)
+        found = [*self.shared, *silences]
         if now_s - self._dropped_at_s < _CALM_S:
             found.append(
                 daemon_condition(
@@ -144,18 +121,55 @@ class LaneHealth:
                 )
             )
         too_soon = {
-            "no_data": not self._heard,
             "analysis_failed": self._windows == 0,
             "overload": now_s - self._started_at_s < _CALM_S,
         }
-        return found, {kind for kind, soon in too_soon.items() if soon}
+        return found, {kind for kind, soon in too_soon.items() if soon} | unheard
 
-    def _patience_s(self, setup: Setup) -> float:
-        if setup.source.silent_after_s:
-            return setup.source.silent_after_s
-        if self.source_problem and self._failed_at_s - self._failing_since_s > _LIVE_SILENCE_S:
-            return _LIVE_SILENCE_S
-        if setup.source.live:
-            settling_s = 0.0 if self._heard else _SETTLING_S
-            return settling_s + max(_LIVE_SILENCE_S, _MISSED * setup.table.window_length_s())
-        return max(_FOLDER_SILENCE_S, _MISSED * self._longest_wait_s)
+    def _silences(self, setup: Setup, cadences: Cadences) -> tuple[list[Condition], set[str]]:
+        """One alarm for the machine if all its inputs are lost, and else one for each that is."""
+        name, inputs = setup.machine.name, {each.name: each for each in setup.inputs}
+        for gone in self._hearings.keys() - inputs.keys():
+            del self._hearings[gone]
+        lost = [x for x in inputs.values() if self.of(x.name).is_lost(x, cadences.get(x.name))]
+        was_blind, self._blind = self._blind, bool(lost) and len(lost) == len(inputs)
+        if was_blind and not self._blind:
+            for each in lost:
+                self.of(each.name).begin_again()
+            lost = []
+        unheard = [x for x in inputs.values() if not self.of(x.name).has_heard]
+        waiting = {f"no_data-{_component(name, x)}" for x in unheard if x.origin}
+        waiting |= {f"no_data-{name}"} if unheard and len(unheard) == len(inputs) else set()
+        if self._blind:
+            said = self._no_data(lost, cadences)
+            return [daemon_condition("no_data", name, said, _MACHINE_ADVICE)], {"no_data"}
+        return [
+            daemon_condition(
+                "no_data",
+                _component(name, each),
+                self._no_data([each], cadences),
+                _SENSOR_ADVICE.format(", ".join(each.table.sensor)),
+            )
+            for each in lost
+        ], waiting
+
+    def _no_data(self, lost: Sequence[Input], cadences: Cadences) -> str:
+        hearing, cadence = self.of(lost[0].name), cadences.get(lost[0].name)
+        problem = hearing.problem or hearing.late * "its latest files are dated in the past"
+        if not problem and cadence and cadence.known and cadence.usual_s:
+            problem = f"it usually reports every {_lapse(cadence.usual_s)}"
+        names = ", ".join(each.name for each in lost)
+        return f"No data from the source {names}{f': {problem}' if problem else ''}."
+
+
+def _component(machine: str, lost: Input) -> str:
+    """Its first sensor. The machine's own name stands for all of them."""
+    sensor = next(iter(lost.table.sensor))
+    return f"{sensor} sensor" if sensor == machine else sensor
+
+
+def _lapse(seconds: float) -> str:
+    for unit, unit_s in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 1.5 * unit_s:
+            return f"{round(seconds / unit_s)} {unit}"
+    return f"{seconds:.2g} s"

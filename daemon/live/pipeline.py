@@ -10,6 +10,7 @@ from pathlib import Path
 
 from rigwatch.daemon.captures import Recorder
 from rigwatch.daemon.channels.feed import feeds_by_source
+from rigwatch.daemon.channels.messages import Router, broker_of
 from rigwatch.daemon.channels.preflight import try_sources, verify_wiring
 from rigwatch.daemon.channels.reported import live_reported
 from rigwatch.daemon.channels.setup import Setup, setup_of
@@ -17,6 +18,7 @@ from rigwatch.daemon.config.root import Config
 from rigwatch.daemon.live.clock_health import clock_conditions
 from rigwatch.daemon.live.intake import Intake
 from rigwatch.daemon.live.lane import Lane
+from rigwatch.daemon.live.messages import MessageIntake, session_settings
 from rigwatch.daemon.live.pool import Pool
 from rigwatch.daemon.live.store_health import StoreHealth
 from rigwatch.daemon.live.succession import awaits_rename, succeed
@@ -63,6 +65,7 @@ class Pipeline:
         self._pool = Pool()
         self._working: dict[Lane, asyncio.Task[None]] = {}
         self._intakes: dict[str, Intake] = {}
+        self._messages: MessageIntake | None = None
         self._followers: dict[str, tuple[Follower, asyncio.Task[None]]] = {}
         self._topics = Topics(tasks)
         self._thinned_at_s = 0.0
@@ -74,6 +77,7 @@ class Pipeline:
         sinks = {sink.name: sink for sink in configured_sinks(config, as_node=True)}
         setups = {name: setup_of(config, name) for name in config.machine}
         reported = live_reported(config)
+        has_messages = bool(Router(config).sources) and bool(broker_of(config))
         await self._verify(config)
         self.config, self.recorder.table = config, config.captures
         sensors = sum(len(table.sensor) for table in config.machine.values())
@@ -82,7 +86,14 @@ class Pipeline:
         self.store.serve(set(config.machine), {"events": set(sinks), "reports": historians})
         await self._let_go_of_rewired_folders(setups)
         heirs = {name for name, setup in setups.items() if awaits_rename(self.store, setup)}
-        for name in [name for name in self.lanes if name not in setups or name in heirs]:
+        leaving = [name for name in self.lanes if name not in setups or name in heirs]
+        if self._messages and (
+            leaving or not has_messages or self._messages.settings != session_settings(config)
+        ):
+            self._messages.stop()
+            await asyncio.to_thread(self._messages.thread.join, _LET_GO_S)
+            self._messages = None
+        for name in leaving:
             lane = self.lanes.pop(name)
             lane.close()
             await finish([self._working.pop(lane)], _LET_GO_S)
@@ -104,9 +115,18 @@ class Pipeline:
             follower = Follower(sinks[name], self.store)
             self._followers[name] = (follower, self._tasks.create_task(follower.run()))
 
+        await self._configure_intakes(config)
+        if self._messages:
+            self._messages.serve(config, list(self.lanes.values()))
+        elif has_messages:
+            self._messages = MessageIntake(config, list(self.lanes.values()), self.store)
+            self._messages.thread.start()
+
+    async def _configure_intakes(self, config: Config) -> None:
         used: dict[str, list[Lane]] = {}
         for lane in self.lanes.values():
-            used.setdefault(lane.setup.source_name, []).append(lane)
+            for each in lane.setup.inputs:
+                used.setdefault(each.source_name, []).append(lane)
         for name, intake in list(self._intakes.items()):
             # A folder is read again for a new machine, which would else get its files out of turn.
             joined = not intake.source.live and set(used.get(name, ())) - set(intake.lanes)
@@ -115,8 +135,8 @@ class Pipeline:
         for name, lanes in used.items():
             if name in self._intakes:
                 self._intakes[name].lanes = lanes
-            else:
-                self._open(name, config.source[name], lanes)
+            elif isinstance(source := config.source[name], Source):
+                self._open(name, source, lanes)
 
     async def act(self, action: Action, inbox_id: int | None = None) -> Outcome:
         """Raises ModelError, with what to do instead."""
@@ -146,7 +166,7 @@ class Pipeline:
 
     def turning(self) -> bool:
         """Whether nothing has hung. A device that is merely absent has an alarm of its own."""
-        alive = all(intake.thread.is_alive() for intake in self._intakes.values())
+        alive = all(intake.thread.is_alive() for intake in self._readers())
         return alive and not any(lane.health.stuck for lane in self.lanes.values())
 
     def status(self) -> Status:
@@ -165,7 +185,7 @@ class Pipeline:
             follower.notify(status)
 
     async def drain(self) -> None:
-        for intake in self._intakes.values():
+        for intake in self._readers():
             intake.stop()
         for lane in self.lanes.values():
             lane.close()
@@ -206,7 +226,11 @@ class Pipeline:
         }
         for name in outgoing:
             await self._let_go(name)
-        machines = {k: v for k, v in config.machine.items() if config.source_of(k) in untried}
+        machines = {
+            k: v
+            for k, v in config.machine.items()
+            if untried & {each.source_name for each in config.inputs_of(k)}
+        }
         changed = config.model_copy(update={"machine": machines})
         try:
             # A serial board tells its channels only by sending.
@@ -215,6 +239,9 @@ class Pipeline:
             for name, intake in outgoing.items():
                 self._open(name, intake.source, intake.lanes)
             raise
+
+    def _readers(self) -> list[Intake | MessageIntake]:
+        return [*self._intakes.values(), *filter(None, [self._messages])]
 
     def _open(self, name: str, source: Source, lanes: Sequence[Lane]) -> None:
         self._intakes[name] = Intake(name, source, lanes, self.store)
@@ -227,8 +254,9 @@ class Pipeline:
             rewired = (
                 name in setups and setups[name].table.channel_tables() != old.table.channel_tables()
             )
-            if rewired and not old.source.live and old.source_name in self._intakes:
-                await self._let_go(old.source_name)
+            for each in old.inputs if rewired else ():
+                if not each.source.live and each.source_name in self._intakes:
+                    await self._let_go(each.source_name)
 
     async def _let_go(self, name: str) -> None:
         intake = self._intakes.pop(name)
@@ -238,7 +266,7 @@ class Pipeline:
     def _release(self) -> None:
         self.recorder.close()
         deadline_s = time.monotonic() + _RELEASE_S
-        for intake in self._intakes.values():
+        for intake in self._readers():
             intake.thread.join(max(deadline_s - time.monotonic(), 0))
 
     def _done(self, outcome: Outcome) -> None:

@@ -16,6 +16,7 @@ def find_renames(setup: Setup, state: MachineState, former_machine: str | None) 
 def renamed_digests(setup: Setup, state: MachineState, renames: Renames) -> dict[str, str]:
     """The state's digests as they would be, had the new names always been in use."""
     keys = {f"sensor.{old}": f"sensor.{new}" for old, new in renames.sensors.items()}
+    keys |= {f"source.{old}": f"source.{new}" for old, new in renames.sensors.items()}
     keys |= {f"bearing.{old}": f"bearing.{new}" for old, new in renames.bearings.items()}
     digests = rekeyed(state.setup, keys)
     old_names = {new: old for old, new in renames.sensors.items()}

@@ -91,7 +91,7 @@ def test_check_shows_each_load_and_speed_or_why_there_is_none(tmp_path, broker):
         speed_topic = {{ topic = "hz", field = "rpm", max_age_s = 1 }}
         [machine.c]
         source = "files"
-        speed_topic = "hz"
+        speed_topic = {{ topic = "hz", max_age_s = 1 }}
         sensor.x.channel = 1
         sensor.motor = {{ channel = 2, load = true, unit = "A" }}""")
     with plc(broker) as client:
@@ -102,4 +102,5 @@ def test_check_shows_each_load_and_speed_or_why_there_is_none(tmp_path, broker):
     assert "a, load_topic none: WARNING: no message came in 1 s" in said
     assert "b, speed_topic hz: FAILED: 40 is no JSON object" in said
     assert "motor: the machine's load, 12" in said
-    assert "c.speed_topic is left out: topics apply to live sources only" in result.stderr
+    assert "c, speed_topic hz: WARNING: only a retained 40" in said
+    assert "c.speed_topic is left out: topics apply only to" in rigwatch("replay", config).stderr

@@ -18,7 +18,7 @@ from rigwatch.models.report.records import INDICATORS, NO_ALL_CLEAR, ChannelRepo
 
 # What an origin has said is heeded for this many intervals between reports, and at least so long.
 _HEEDED_INTERVALS, _LEAST_HELD_S = 3, 60.0
-_SILENT = "silent"
+SILENT = "silent"
 
 
 def begin_turn(state: MachineState, window: Window) -> MachineState:
@@ -137,7 +137,7 @@ def _with_the_others(report: Report, origin: Origin, origins: Origins) -> Report
     waiting = [name for name, at in origin.origins.items() if not origins.of(at).latest]
     doubts = [
         *[f"{', '.join(waiting)} has not yet heard the machine run"] * bool(waiting),
-        *(f"{c.name} has stopped reporting" for c in report.channels if c.sensor == _SILENT),
+        *(f"{c.name} has stopped reporting" for c in report.channels if c.sensor == SILENT),
         *(each.doubt for each in latest if each.doubt),
     ]
     return replace(
@@ -156,7 +156,7 @@ def _held(memory: Memory, now: datetime) -> Iterator[ChannelReport]:
         if usual_s is not None and age_s > max(_HEEDED_INTERVALS * usual_s, _LEAST_HELD_S):
             unknown = dict.fromkeys(INDICATORS, f"{channel.name} has stopped reporting")
             yield ChannelReport(
-                channel.name, channel.rate_hz, _SILENT, unknown=unknown, heard_at=channel.heard_at
+                channel.name, channel.rate_hz, SILENT, unknown=unknown, heard_at=channel.heard_at
             )
         else:
             yield channel

@@ -25,13 +25,13 @@ def now_s(monkeypatch):
 
 def test_a_folder_that_blinks_raises_nothing_but_one_that_stays_away_does(tmp_path, now_s):
     setup, health = setup_of(load_config(folder_config(tmp_path)), "rig"), LaneHealth()
-    health.heard()
+    health.of("daq").heard()
 
     def alarmed_at(second, failing):
         now_s[0] = second
         if failing:
-            health.source_failed("gone")
-        return bool(health.conditions(setup)[0])
+            health.of("daq").failed("gone")
+        return bool(health.conditions(setup, {})[0])
 
     assert not any(alarmed_at(second, second < 103) for second in range(100, 200))
     assert [alarmed_at(second, True) for second in (200, 204, 208, 212)] == [False] * 3 + [True]

@@ -1,0 +1,1 @@
+"""Sensors that publish their snapshots to an MQTT broker."""
