@@ -16,6 +16,7 @@ from pydantic import BaseModel
 
 from rigwatch.daemon import cli
 from rigwatch.daemon.config.catalog import lookup_bearing
+from rigwatch.daemon.config.like import expand
 from rigwatch.daemon.config.root import Config
 from rigwatch.daemon.records.status import Status
 from rigwatch.drivers.registry import SOURCES
@@ -108,7 +109,7 @@ def test_configs_load(text, tmp_path, monkeypatch):
         flags=re.M,
     )
     base = {"source": {"daq": {"kind": "simulator"}}, "machine": {"rig": {}}}
-    assert Config.model_validate(base | tomllib.loads(text)).machine
+    assert Config.model_validate(expand(base | tomllib.loads(text))).machine
 
 
 def nested(annotation, found):

@@ -13,6 +13,7 @@ from rigwatch.daemon.config.machine import MachineTable
 from rigwatch.drivers.block import Block, Channel
 from rigwatch.drivers.errors import InputError
 from rigwatch.dsp.arrays import Float32
+from rigwatch.models.measure.origin import Origin
 from rigwatch.models.measure.window import Window
 from rigwatch.models.report.columns import ColumnUse
 
@@ -28,12 +29,18 @@ class Feed:
     `due_s` is how many more seconds of a stream complete the next window.
     """
 
-    def __init__(self, name: str, table: MachineTable, carry_on_from: "Feed | None" = None) -> None:
+    def __init__(
+        self,
+        name: str,
+        table: MachineTable,
+        carry_on_from: "Feed | None" = None,
+        origin: Origin | None = None,
+    ) -> None:
         """After a reload, the samples that the old feed had gathered are carried on."""
         self.machine = table.machine(name)
         self.window_s = table.window_length_s()
         self.due_s: float | None = None
-        self._table = table
+        self._table, self._origin = table, origin
         self._layout: tuple[float, tuple[Channel, ...]] | None = None
         self._wiring: Wiring | None = None
         self._pending: list[Float32] = []
@@ -52,7 +59,14 @@ class Feed:
                 self._follows = old._follows
 
     def wire(self, channels: tuple[Channel, ...]) -> Wiring:
-        return wire_up(self.machine.name, self._table, channels)
+        return replace(wire_up(self.machine.name, self._table, channels), origin=self._origin)
+
+    def with_lone_channel_named(self, block: Block) -> Block:
+        """A lone sensor needs no `channel` to say that it is a block's only one."""
+        if len(block.channels) > 1 or len(self._table.sensor) != 1:
+            return block
+        [channel], [sensor] = block.channels, self._table.sensor
+        return replace(block, channels=(replace(channel, alias=sensor),))
 
     def whole(self, block: Block) -> Window:
         """A file as one window."""
@@ -144,6 +158,9 @@ class Feed:
 def feeds_by_source(config: "Config") -> dict[str, list[Feed]]:
     """Sources that no machine uses are left out."""
     feeds: dict[str, list[Feed]] = {}
-    for name, table in config.machine.items():
-        feeds.setdefault(config.source_of(name), []).append(Feed(name, table))
+    for name in config.machine:
+        for each in config.inputs_of(name):
+            feeds.setdefault(each.source_name, []).append(
+                Feed(name, each.table, origin=each.origin)
+            )
     return feeds

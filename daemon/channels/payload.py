@@ -7,11 +7,11 @@ from contextlib import suppress
 
 from pydantic import JsonValue
 
+from rigwatch.drivers.devices.mqtt.places import at_place, quoted
 from rigwatch.drivers.errors import InputError
 
 # Far more than a controller's tags take, and little enough to parse between two windows.
 _MOST_BYTES = 256_000
-_QUOTED_CHARACTERS = 60
 _HEXADECIMAL = re.compile(r"(?i)(0x)?[\da-f]+")
 # IO-Link masters write 1000 as "03E8" and 900 as "0384". Both would pass for decimal numbers.
 _FALSE_EXPONENT = re.compile(r"(?i)\d{2,}e\d+|\de\d{2,}")
@@ -39,27 +39,14 @@ def number_in(payload: bytes, field: str | None, base: int | None = None) -> flo
         value = text
     if field is None:
         if isinstance(value, dict | list):
-            raise InputError(f"{_quoted(value)} is no bare number. Give the `field` that holds it")
+            raise InputError(f"{quoted(value)} is no bare number. Give the `field` that holds it")
         return _number(value, base)
     if not isinstance(value, dict | list):
-        raise InputError(f"{_quoted(value)} is no JSON object, so it has no `field`")
+        raise InputError(f"{quoted(value)} is no JSON object, so it has no `field`")
     try:
-        return _number(_field(value, field), base)
+        return _number(at_place(value, field), base)
     except LookupError:
-        raise NoFieldError(f'there is no field "{field}" in {_quoted(value)}') from None
-
-
-def _field(value: JsonValue, path: str) -> JsonValue:
-    """Dots lead into objects and lists, unless they are part of a key. Raises LookupError."""
-    members = dict(enumerate(value)) if isinstance(value, list) else value
-    if isinstance(members, dict):
-        for key, member in members.items():
-            if path == str(key):
-                return member
-            if path.startswith(f"{key}."):
-                with suppress(LookupError):
-                    return _field(member, path.removeprefix(f"{key}."))
-    raise LookupError(path)
+        raise NoFieldError(f'there is no field "{field}" in {quoted(value)}') from None
 
 
 def _number(value: JsonValue, base: int | None) -> float:
@@ -67,17 +54,11 @@ def _number(value: JsonValue, base: int | None) -> float:
         if base == 16 or found[1]:
             value = int(value, 16)
         elif base is None and (_FALSE_EXPONENT.fullmatch(value) or _PADDED_BYTES.fullmatch(value)):
-            raise InputError(f"{_quoted(value)} may be hexadecimal. Give `base = 16`, or 10")
+            raise InputError(f"{quoted(value)} may be hexadecimal. Give `base = 16`, or 10")
         elif not re.fullmatch(r"(?i)\d+(e\d+)?", value):
-            raise InputError(f"{_quoted(value)} is not a number. If hexadecimal, give `base = 16`")
+            raise InputError(f"{quoted(value)} is not a number. If hexadecimal, give `base = 16`")
     if isinstance(value, int | float | str) and not isinstance(value, bool):
         with suppress(ValueError, OverflowError):
             if math.isfinite(number := float(value)):
                 return number
-    raise InputError(f"{_quoted(value)} is not a number")
-
-
-def _quoted(value: JsonValue) -> str:
-    """In ASCII and on one line, whatever came."""
-    text = json.dumps(value)
-    return text if len(text) <= _QUOTED_CHARACTERS else text[:_QUOTED_CHARACTERS] + "..."
+    raise InputError(f"{quoted(value)} is not a number")

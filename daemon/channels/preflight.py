@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from collections.abc import Iterable
 from concurrent.futures import Future, wait
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from rigwatch.daemon.channels.feed import Feed, feeds_by_source
+from rigwatch.daemon.channels.messages import Router, broker_of
 from rigwatch.daemon.channels.reported import ONLY_LIVE, live_reported, needs_live, reported_of
 from rigwatch.daemon.config.root import Config
 from rigwatch.daemon.store.database import FILE_NAME
@@ -43,11 +45,11 @@ def preflight(path: Path, config: Config, *, live: bool = True, need_units: bool
     """Refuses wrong settings, but not an absent device. Unless `live`, no device is touched."""
     _verify_topics(path, config, live=live)
     feeds = feeds_by_source(config)
-    sources = {name: config.source[name] for name in feeds}
+    sources = _asked_for_blocks(config, feeds)
     probes = {name: _start(s, listen=False) for name, s in sources.items() if live or not s.live}
     wait([probe for name, probe in probes.items() if sources[name].live], _PROBE_S)
     # If the daemon exited, its other machines would go unwatched. It alarms instead.
-    has_run, has_others = live and (config.state_dir / FILE_NAME).exists(), len(sources) > 1
+    has_run, has_others = live and (config.state_dir / FILE_NAME).exists(), len(feeds) > 1
     for name, probe in probes.items():
         if sources[name].live and not probe.done():
             continue
@@ -64,21 +66,33 @@ def try_sources(path: Path, config: Config) -> dict[str, Trial]:
     """As `preflight`, but waits for each device and takes some samples from it."""
     _verify_topics(path, config, live=True)
     feeds = feeds_by_source(config)
-    trials = {name: _start(config.source[name], listen=True) for name in feeds}
-    return {
+    trials = {name: _start(s, listen=True) for name, s in _asked_for_blocks(config, feeds).items()}
+    return dict.fromkeys(feeds, Trial()) | {
         name: Trial(problem=str(trial.exception()))
-        if len(trials) > 1 and isinstance(trial.exception(), MissingExtraError)
+        if len(feeds) > 1 and isinstance(trial.exception(), MissingExtraError)
         else _verified(path, name, feeds[name], trial)
         for name, trial in trials.items()
     }
+
+
+def _asked_for_blocks(config: Config, names: Iterable[str]) -> dict[str, Source]:
+    return {name: each for name in names if isinstance(each := config.source[name], Source)}
 
 
 def _verify_topics(path: Path, config: Config, *, live: bool) -> None:
     try:
         if live:
             live_reported(config)
+            if Router(config).sources:
+                broker_of(config)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    if config.mqtt is None:
+        warn_of_topics(config)
+
+
+def warn_of_topics(config: Config) -> None:
+    """Where nothing listens for them."""
     for name, machine in config.machine.items():
         if not config.source[config.source_of(name)].live:
             for each in filter(needs_live, reported_of(name, machine)):

@@ -18,7 +18,9 @@ from rigwatch.models.measure.window import Window
 
 log = logging.getLogger(__name__)
 
-ONLY_LIVE = "topics apply to live sources only, and not to recordings"
+ONLY_LIVE = "topics apply only to what a daemon with [mqtt] takes as it is recorded"
+# A snapshot may come this long after it was taken, and still get the values of its own time.
+KEPT_FOR_SNAPSHOTS_S = 3600.0
 
 # A speed under this is a drive's way of saying zero. A share of full speed, left unscaled, is more.
 _STOPPED_RPM = 0.1
@@ -56,6 +58,10 @@ class Reported:
     @property
     def label(self) -> str:
         return f"{self.key} {self.table.topic}"
+
+    @property
+    def has_role(self) -> bool:
+        return bool(self.table.role or self.table.bearing)
 
     def carry_on_from(self, old: "Reported") -> None:
         """After a reload, since a controller that publishes on change will not say it again."""
@@ -166,8 +172,11 @@ def live_reported(config: Config) -> list[Reported]:
         each
         for name, machine in config.machine.items()
         for each in reported_of(name, machine)
-        if config.source[config.source_of(name)].live or not needs_live(each)
+        if config.mqtt or config.source[config.source_of(name)].live or not needs_live(each)
     ]
+    for each in found:
+        if not all(one.source.live for one in config.inputs_of(each.name)) and each.has_role:
+            each.history.kept_s += KEPT_FOR_SNAPSHOTS_S
     if found and config.mqtt is None:
         raise InputError(
             f"machine.{found[0].name}.{found[0].key}: this needs a broker. "

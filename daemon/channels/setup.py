@@ -4,10 +4,11 @@ import hashlib
 import json
 from dataclasses import dataclass, replace
 
+from rigwatch.daemon.config.inputs import Input
 from rigwatch.daemon.config.machine import MachineTable
 from rigwatch.daemon.config.root import Config
 from rigwatch.daemon.config.sensor import SensorTable
-from rigwatch.drivers.source import Source
+from rigwatch.drivers.source import SourceTable
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.monitor.state import Layout, MachineState
 
@@ -26,9 +27,13 @@ class Setup:
     machine: Machine
     table: MachineTable
     source_name: str
-    source: Source
+    source: SourceTable
     digests: dict[str, str]
     layout: Layout
+    inputs: tuple[Input, ...]
+
+    def input_from(self, source_name: str) -> Input | None:
+        return next((each for each in self.inputs if each.source_name == source_name), None)
 
     def noted_in(self, state: MachineState) -> MachineState:
         return replace(state, setup=self.digests, layout=self.layout, retired=False)
@@ -36,12 +41,14 @@ class Setup:
 
 def setup_of(config: Config, name: str) -> Setup:
     table, source_name = config.machine[name], config.source_of(name)
-    source = config.source[source_name]
-    # Defaults are left out, so that a later release may add keys without changing a digest.
-    scaling = source.model_dump(mode="json", include=_SCALING_KEYS, exclude_defaults=True)
-    digests = {"source": _digest(json.dumps([source_name, scaling]))}
+    source, inputs = config.source[source_name], config.inputs_of(name)
+    digests = {"source": _source_digest(source_name, source)}
     for key, sensor in table.sensor.items():
         digests[f"sensor.{key}"] = sensor_digest(sensor)
+    for each in (each for each in inputs if each.origin or each.sender):
+        # A machine with no sensor tables has one source, and no other key to tell its sender by.
+        for key in [f"source.{sensor}" for sensor in each.table.sensor] or ["source"]:
+            digests[key] = _source_digest(each.name, each.source)
     for key, bearing in table.bearing.items():
         identity = bearing.model_dump_json(include=_IDENTITY_KEYS, exclude_defaults=True)
         digests[f"bearing.{key}"] = _digest(identity)
@@ -52,7 +59,13 @@ def setup_of(config: Config, name: str) -> Setup:
         {key: str(sensor.channel or key) for key, sensor in table.sensor.items()},
         tuple(key for tables in parts for key in tables),
     )
-    return Setup(table.machine(name), table, source_name, source, digests, layout)
+    return Setup(table.machine(name), table, source_name, source, digests, layout, inputs)
+
+
+def _source_digest(name: str, source: SourceTable) -> str:
+    # Defaults are left out, so that a later release may add keys without changing a digest.
+    scaling = source.model_dump(mode="json", include=_SCALING_KEYS, exclude_defaults=True)
+    return _digest(json.dumps([name, scaling]))
 
 
 def sensor_digest(sensor: SensorTable) -> str:

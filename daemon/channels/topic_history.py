@@ -11,6 +11,8 @@ from rigwatch.drivers.errors import InputError
 
 # Beyond its own length, no live window is cut later than this.
 _LATEST_S = 30.0
+# An hour of one a second. A faster controller is remembered for less long, but for any window.
+_MOST_CHANGES, _ALWAYS_KEPT_S = 3600, 630.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,7 +80,9 @@ class TopicHistory:
     def note(self, state: Heard | Missing, now_s: float) -> None:
         with self._lock:
             self._changes.append((now_s, state))
-            while self._changes[1][0] < now_s - self.kept_s - _LATEST_S:
+            while (age_s := now_s - self._changes[1][0]) > self.kept_s + _LATEST_S or (
+                len(self._changes) > _MOST_CHANGES and age_s > _ALWAYS_KEPT_S
+            ):
                 self._changes.popleft()
 
     def at(self, time_s: float) -> Heard | Missing:

@@ -17,6 +17,7 @@ from rigwatch.drivers.units import MAY_VIBRATE, Quantity, quantity_of
 from rigwatch.dsp.arrays import STANDARD_GRAVITY_M_S2, Float32
 from rigwatch.dsp.differentiation import MARGIN, derivative
 from rigwatch.models.machine.description import Sensor
+from rigwatch.models.measure.origin import Origin
 from rigwatch.models.measure.sensor_health import sensor_health
 from rigwatch.models.measure.window import FEWEST_SAMPLES, ShaftAngle, Window
 
@@ -52,6 +53,7 @@ class Wiring:
     wires: tuple[Wire, ...]
     values: tuple[ValueWire, ...]
     takes_stated_speed: bool
+    origin: Origin | None = None
 
     @property
     def rows(self) -> list[int]:
@@ -101,6 +103,7 @@ class Wiring:
                 for wire, row in zip(self.values, samples[len(self.wires) :], strict=True)
             },
             doubt=block.doubt,
+            origin=self.origin,
         )
 
 

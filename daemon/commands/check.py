@@ -13,6 +13,9 @@ def check(
     send_test: Annotated[
         bool, Option("--send-test", help="Send a test message to each notice's recipients.")
     ] = False,
+    listen_s: Annotated[
+        float, Option("--listen", metavar="SECONDS", min=0, help="Wait so long for mqtt sources.")
+    ] = 5.0,
 ) -> None:
     """Validate a config, print what it expects, and try each source and sink."""
     import asyncio
@@ -22,18 +25,24 @@ def check(
     from rigwatch.daemon.channels.reported import live_reported
     from rigwatch.daemon.commands.display import console
     from rigwatch.daemon.commands.expectations import expectations
+    from rigwatch.daemon.commands.message_readings import message_readings
     from rigwatch.daemon.commands.readings import readings
     from rigwatch.daemon.config.loader import load_config
     from rigwatch.daemon.sinks.registry import configured_sinks, notice_sinks
     from rigwatch.daemon.sinks.sink import SinkError
+    from rigwatch.drivers.devices.mqtt.source import MqttSource
 
     config = load_config(config_file)
     if send_test and not config.notice:
         raise InputError(f"{config_file}: --send-test needs a [notice.NAME] table")
     trials = try_sources(config_file, config)
     console.print(f"{config_file} is valid.")
+    shown: set[str] = set()
     for name, feeds in feeds_by_source(config).items():
-        for feed in feeds:
+        for feed in (
+            each for each in feeds if trials[name].sample or each.machine.name not in shown
+        ):
+            shown.add(feed.machine.name)
             console.print(*expectations(feed, trials[name].sample, config.shown_units()), sep="\n")
     console.print()
     failed = False
@@ -53,8 +62,14 @@ def check(
             )
             console.print(*(f"  {line}" for each in found for line in each.lines), sep="\n")
             failed |= unsettled
-        else:
+        elif not isinstance(config.source[name], MqttSource):
             console.print(f"Source {name}: no readable recording yet")
+    for heard in message_readings(config, listen_s):
+        console.print(
+            f"Source {heard.name}: {heard.verdict}: {heard.text}",
+            style={"FAILED": "red", "WARNING": "yellow"}.get(heard.verdict),
+        )
+        failed |= heard.verdict == "FAILED"
 
     if config.mqtt and (reported := live_reported(config)):
         from rigwatch.daemon.commands.topic_readings import topic_readings

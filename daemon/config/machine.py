@@ -46,6 +46,7 @@ class ZonesTable(Settings):
 
 class MachineTable(TrainTables):
     source: str | None = None
+    sender: Name | None = None
     renamed_from: Name | None = None
     modbus_unit: Annotated[int, Field(strict=True)] | None = None
     rpm: Positive | None = None

@@ -8,6 +8,7 @@ from typing import Annotated
 from pydantic import Field, PlainValidator, ValidationInfo, field_validator
 
 from rigwatch.daemon.config.captures import CapturesTable
+from rigwatch.daemon.config.inputs import Input, first_source, input_problems, inputs_of
 from rigwatch.daemon.config.machine import MachineTable, rename_problems
 from rigwatch.daemon.config.modbus import ModbusTable, unit_problems
 from rigwatch.daemon.config.names import Name
@@ -20,10 +21,10 @@ from rigwatch.daemon.records.units import Units
 from rigwatch.drivers.errors import suggest
 from rigwatch.drivers.registry import SOURCES
 from rigwatch.drivers.settings import ConfigPath, Settings
-from rigwatch.drivers.source import Source
+from rigwatch.drivers.source import SourceTable
 
 
-def _source(table: object, info: ValidationInfo) -> Source:
+def _source(table: object, info: ValidationInfo) -> SourceTable:
     if not isinstance(table, dict):
         raise ValueError("this must be a table, such as [source.daq]")
     if "kind" not in table:
@@ -38,7 +39,7 @@ class Config(Settings):
     state_dir: ConfigPath = Field(Path("state"), validate_default=True)
     node: Name = Field(default_factory=socket.gethostname)
     workers: Annotated[int, Field(ge=0, strict=True)] | None = None
-    source: dict[Name, Annotated[Source, PlainValidator(_source)]] = Field(min_length=1)
+    source: dict[Name, Annotated[SourceTable, PlainValidator(_source)]] = Field(min_length=1)
     machine: dict[Name, MachineTable] = Field(min_length=1)
     mqtt: MqttTable | None = None
     influxdb: InfluxTable | None = None
@@ -64,8 +65,10 @@ class Config(Settings):
         return Units(**self.units.model_dump(), names=(*self.machine, *parts))
 
     def source_of(self, machine: str) -> str:
-        """A lone source need not be named."""
-        return self.machine[machine].source or next(iter(self.source))
+        return first_source(self.machine[machine], self.source)
+
+    def inputs_of(self, machine: str) -> tuple[Input, ...]:
+        return inputs_of(machine, self.machine[machine], self.source)
 
     def problems(self) -> Iterator[tuple[str, str]]:
         """Keys that disagree with one another, each with what is wrong."""
@@ -74,10 +77,8 @@ class Config(Settings):
             yield from unit_problems(self.machine)
         for name, machine in self.machine.items():
             key = f"machine.{name}"
-            if machine.source is None and len(self.source) > 1:
-                yield f"{key}.source", f"missing. Choose from: {', '.join(self.source)}."
-            if machine.source is not None and machine.source not in self.source:
-                fix = suggest(machine.source, self.source)
-                yield f"{key}.source", f'no source "{machine.source}". {fix}'
-            for inner, problem in machine.problems():
+            for inner, problem in (
+                *input_problems(name, machine, self.source),
+                *machine.problems(),
+            ):
                 yield f"{key}.{inner}", problem

@@ -48,6 +48,8 @@ def flatten_limits(tables: Limits) -> tuple[Limit, ...]:
 class SensorTable(ChainKeys):
     """Without `channel`, the channel that has the sensor's own name."""
 
+    source: str | None = None
+    sender: Name | None = None
     channel: ChannelKey | None = None
     bearing: str | None = None
     direction: Direction = "radial"

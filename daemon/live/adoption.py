@@ -88,7 +88,9 @@ def _relearn(setup: Setup, state: MachineState, now: datetime) -> tuple[MachineS
     events: list[Event] = []
     for sensor, bearing in state.sensors.items():
         near = [f"bearing.{name}" for name in ([bearing] if bearing else setup.table.bearing)]
-        if causes := [key for key in ("source", f"sensor.{sensor}", *near, *load) if changed(key)]:
+        own = f"source.{sensor}"
+        source = own if own in state.setup and own in setup.digests else "source"
+        if causes := [key for key in (source, f"sensor.{sensor}", *near, *load) if changed(key)]:
             note = f"The config of {causes[0]} has changed."
             action = Action("relearn", setup.machine.name, now, sensor, note)
             state, more = act(setup.machine, state, action)

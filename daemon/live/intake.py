@@ -4,8 +4,10 @@ import logging
 import threading
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 
 from rigwatch.daemon.channels.feed import Feed
+from rigwatch.daemon.channels.reported import KEPT_FOR_SNAPSHOTS_S, Reported
 from rigwatch.daemon.channels.setup import Setup
 from rigwatch.daemon.live.growth import Growth, Stretch
 from rigwatch.daemon.live.job import Job
@@ -61,7 +63,7 @@ class Intake:
                     self._log.error("source %s: %s", self._name, error, exc_info=not expected)
                 problem = str(error)
                 for lane in self.lanes:
-                    lane.health.source_failed(problem)
+                    lane.health.of(self._name).failed(problem)
             if time.monotonic() - began_s > 2 * _LONGEST_RETRY_S:
                 retry_s = _FIRST_RETRY_S
             self._stop.wait(retry_s)
@@ -79,26 +81,32 @@ class Intake:
         try:
             jobs = self._jobs(block, lane, setup)
         except Exception as error:
-            if str(error) != lane.health.source_problem:
+            if str(error) != lane.health.of(self._name).problem:
                 self._log.error(
                     "%s; passed over", error, exc_info=not isinstance(error, InputError)
                 )
             if isinstance(block, Block) and not block.file:
-                lane.health.source_failed(str(error))
+                lane.health.of(self._name).failed(str(error))
             return
         for job in jobs:
             if not self._stop.is_set():
-                lane.offer(job, wait=not self.source.live)
+                lane.offer(replace(job, input_name=self._name), wait=not self.source.live)
 
     def _jobs(self, block: Block | Stretch, lane: Lane, setup: Setup) -> list[Job]:
         name = setup.machine.name
         cut_under, feed = self._feeds.get(name, (None, None))
+        if (own := setup.input_from(self._name)) is None:
+            return []
         if feed is None or cut_under is not setup:
-            feed = Feed(name, setup.table, carry_on_from=feed)
+            feed = Feed(name, own.table, feed, own.origin)
             self._feeds[name] = (setup, feed)
         if isinstance(block, Block):
-            return [Job(with_reported(w, lane), setup) for w in feed.stream_windows(block)]
-        return self._file_jobs(block.untaken(lane.state), feed, setup)
+            return [
+                Job(with_reported(w, lane, lane.health.reported), setup)
+                for w in feed.stream_windows(block)
+            ]
+        jobs = self._file_jobs(block.untaken(lane.state), feed, setup)
+        return [replace(job, window=with_duty(job.window, lane)) for job in jobs]
 
     def _file_jobs(self, stretch: Stretch | None, feed: Feed, setup: Setup) -> list[Job]:
         if stretch is None:
@@ -121,10 +129,17 @@ class Intake:
         ]
 
 
-def with_reported(window: Window, lane: Lane) -> Window:
+def with_duty(window: Window, lane: Lane) -> Window:
+    """For a snapshot: with the speed and the loads of its own time, if they are still known."""
+    if abs(time.time() - window.start_s) > KEPT_FOR_SNAPSHOTS_S:
+        return window
+    return with_reported(window, lane, [each for each in lane.health.reported if each.has_role])
+
+
+def with_reported(window: Window, lane: Lane, reported: Sequence[Reported]) -> Window:
     """With the values of the window's own time, as far as they have come. It never waits."""
     now_s = time.monotonic()
     start_s = now_s - (UTC_CLOCK.unix_s(now_s) - window.start_s)
-    for each in lane.health.reported:
+    for each in reported:
         window = each.added_to(window, start_s, light_load(lane.state.baselines))
     return window

@@ -73,15 +73,15 @@ class Lane:
                 self._cutters -= 1
 
     def offer(self, job: Job, *, wait: bool) -> None:
-        """When the queue is full, waits for room or drops the oldest window."""
+        """When the queue is full, waits for room or drops the oldest live window."""
         with self._room:
             if wait:
                 self._room.wait_for(lambda: len(self._jobs) < _QUEUE_WINDOWS or self._closed)
             if self._closed:
                 return
-            self.health.heard()
-            if len(self._jobs) >= _QUEUE_WINDOWS:
-                self._jobs.popleft()
+            self.health.of(job.input_name).heard()
+            if len(live := [x for x in self._jobs if x.bookmark is None]) >= _QUEUE_WINDOWS:
+                self._jobs = deque(each for each in self._jobs if each is not live[0])
                 self.health.dropped()
             self._jobs.append(job)
             self._loop.call_soon_threadsafe(self._ready.set)
@@ -90,7 +90,7 @@ class Lane:
         """`run` returns once the live windows in the queue are done. A file's can wait."""
         with self._room:
             self._closed = True
-            self._jobs = deque(job for job in self._jobs if job.bookmark is None)
+            self._jobs = deque(job for job in self._jobs if job.bookmark is None or job.done)
             self._room.notify_all()
         self._ready.set()
 
@@ -101,6 +101,8 @@ class Lane:
                 self._room.notify()
             if job:
                 await self._take(job)
+                if job.done:
+                    job.done.set()
             else:
                 await self._ready.wait()
                 self._ready.clear()
@@ -136,7 +138,7 @@ class Lane:
                 if outcome := await self._loop.run_in_executor(self._pool.threads, self._work, job):
                     self.state = outcome.state
                     self._late_log.see(outcome)
-                    self.health.placed(late=outcome.report.late)
+                    self.health.of(job.input_name).placed(late=outcome.report.late)
                     if not outcome.report.late:
                         self.report, self.window = outcome.report, job.window
                     self._done(outcome)
@@ -190,7 +192,7 @@ class Lane:
         self.health.analysed(failure, grave=lost)
 
     async def _housekeep(self) -> None:
-        conditions, undecided = self.health.conditions(self.setup)
+        conditions, undecided = self.health.conditions(self.setup, self.state.cadences)
         machine, now = self.setup.machine, datetime.now(UTC)
         try:
             if outcome := housekeep(machine, self.state, self.report, now, conditions, undecided):

@@ -51,7 +51,7 @@ def _hand_out(lane: Lane, reported: list[Reported]) -> None:
     for each in reported:
         if each.key in before:
             each.carry_on_from(before[each.key])
-    if not lane.setup.source.live:
+    if not reported:
         for each in filter(needs_live, reported_of(name, lane.setup.table)):
             each.problem = f"{each.label} is left out: {ONLY_LIVE}"
             reported.append(each)

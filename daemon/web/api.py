@@ -3,7 +3,6 @@
 import asyncio
 import codecs
 import itertools
-import time
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
@@ -34,10 +33,6 @@ from rigwatch.drivers.errors import suggest
 from rigwatch.models.monitor.actions import Action, ActionKind
 from rigwatch.models.report.alarms import Event, Verdict
 
-# A live source is late after this long, or after three windows. Its alarm follows later.
-_LIVE_STALE_S, _STALE_WINDOWS = 5.0, 3
-# Recorders save at their own pace, so a folder's data is old only after an hour.
-_FOLDER_STALE_S = 3600.0
 _CSV_BATCH = 200
 
 
@@ -93,7 +88,7 @@ class Api(Answers):
                 lane.report,
                 [stored.event for stored in latest if stored.event.machine == name],
                 lane.state,
-                stale=_stale(lane),
+                stale=lane.health.is_stale(lane.setup, lane.state.cadences, lane.report),
             )
             for name, lane in self._pipeline.lanes.items()
         ]
@@ -250,15 +245,3 @@ class Api(Answers):
     async def _open_alarms(self) -> list[Event]:
         latest = await self._worker.glance(self._pipeline.store.latest_events)
         return [stored.event for stored in latest if stored.event.state != "normal"]
-
-
-def _stale(lane: Lane) -> bool:
-    """A folder's data goes by its own time. A device's goes by when it was last heard."""
-    source, health = lane.setup.source, lane.health.status()
-    if lane.report is None or not lane.report.channels:
-        return False
-    if not source.live:
-        age_s = time.time() - lane.report.time.timestamp() - lane.report.duration_s
-        return age_s > (source.silent_after_s or _FOLDER_STALE_S)
-    patience_s = max(_LIVE_STALE_S, _STALE_WINDOWS * lane.setup.table.window_length_s())
-    return health.windows == 0 or health.silent_s > patience_s

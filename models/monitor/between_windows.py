@@ -36,12 +36,13 @@ def housekeep(
     conditions: Sequence[Condition],
     undecided: Collection[str],
 ) -> Outcome | None:
-    """None if nothing changed. Alarms of an `undecided` kind do not clear yet."""
+    """None if nothing changed. Alarms of an `undecided` kind or id do not clear yet."""
 
     def judged(track: Track) -> bool:
         if kind_of(track.kind).latched:
             return track.alarm is not None and track.alarm.state == "acknowledged"
-        return track.kind in DAEMON_KINDS and track.kind not in (*undecided, STOP_KIND)
+        names = {track.kind, f"{track.kind}-{track.component}"}
+        return track.kind in DAEMON_KINDS and names.isdisjoint((*undecided, STOP_KIND))
 
     before = state
     state, expired = expire_shelves(machine.name, state, now)
@@ -52,7 +53,8 @@ def housekeep(
     events += stops
     if state is before and not events:
         return None
-    blind = any(kind_of(event.kind).blind and event.change == "raised" for event in events)
+    raised = (each for each in events if each.change == "raised" and each.component == machine.name)
+    blind = any(kind_of(event.kind).blind for event in raised)
     return outcome_of(machine, stopped, None if blind else last, [*expired, *events], now)
 
 

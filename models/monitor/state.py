@@ -8,6 +8,7 @@ from rigwatch.models.baseline.duties import Duty
 from rigwatch.models.baseline.healthy import HealthyLevels
 from rigwatch.models.diagnosis.diagnose import DiagnosisState
 from rigwatch.models.life.tracking import LifeState
+from rigwatch.models.measure.cadence import Cadence
 from rigwatch.models.measure.operating_point import OperatingState
 from rigwatch.models.measure.timeline import Timeline
 from rigwatch.models.monitor.origins.memory import Origins
@@ -63,6 +64,7 @@ class MachineState:
     undated_until_s: float | None = None
     timeline: Timeline | None = None
     former_levels: dict[str, dict[str, HealthyLevels]] = field(default_factory=dict)
+    cadences: dict[str, Cadence] = field(default_factory=dict)
     origins: Origins = field(default_factory=Origins)
     test: SpecimenTest | None = None
     test_names: tuple[str, ...] = ()

@@ -12,6 +12,7 @@ from rigwatch.models.machine.errors import ModelError
 from rigwatch.models.machine.stop import ANY_FAULT, StopCriterion
 from rigwatch.models.measure.sensor_health import UNUSABLE
 from rigwatch.models.monitor.closing import end_alarms
+from rigwatch.models.monitor.origins.turn import SILENT
 from rigwatch.models.monitor.state import MachineState, Outcome, StopState
 from rigwatch.models.report.alarms import Event
 from rigwatch.models.report.records import SEVERITY_ORDER, Report, rounded
@@ -56,7 +57,8 @@ def stop_in_silence(
         wait = timedelta(seconds=(criterion.needed_windows - 1) * criterion.window_s)
         for alarm in standing(state.alarms):
             # An alarm from the future shows that the clock was set back, which must hold no stop.
-            if kind_of(alarm.kind).blind and not alarm.since <= now < alarm.since + wait:
+            blind = kind_of(alarm.kind).blind and alarm.component == machine.name
+            if blind and not alarm.since <= now < alarm.since + wait:
                 why = alarm.message[0].lower() + alarm.message[1:].removesuffix(".")
                 return _request(machine, state, criterion, why, now)
     return state, []
@@ -151,7 +153,7 @@ def _faults(criterion: StopCriterion, report: Report) -> Iterator[str]:
 
 def _blindness(machine: Machine, report: Report) -> Iterator[str]:
     """No sensor works, or another criterion cannot be checked for want of its sensor or value."""
-    dead = [channel.name for channel in report.channels if channel.sensor in UNUSABLE]
+    dead = [channel.name for channel in report.channels if channel.sensor in (*UNUSABLE, SILENT)]
     if dead and len(dead) == len(report.channels):
         yield "no sensor gives a usable signal"
     for other in machine.stops:
