@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -14,10 +15,12 @@ from rigwatch.drivers.errors import InputError
 if TYPE_CHECKING:
     from rigwatch.daemon.records.units import Units
     from rigwatch.models.monitor.actions import ActionKind
-    from rigwatch.models.report.alarms import Event, Verdict
+    from rigwatch.models.report.alarms import Case, Event, Verdict
 
 MachineName = Annotated[str | None, Option("--machine", help="Needed if the config has several.")]
-AlarmId = Annotated[str, Argument(metavar="ALARM", help="Its id, as `rigwatch alarms` lists it.")]
+AlarmId = Annotated[
+    str, Argument(metavar="CASE", help="Its id or any of its alarms', as `rigwatch alarms` lists.")
+]
 Note = Annotated[str, Option(help="What was found or done; kept in the history.")]
 By = Annotated[str | None, Option(help="Who did it; the user's name by default.")]
 
@@ -28,7 +31,7 @@ def alarms(
     history: Annotated[bool, Option("--history", help="List past events instead.")] = False,
     json: Json = False,
 ) -> None:
-    """List the alarms that stand or wait to be acknowledged."""
+    """List the cases that stand or wait to be acknowledged, each with its alarms."""
     from rigwatch.daemon.commands.display import console, event_text
     from rigwatch.daemon.config.loader import load_config
     from rigwatch.daemon.live.requests import choose_machine
@@ -55,28 +58,38 @@ def _show_present(
     state_dir: Path, machines: list[str], latest: "list[Event]", units: "Units"
 ) -> None:
     """As the page has it: an alarm's reading may have moved since its last event."""
-    from rigwatch.daemon.commands.display import console, table
+    from rigwatch.daemon.commands.display import console
     from rigwatch.daemon.records.plain import one_line
     from rigwatch.daemon.records.verdicts import follow_ups, repair_results, verdict_words
     from rigwatch.daemon.store.history import stored
-    from rigwatch.models.alarms.tracks import standing
+    from rigwatch.models.monitor.casework import cases_of
 
-    grid = table("Machine", "Alarm", "Level", "State", "Since", "What", text_columns=6)
-    notes = []
+    lines, notes = [], []
     for name in machines:
         state, report = stored(state_dir, name)
-        over = (t.alarm for t in state.alarms.values() if t.alarm and t.alarm.state == "cleared")
-        for alarm in (*standing(state.alarms), *over):
-            since, what = f"{alarm.since:%Y-%m-%d %H:%M}Z", f"{alarm.message} {alarm.advice}"
-            cells = (name, alarm.id, alarm.level, alarm.state, since, units.restate(what.strip()))
-            grid.add_row(*map(one_line, cells))
-        results = repair_results([e for e in latest if e.machine == name], state, report)
+        cases = cases_of(state, report)
+        lines += [line for case in cases if case.alarms for line in _lines(name, case, units)]
+        results = repair_results([e for e in latest if e.machine == name], cases, report)
         verdicts = verdict_words(state.verdicts)
-        own = [*follow_ups(name, state), *(event.message for event in results)]
+        own = [*follow_ups(name, state, cases), *map(units.message, results)]
         notes += [f"{name}: {note}" for note in own + [f"Verdicts: {verdicts}."] * bool(verdicts)]
-    console.print(grid if grid.rows else "No alarms.")
-    for note in notes:
-        console.print(one_line(note))
+    for line in [*(lines or ["No alarms."]), *notes]:
+        console.print(one_line(line))
+
+
+def _lines(machine: str, case: "Case", units: "Units") -> Iterator[str]:
+    yield f"{case.level.upper()} {machine}: {case.title}"
+    until = f" until {case.shelved_until:%Y-%m-%d %H:%M}Z" if case.shelved_until else ""
+    yield f"  Case {case.id}, {case.state}{until}, since {case.since:%Y-%m-%d %H:%M}Z"
+    if case.news:
+        yield f"  {case.news}"
+    if case.stands:
+        yield f"  {case.deadline}. {case.advice}"
+    for alarm in case.alarms:
+        yield f"  - {alarm.id} ({alarm.level}): {units.message(alarm)}"
+    for note in (each for each in case.notes if each.text):
+        yield f"  Note, {note.time:%Y-%m-%d %H:%M}Z{f' by {note.by}' * bool(note.by)}: {note.text}"
+    yield ""
 
 
 def acknowledge(
@@ -86,7 +99,7 @@ def acknowledge(
     note: Note = "",
     by: By = None,
 ) -> None:
-    """Acknowledge an alarm. It is active again if it gets worse."""
+    """Acknowledge a case. It asks again if it gets worse."""
     send("acknowledge", config_file, machine, alarm, note, by)
 
 
@@ -98,7 +111,7 @@ def shelve(
     note: Note = "",
     by: By = None,
 ) -> None:
-    """Silence an alarm for a time, unless it gets worse."""
+    """Silence a case for a time, unless it gets worse."""
     send("shelve", config_file, machine, alarm, note, by, hours=hours)
 
 
@@ -129,7 +142,7 @@ def close(
     note: Note = "",
     by: By = None,
 ) -> None:
-    """End an alarm, and those that follow from it, with a verdict. A trip cannot be closed."""
+    """End a case with a verdict. A trip ends only as repaired, on a machine that stands still."""
     flags: dict[Verdict, bool] = {
         "repaired": repaired,
         "false_alarm": false_alarm,
@@ -202,4 +215,7 @@ def send(
     except TimeoutError as error:
         print(error, file=sys.stderr)
         raise Exit(1) from None
-    console.print(*(event_text(event, config.shown_units()) for event in events), sep="\n")
+    for event in events:
+        console.print(event_text(event, config.shown_units()))
+    if not events:
+        console.print("This was done already, and not again.")

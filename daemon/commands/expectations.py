@@ -20,9 +20,11 @@ from rigwatch.models.machine.review import (
     implausible_motors,
     unseen,
 )
+from rigwatch.models.report.sentences import Measure, Unit
 
 # A longer list of warnings would go unread.
 _MOST_COLLISIONS = 8
+_ISO_UNITS: tuple[Unit, ...] = ("mm/s", "µm")
 
 
 def expectations(feed: Feed, sample: Block | None, units: Units) -> Iterator[RenderableType]:
@@ -40,14 +42,14 @@ def expectations(feed: Feed, sample: Block | None, units: Units) -> Iterator[Ren
         doubts = bearing.duty.service.warnings() if bearing.duty.service else ()
         yield from (Text(f"Warning: {bearing.name}: {doubt}", "yellow") for doubt in doubts)
     if iso := machine.iso:
-        for bounds, unit in ((iso.velocity_mm_s, "mm/s"), (iso.displacement_um, "µm")):
+        for bounds, unit in zip((iso.velocity_mm_s, iso.displacement_um), _ISO_UNITS, strict=True):
             if bounds:
-                ends = ", ".join(f"{bound:g}" for bound in bounds)
-                yield units.restate(f"Zones A, B and C end at {ends} {unit}.")
-        yield units.restate(
-            f"ALARM is the baseline plus {iso.significant_change_mm_s:g} mm/s, at most "
-            f"{iso.alarm_mm_s(None):g} mm/s; TRIP is {iso.trip_mm_s:g} mm/s."
+                yield units.said(("Zones A, B and C end at ", Measure(bounds, unit, ", "), "."))
+        rise, most, trip = (
+            units.said((Measure((mm_s,), "mm/s"),))
+            for mm_s in (iso.significant_change_mm_s, iso.alarm_mm_s(None), iso.trip_mm_s)
         )
+        yield f"ALARM is the baseline plus {rise}, at most {most}; TRIP is {trip}."
     else:
         yield "No `iso` class is given, so there are no zones."
     for sensor in feed.wire(sample.channels).sensors if sample else ():
@@ -119,6 +121,6 @@ def _warnings(
             window_s = min(window_s, sample.samples.shape[1] / sample.rate_hz)
     yield from beyond_window(machine, shaft_hz, window_s)
     found = collisions(machine, shaft_hz, window_s)
-    yield from map(units.restate, found[:_MOST_COLLISIONS])
+    yield from map(units.said, found[:_MOST_COLLISIONS])
     if more := len(found[_MOST_COLLISIONS:]):
         yield f"{more} more such sets of lines lie higher; the tables above show them."

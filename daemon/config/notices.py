@@ -2,19 +2,22 @@
 
 import logging
 import re
+from collections.abc import Collection, Iterator
 from datetime import datetime, time, timedelta
 from typing import Annotated, Any, Self
-from urllib.parse import urlsplit
+from urllib.parse import unquote, urlsplit
 
 from pydantic import AfterValidator, Field, SecretStr, model_validator
 
 from rigwatch.daemon.config.servers import secret
-from rigwatch.drivers.errors import InputError
+from rigwatch.drivers.errors import InputError, suggest
 from rigwatch.drivers.extras import import_extra
 from rigwatch.drivers.settings import ExistingFile, Settings
 from rigwatch.models.report.alarms import Level
 
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_HOOK_SCHEMES = {"http": "http", "https": "https", "json": "http", "jsons": "https"}
+_FOR_PEOPLE = ("level", "gather_s", "min_interval_s", "all_clear", "weekly_summary")
 
 
 def _page_url(url: str) -> str:
@@ -53,6 +56,17 @@ class NoticeTable(Settings):
     all_clear: bool = True
     page_url: Annotated[str, AfterValidator(_page_url)] | None = None
     weekly_summary: Annotated[str, AfterValidator(_weekly)] | None = None
+    machines: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
+    events: Annotated[bool, Field(strict=True)] = False
+
+    def takes(self, machine: str) -> bool:
+        return self.machines is None or machine in self.machines
+
+    def problems(self, machines: Collection[str]) -> Iterator[tuple[str, str]]:
+        """Keys that disagree with the rest of the config, each with what is wrong."""
+        for name in self.machines or ():
+            if name not in machines:
+                yield "machines", f'no machine "{name}". {suggest(name, machines)}'
 
     def secret_url(self) -> str:
         url = secret("url", self.url, self.url_file, self.url_env, self.url_credential)
@@ -62,11 +76,37 @@ class NoticeTable(Settings):
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
+        if self.events:
+            if unused := [key for key in _FOR_PEOPLE if key in self.model_fields_set]:
+                raise ValueError(f"`{unused[0]}` has no use with `events`, which posts every event")
+            event_hook(self.secret_url())
+            return self
         try:
             apprise_service(self.secret_url())
         except InputError as error:
             raise ValueError(str(error)) from None
         return self
+
+
+def event_hook(url: str) -> tuple[str, dict[str, str]]:
+    """Where events are posted, and the headers that the URL gives as `+Name=value`."""
+    try:
+        parts = urlsplit(url)
+        usable = parts.scheme in _HOOK_SCHEMES and parts.hostname and parts.port != 0
+    except ValueError:
+        usable = False
+    if not usable or re.search(r"\s", url):
+        raise ValueError(
+            "with `events`, write the URL as https://HOST/PATH, and percent-encode any space. "
+            "It is not shown since it is a secret"
+        )
+    items = [item for item in parts.query.split("&") if item]
+    pairs = (item[1:].partition("=") for item in items if item.startswith("+"))
+    headers = {unquote(name): unquote(value) for name, _, value in pairs}
+    if not all(re.fullmatch(r"[\w-]+:[ -~]*", f"{k}:{v}", re.A) for k, v in headers.items()):
+        raise ValueError("write a header in the URL as +Name=value, in ASCII and on one line")
+    query = "&".join(item for item in items if not item.startswith("+"))
+    return parts._replace(scheme=_HOOK_SCHEMES[parts.scheme], query=query).geturl(), headers
 
 
 def apprise_service(url: str, **changes: object) -> Any:

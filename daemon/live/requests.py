@@ -30,9 +30,16 @@ def choose_machine(config: Config, name: str | None) -> str:
 
 
 def request(config: Config, action: Action) -> tuple[Event, ...]:
-    """Through the store's inbox, which the daemon empties; or this does, if there is none."""
+    """Through the store's inbox, which the daemon empties; or this does, if there is none.
+
+    An action that has been done already gives no events.
+    """
     # Tried on the stored state first, so that a mistake is explained here and now.
-    after_action(_machine(config, action), *stored(config.state_dir, action.machine), action)
+    tried = after_action(
+        _machine(config, action), *stored(config.state_dir, action.machine), action
+    )
+    if not tried.events:
+        return ()
     with visit(config.state_dir) as db:
         with db:
             text = codec.ACTION.dump_json(action)

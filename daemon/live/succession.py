@@ -10,6 +10,7 @@ from rigwatch.daemon.live.adoption import adopt
 from rigwatch.daemon.live.renames import pair_up
 from rigwatch.daemon.store.outbox import Store
 from rigwatch.models.alarms.events import Stamp
+from rigwatch.models.monitor.casework import with_cases
 from rigwatch.models.monitor.renaming import remove
 from rigwatch.models.monitor.state import MachineState, Outcome
 from rigwatch.models.report.alarms import Event
@@ -56,7 +57,9 @@ def awaits_rename(store: Store, setup: Setup) -> bool:
 
 def _hand_over(store: Store, old: str, setup: Setup, now: datetime) -> Outcome:
     name = setup.machine.name
-    _, ended = remove(store.state(name), lambda _: True, Stamp(name, now))
+    stamp = Stamp(name, now)
+    state, events = remove(store.state(name), lambda _: True, stamp)
+    ended = _farewell(stamp, state, tuple(events)).events
     first = adopt(setup, store.state(old), store.latest_report(old), now, former_machine=old)
     assert first, "a rename always makes an event"
     first = replace(first, events=(*ended, *first.events), amended=False)
@@ -66,7 +69,7 @@ def _hand_over(store: Store, old: str, setup: Setup, now: datetime) -> Outcome:
 
 def _farewell(stamp: Stamp, state: MachineState, events: tuple[Event, ...]) -> Outcome:
     report = Report(stamp.time, stamp.machine, None, "no_data", None, 0.0, ())
-    return Outcome(replace(state, retired=True), report, events)
+    return with_cases(Outcome(replace(state, retired=True), report, events), stamp.time)
 
 
 def _wired_alike(state: MachineState, setup: Setup) -> bool:

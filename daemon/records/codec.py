@@ -6,12 +6,13 @@ from rigwatch.daemon.records.status import Status
 from rigwatch.models.baseline.duties import Baseline, Duty
 from rigwatch.models.monitor.actions import Action
 from rigwatch.models.monitor.state import MachineState
-from rigwatch.models.report.alarms import Event
+from rigwatch.models.report.alarms import Case, Event
 from rigwatch.models.report.life import Life
 from rigwatch.models.report.records import Report, Survey
 
 REPORT = TypeAdapter(Report)
 EVENT = TypeAdapter(Event)
+CASE = TypeAdapter(Case)
 LIFE = TypeAdapter(Life)
 SURVEY = TypeAdapter(Survey)
 STATE = TypeAdapter(MachineState)

@@ -1,33 +1,26 @@
 """The units that people read. Records and their JSON are always in Hz, mm/s RMS and µm RMS."""
 
 import math
-import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
-from rigwatch.models.report.alarms import Event
+from rigwatch.models.report.alarms import Alarm, Event
+from rigwatch.models.report.sentences import Measure, Sentence
 
 Frequency = Literal["Hz", "CPM"]
 Velocity = Literal["mm/s", "in/s"]
 Amplitude = Literal["usual", "rms", "peak"]
 
 _MM_PER_IN = 25.4
-_NUMBER = r"\d+(?:\.\d+)?(?:e[-+]\d+)?"
-# A unit may stand for a whole run of numbers, as in "from 1.2 to 3.4 mm/s".
-_MEASURE = rf"(?<![\w.])(?P<run>{_NUMBER}(?:(?: to |, ){_NUMBER})*) (?P<unit>mm/s|µm|Hz)(?![\w/])"
 
 
 @dataclass(frozen=True, slots=True)
 class Units:
-    """`usual` amplitudes are RMS for velocity, and peak for a line's acceleration.
-
-    `names` are the user's own, which stay as they are even if they read like a measure.
-    """
+    """`usual` amplitudes are RMS for velocity, and peak for a line's acceleration."""
 
     frequency: Frequency = "Hz"
     velocity: Velocity = "mm/s"
     amplitude: Amplitude = "usual"
-    names: tuple[str, ...] = ()
 
     def scale(self, unit: str) -> tuple[float, str]:
         """The factor from a record's Hz, mm/s, µm or g, and the unit that it gives."""
@@ -43,28 +36,19 @@ class Units:
             return factor * math.sqrt(2), f"{name} peak"
         return factor, name + " RMS" * (self.amplitude == "rms")
 
-    def restate(self, text: str) -> str:
-        """A message or an advice, with its measures in these units."""
+    def said(self, sentence: Sentence) -> str:
+        return "".join(part if isinstance(part, str) else self._measure(part) for part in sentence)
 
-        def measure(found: re.Match[str]) -> str:
-            if not found["unit"]:
-                return found[0]
-            factor, unit = self.scale(found["unit"])
-            if factor == 1:
-                return f"{found['run']} {unit}"
-            run = re.sub(_NUMBER, lambda number: _figure(factor * float(number[0])), found["run"])
-            return f"{run} {unit}"
+    def message(self, record: Alarm | Event) -> str:
+        return self.said(record.sentence) or record.message
 
-        kept = [re.escape(name) for name in self.names if re.search(_MEASURE, name)]
-        return re.sub("|".join([*sorted(kept, key=len, reverse=True), _MEASURE]), measure, text)
+    def _measure(self, measure: Measure) -> str:
+        factor, unit = self.scale(measure.unit)
+        figures = (f"{v:g}" if factor == 1 else _figure(factor * v) for v in measure.values)
+        return f"{measure.joint.join(figures)} {unit}"
 
 
 USUAL = Units()
-
-
-def restated(event: Event, units: Units) -> Event:
-    """Its note is the user's own, and stays."""
-    return replace(event, message=units.restate(event.message), advice=units.restate(event.advice))
 
 
 def _figure(value: float) -> str:

@@ -1,12 +1,11 @@
 """Verdicts and what has come of them, in the same words wherever they are shown."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import timedelta
 
-from rigwatch.models.alarms.kinds import heading
-from rigwatch.models.alarms.verdicts import REPAIR_KIND
+from rigwatch.models.alarms.kinds import heading, of_machine
 from rigwatch.models.monitor.state import MachineState
-from rigwatch.models.report.alarms import VERDICTS, Event, Verdict
+from rigwatch.models.report.alarms import VERDICTS, Case, Event, Verdict
 from rigwatch.models.report.records import Report
 
 # Long enough for every shift to see it, over a weekend too.
@@ -20,32 +19,32 @@ def verdict_words(counts: Mapping[Verdict, int]) -> str:
     return words if repaired or false or normal else ""
 
 
-def follow_ups(machine: str, state: MachineState) -> list[str]:
+def follow_ups(machine: str, state: MachineState, cases: Sequence[Case]) -> list[str]:
     """What verdicts have left behind: repairs being checked, and evidence being passed over."""
-    notes = []
+    notes = [
+        f"{case.title}: checking the repair, {done[0]} of {done[1]} running windows so far."
+        for case in cases
+        if (done := case.checked_windows)
+    ]
     for track in state.alarms.values():
-        what = heading(track.kind, track.component, machine)
-        if check := track.repair:
-            done = f"{min(check.windows, check.needed_windows)} of {check.needed_windows}"
-            notes.append(f"{what}: checking the repair, {done} running windows so far.")
-        elif track.dismissal:
+        if track.dismissal and not track.dismissal.follows:
+            what = heading(track.kind, track.component, machine)
             verdict = "normal" if track.dismissal.verdict == "normal" else "a false alarm"
             notes.append(f"{what}: closed as {verdict}. It returns if it grows clearly stronger.")
     return notes
 
 
 def repair_results(
-    latest: Iterable[Event], state: MachineState, report: Report | None
+    latest: Iterable[Event], cases: Sequence[Case], report: Report | None
 ) -> list[Event]:
-    """Of a machine's `latest` events, the results of repairs that are recent and still true."""
+    """Of a machine's `latest` events, the results of repairs that are recent and still true.
+
+    A repair that has failed is told by its case, for as long as that stands.
+    """
 
     def holds(event: Event) -> bool:
-        track = state.alarms.get(event.id.removeprefix(f"{REPAIR_KIND}-"))
-        if track and track.repair:
-            return False
-        if event.change == "repair_worked":
-            return not (track and track.standing)
-        return any(each.standing for each in state.alarms.values())
+        since = (case for case in cases if case.since > event.time or case.state == "checking")
+        return not any(of_machine(case.kind) or case.component == event.component for case in since)
 
-    since = report.time - _RESULT_SHOWN if report else None
-    return [e for e in latest if e.kind == REPAIR_KIND and since and e.time > since and holds(e)]
+    results = (e for e in latest if e.change in ("repair_worked", "repair_unproven"))
+    return [e for e in results if report and e.time > report.time - _RESULT_SHOWN and holds(e)]

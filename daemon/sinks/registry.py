@@ -24,5 +24,11 @@ def configured_sinks(config: Config, *, as_node: bool) -> Iterator[Sink]:
 def notice_sinks(config: Config) -> Iterator[Sink]:
     from rigwatch.daemon.sinks.notices.sink import NoticeSink
 
+    tags = {name: table.tags for name, table in config.machine.items() if table.tags}
     for name, table in config.notice.items():
-        yield NoticeSink(name, table, config.node, config.state_dir, config.shown_units())
+        if table.events:
+            from rigwatch.daemon.sinks.notices.webhook import WebhookSink
+
+            yield WebhookSink(name, table, config.node, tags)
+        else:
+            yield NoticeSink(name, table, config.node, config.state_dir, config.shown_units(), tags)

@@ -6,6 +6,7 @@ InfluxDB 3 Core refuses a query over more than about three days, and an alarm ma
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 
+from rigwatch.daemon.sinks.case_points import CasePoints
 from rigwatch.daemon.sinks.points import removal_line, repeated_summary_line, standing_line
 from rigwatch.daemon.store.rows import StoredReport
 from rigwatch.models.report.alarms import Event
@@ -24,12 +25,14 @@ class Restatements:
         self._reports: dict[str, StoredReport] = {}
         self._repeated_ids: dict[str, int] = {}
         self._all_at: datetime | None = None
+        self._cases = CasePoints()
 
     def take_events(self, events: Sequence[Event], now: datetime) -> list[str]:
-        """The lines of the alarms that they change."""
+        """The lines of the alarms and cases that they change."""
         changed = {(event.machine, event.id): event for event in events if event.level}
         self._alarms |= changed
-        return [standing_line(event, now) for event in changed.values()]
+        alarms = [standing_line(event, now) for event in changed.values()]
+        return [*alarms, *self._cases.of_events(events, now)]
 
     def take_reports(self, rows: Sequence[StoredReport]) -> None:
         for row in (each for each in rows if not each.report.late):
@@ -47,7 +50,8 @@ class Restatements:
             yield from (standing_line(event, now) for event in alarms)
             self._alarms = {(e.machine, e.id): e for e in alarms if e.state != "normal"}
         for name in machines:
-            row = self._reports.get(name)
+            if row := self._reports.get(name):
+                yield from self._cases.of_report(row.report, now, again=self._all_at == now)
             if row and row.report.time < now - _SETTLED and self._repeated_ids.get(name) != row.id:
                 self._repeated_ids[name] = row.id
                 yield repeated_summary_line(row.report, now - _SETTLED)

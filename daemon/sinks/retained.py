@@ -20,7 +20,7 @@ FILE_NAME = "mqtt-retained.json"
 # A file that states no format holds the topics alone.
 FORMAT = 1
 # The families of a machine's topics whose members come and go.
-Family = Literal["alarm", "life", "entity"]
+Family = Literal["alarm", "case", "life", "entity"]
 _Topics = dict[str, dict[Family, set[str]]]
 
 

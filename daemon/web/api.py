@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from functools import partial
 
 from aiohttp import web
-from pydantic import BaseModel, ConfigDict, FiniteFloat
+from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
 from pydantic_core import to_json
 
 from rigwatch.daemon.captures import capture_path, list_captures
@@ -31,6 +31,8 @@ from rigwatch.daemon.web.value_trends import windows_and_readings
 from rigwatch.daemon.web.waterfall import waterfall_of
 from rigwatch.drivers.errors import suggest
 from rigwatch.models.monitor.actions import Action, ActionKind
+from rigwatch.models.monitor.casework import cases_of
+from rigwatch.models.monitor.repeats import OutdatedError
 from rigwatch.models.report.alarms import Event, Verdict
 
 _CSV_BATCH = 200
@@ -48,6 +50,8 @@ class _Act(BaseModel):
     verdict: Verdict | None = None
     conditions: dict[str, str] = {}
     bearings: tuple[str, ...] = ()
+    request_id: str | None = Field(None, min_length=1, max_length=200)
+    revision: int | None = None
 
 
 class Api(Answers):
@@ -63,6 +67,7 @@ class Api(Answers):
             web.get("/api/overview", self._overview),
             web.get("/api/status", self._status),
             web.get("/api/alarms", self._alarms),
+            web.get("/api/cases", self._cases),
             web.get("/api/events", self._events),
             web.get("/api/captures", self._captures),
             web.get("/api/captures/{name}", self._capture),
@@ -112,6 +117,16 @@ class Api(Answers):
     async def _alarms(self, request: web.Request) -> web.Response:
         name = query_of(request).machine
         return as_json(to_json([e for e in await self._open_alarms() if name in (None, e.machine)]))
+
+    async def _cases(self, request: web.Request) -> web.Response:
+        wanted = query_of(request).machine
+        cases = [
+            {"machine": name} | codec.CASE.dump_python(case, mode="json")
+            for name, lane in self._pipeline.lanes.items()
+            if wanted in (None, name)
+            for case in cases_of(lane.state, lane.report)
+        ]
+        return as_json(to_json(cases))
 
     async def _events(self, request: web.Request) -> web.Response:
         query = query_of(request)
@@ -208,9 +223,9 @@ class Api(Answers):
         query, lane = query_of(request), self._lane(request)
         now, summary = (
             lookback.Now.of(lane),
-            summarise(lane.setup.machine, lane.report, (), lane.state),
+            summarise(lane.setup.machine, lane.report, (), lane.state, stale=_stale(lane)),
         )
-        component = summary.causes[0].component if summary.causes else None
+        component = summary.cases[0].component if summary.cases else None
 
         def document() -> bytes:
             dossier = Dossier(
@@ -233,7 +248,10 @@ class Api(Answers):
         asked = valid(lambda: _Act.model_validate_json(body))
         action = Action(machine=name, time=datetime.now(UTC), **asked.model_dump())
         # A shutdown must not come between the commit and the lane's learning of it.
-        outcome = await asyncio.shield(self._pipeline.act(action))
+        try:
+            outcome = await asyncio.shield(self._pipeline.act(action))
+        except OutdatedError as error:
+            return web.json_response({"error": str(error), "revision": error.revision}, status=409)
         return as_json(to_json(outcome.events))
 
     def _lane(self, request: web.Request) -> Lane:

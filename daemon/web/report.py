@@ -224,11 +224,11 @@ class _WholeCurves:
 
 
 def _plain(dossier: Dossier, whole: _WholeCurves) -> dict[str, object]:
-    """The first signal is that of the worst cause."""
+    """The first signal is that of the worst case."""
     signals, whole_curves = [], {}
     if sample := dossier.sample:
-        causes = dossier.summary.causes
-        component, compare = causes[0].component if causes else None, dossier.compare
+        cases = dossier.summary.cases
+        component, compare = cases[0].component if cases else None, dossier.compare
         first, curves = signal_of(sample, component=component, compare=compare)
         others = [name for name in first.judged if name != first.sensor][: _MOST_SENSORS - 1]
         kept = [name for name in first.sensors if name in (first.sensor, *others)]
@@ -248,6 +248,6 @@ def _text(summary: Summary) -> str:
     """For a preview that runs no scripts."""
     file = summary.report.file if summary.report else None
     title = html.escape(f"{summary.machine} ({file})" if file else summary.machine)
-    lines = [f"{c.level.upper()}: {c.title}. {c.when}. {c.advice}" for c in summary.causes]
+    lines = [f"{c.level.upper()}: {c.title}. {c.deadline}. {c.advice}" for c in summary.cases]
     paragraphs = (f"<p>{html.escape(line)}</p>" for line in lines or [summary.headline])
     return f"<h2>{title}</h2>{''.join(paragraphs)}"

@@ -12,12 +12,14 @@ from rigwatch.daemon.web.orbit import Orbit, orbit_of
 from rigwatch.daemon.web.spectra import Trace, envelope_of, telling_band_hz
 from rigwatch.drivers.errors import InputError, suggest
 from rigwatch.dsp.arrays import LOWEST_INTEGRATED_HZ
+from rigwatch.models.baseline.bands import BAND_WORDS
 from rigwatch.models.baseline.duties import Duty
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.machine.lines import expected_lines
 from rigwatch.models.measure.window import Window
 from rigwatch.models.report.changes import BandChange
 from rigwatch.models.report.records import Finding, Peak, Report, rounded
+from rigwatch.models.report.sentences import Sentence
 
 # An envelope is shown up to this many times the fastest defect frequency.
 _ENVELOPE_HARMONICS = 4.2
@@ -103,6 +105,7 @@ class Signal:
     suspected: tuple[Finding, ...]
     dismissed: tuple[Finding, ...]
     changes: tuple[BandChange, ...]
+    band_words: list[Sentence]
     limits: list[BandLimit]
     watched_band_hz: tuple[float, float]
     envelope_mean: float
@@ -191,6 +194,7 @@ def signal_of(
         suspected=suspected,
         dismissed=report.dismissed,
         changes=report.changes,
+        band_words=[BAND_WORDS.get(each.band, (each.band,)) for each in report.changes],
         limits=limits,
         watched_band_hz=watched_hz,
         envelope_mean=envelope_mean,

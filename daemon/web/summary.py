@@ -1,7 +1,7 @@
-"""What a machine needs, and by when: its alarms gathered by cause, in plain words."""
+"""What a machine needs, and by when: its cases and how it stands, in plain words."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Literal
 
@@ -13,14 +13,13 @@ from rigwatch.daemon.records.wording import (
     no_all_clear,
     without_setup_hints,
 )
-from rigwatch.models.alarms.causes import by_cause
-from rigwatch.models.alarms.change import CHANGE_KIND
-from rigwatch.models.alarms.deadline import urgency_of
-from rigwatch.models.alarms.kinds import DAEMON_KINDS, LIFE_KIND, heading, is_wear, of_machine
+from rigwatch.models.alarms.description import title_of
+from rigwatch.models.alarms.kinds import CHANGE_KIND, heading, is_wear, kind_of
 from rigwatch.models.machine.description import Machine
-from rigwatch.models.monitor.closing import verdicts_for
+from rigwatch.models.measure.sensor_health import UNUSABLE
+from rigwatch.models.monitor.casework import cases_of
 from rigwatch.models.monitor.state import MachineState
-from rigwatch.models.report.alarms import Alarm, Event, Level, Verdict, rank
+from rigwatch.models.report.alarms import Case, Event
 from rigwatch.models.report.life import Life
 from rigwatch.models.report.records import Finding, Report
 
@@ -30,11 +29,6 @@ _ORDER: tuple[Standing, ...] = (
     *("trip", "alarm", "no_data", "warning"),
     *("stale", "unsure", "stopped", "good"),
 )
-_BY_WHEN: dict[Level, str] = {
-    "trip": "Stop the machine now",
-    "alarm": "Repair at the next chance",
-    "warning": "See to it at the next planned stop",
-}
 _LIFE_BASES = {
     "rating": "the bearing's load rating",
     "history": "how long earlier ones lasted",
@@ -43,44 +37,28 @@ _LIFE_BASES = {
 
 
 @dataclass(frozen=True, slots=True)
-class Cause:
-    """One thing to see to. The first of its `alarms` names it, and the rest follow from it.
+class ShownCase(Case):
+    """With its life in words, whether it has plots, and a `bearing` whose change would end it."""
 
-    `verdicts` are those that may close it, and `bearing` is one whose change would end it.
-    """
-
-    title: str
-    component: str
-    level: Level
-    when: str
-    advice: str
-    life: str | None
-    has_signal: bool
-    alarms: tuple[Alarm, ...]
-    verdicts: tuple[Verdict, ...]
-    bearing: str | None
-
-
-@dataclass(frozen=True, slots=True)
-class Over:
-    """An alarm that ended before anyone acknowledged it."""
-
-    title: str
-    reading: str
-    event: Event
-    verdicts: tuple[Verdict, ...]
+    forecast: str | None = None
+    has_signal: bool = False
+    bearing: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class Summary:
-    """`repairs` are the recent results of checks, and `verdicts` is their count in words."""
+    """`cases` stand, and those that are `over` wait for an acknowledgement or a repair's check.
+
+    `repairs` are the recent results of checks, and `verdicts` is their count in words. An action
+    that gives this `revision` is refused if it is out of date.
+    """
 
     machine: str
     standing: Standing
     headline: str
     stale: bool
-    causes: tuple[Cause, ...]
-    cleared: tuple[Over, ...]
+    cases: tuple[ShownCase, ...]
+    over: tuple[ShownCase, ...]
     bearings: tuple[str, ...]
     life: dict[str, str]
     cannot_tell: tuple[str, ...]
@@ -89,12 +67,12 @@ class Summary:
     repairs: tuple[Event, ...]
     verdicts: str
     suspected: tuple[str, ...]
+    revision: int
 
     @property
     def urgency(self) -> tuple[int, float]:
         """The lowest is the most urgent."""
-        lives = self.report.life if self.report else {}
-        left_h = [lives[c.component].p10_h for c in self.causes if c.component in lives]
+        left_h = [case.life.p10_h for case in self.cases if case.life]
         return _ORDER.index(self.standing), min(left_h, default=float("inf"))
 
 
@@ -118,45 +96,46 @@ def summarise(
     stale: bool = False,
 ) -> Summary:
     """`latest` is the last event of each of the machine's alarms and records."""
-    state, causes = state or MachineState(), _causes(machine, report) if report else ()
-    standing, headline = _standing(report, causes, state, stale)
-    cleared = [
-        _over(machine, e, verdicts_for(alarm, report.alarms if report else ()))
-        for e in latest
-        if e.state == "cleared" and (track := state.alarms.get(e.id)) and (alarm := track.alarm)
-    ]
+    state = state or MachineState()
+    cases = [_shown(machine, case) for case in cases_of(state, report)]
+    standing, headline = _standing(report, cases, state, stale)
     return Summary(
         machine.name,
         standing,
         headline,
         stale,
-        causes,
-        tuple(cleared),
+        tuple(case for case in cases if case.stands),
+        tuple(case for case in cases if not case.stands),
         tuple(bearing.name for bearing in machine.bearings),
         {b.name: _life(report, b.name) for b in machine.bearings} if report else {},
         tuple(map(without_setup_hints, cannot_tell(report))) if report else (),
         report,
-        tuple(follow_ups(machine.name, state)),
-        tuple(repair_results(latest, state, report)),
+        tuple(follow_ups(machine.name, state, cases)),
+        tuple(repair_results(latest, cases, report)),
         verdict_words(state.verdicts),
         tuple(_title(machine, finding) for finding in report.suspected) if report else (),
+        max([state.casebook.revision, *(case.revision for case in cases)]),
     )
 
 
 def _standing(
-    report: Report | None, causes: Sequence[Cause], state: MachineState, stale: bool
+    report: Report | None, cases: Sequence[Case], state: MachineState, stale: bool
 ) -> tuple[Standing, str]:
-    if causes and causes[0].level != "warning":
-        return causes[0].level, causes[0].title
+    worst = next((case for case in cases if case.stands), None)
+    if worst and worst.level != "warning":
+        return worst.level, worst.title
     if report is None:
         return "no_data", "Waiting for the first data"
     if report.state == "no_data":
         return "no_data", "The machine is not being watched"
-    if causes:
-        return "warning", causes[0].title
+    if report.channels and all(channel.sensor in UNUSABLE for channel in report.channels):
+        return "no_data", "No sensor works, so the machine is not being watched"
+    if worst:
+        return "warning", worst.title
     if stale:
         return "stale", "No alarm in the last data, but nothing new has come"
-    if state.timeline and state.timeline.late_trouble:
+    checking = any(case.state == "checking" for case in cases)
+    if state.timeline and state.timeline.late_trouble and not checking:
         return (
             "unsure",
             "No alarm, but files that came late show trouble. Check the recorder's clock",
@@ -168,7 +147,7 @@ def _standing(
     if report.state != "running":
         return "unsure", "Cannot tell whether it is running"
     dismissed = {(t.kind, t.component) for t in state.alarms.values() if t.dismissal}
-    if any(track.repair for track in state.alarms.values()):
+    if checking:
         return "unsure", "Checking a repair"
     if any((finding.fault, finding.component) not in dismissed for finding in report.findings):
         return "unsure", "Checking a possible fault"
@@ -181,51 +160,20 @@ def _standing(
     return "good", "No alarm" if dismissed else "No fault found"
 
 
-def _causes(machine: Machine, report: Report) -> tuple[Cause, ...]:
-    causes = [
-        _cause(machine, report, each) for each in by_cause(machine, report.alarms, report.life)
-    ]
-    return tuple(sorted(causes, key=lambda cause: (-rank(cause.level), cause.has_signal)))
-
-
-def _cause(machine: Machine, report: Report, alarms: list[Alarm]) -> Cause:
-    first, worst = alarms[0], max(alarms, key=lambda alarm: rank(alarm.level))
-    life = report.life.get(first.component) if of_machine(first.kind) else None
-    # Damage that no trend has followed yet makes a healthy bearing's forecast meaningless.
-    if life and life.basis != "trend" and first.kind != LIFE_KIND:
-        life = None
-    if not of_machine(first.kind):
-        when = "See to it today"
-    elif life and worst.level != "trip":
-        pressing = worst.level == "alarm" or urgency_of(life) > 1
-        verb = "Change" if pressing else "Be ready to change"
-        when = f"{verb} it within {_running_time(life.p10_h)} of running"
-    else:
-        when = _BY_WHEN[worst.level]
-    advice = worst.advice if worst.level == "trip" else first.advice
-    worn = is_wear(first.kind)
-    return Cause(
-        _title(machine, first),
-        first.component,
-        worst.level,
-        when,
-        advice,
-        _forecast(life) if life else None,
-        first.kind not in DAEMON_KINDS,
-        tuple(alarms),
-        verdicts_for(first, report.alarms),
-        next((b.name for b in machine.bearings if worn and b.name == first.component), None),
+def _shown(machine: Machine, case: Case) -> ShownCase:
+    case = replace(case, title=title_of(case, case.alarms, machine.name, ": "))
+    values = {name: getattr(case, name) for name in Case.__slots__}
+    worn = is_wear(case.kind) and any(b.name == case.component for b in machine.bearings)
+    return ShownCase(
+        **values,
+        forecast=_forecast(case.life) if case.life else None,
+        has_signal=kind_of(case.kind).sort not in ("daemon", "value"),
+        bearing=case.component if worn else None,
     )
 
 
-def _over(machine: Machine, event: Event, verdicts: tuple[Verdict, ...]) -> Over:
-    named = event.message.startswith(heading(event.kind, event.component, machine.name))
-    return Over(_title(machine, event), "" if named else event.message, event, verdicts)
-
-
-def _title(machine: Machine, about: Alarm | Event | Finding) -> str:
-    kind = about.fault if isinstance(about, Finding) else about.kind
-    return heading(kind, about.component, machine.name, joint=": ")
+def _title(machine: Machine, finding: Finding) -> str:
+    return heading(finding.fault, finding.component, machine.name, joint=": ")
 
 
 def _life(report: Report, bearing: str) -> str:
@@ -238,11 +186,3 @@ def _life(report: Report, bearing: str) -> str:
 def _forecast(life: Life) -> str:
     words = life_words(life)
     return f"{words[0].upper()}{words[1:]}, judged by {_LIFE_BASES[life.basis]}."
-
-
-def _running_time(hours: float) -> str:
-    """Rounded down, as a deadline must be."""
-    for unit, unit_h in (("year", 8760), ("day", 24), ("hour", 1), ("minute", 1 / 60)):
-        if hours >= 2 * unit_h:
-            return f"{int(hours / unit_h)} {unit}s"
-    return "a minute"

@@ -1,10 +1,12 @@
 """The alarm for a spectrum that has risen out of its baseline."""
 
+from rigwatch.models.alarms.kinds import CHANGE_KIND
 from rigwatch.models.alarms.tracks import Condition
+from rigwatch.models.baseline.bands import BAND_WORDS
 from rigwatch.models.baseline.change import HYSTERESIS_DB, Cause, Change
 from rigwatch.models.report.alarms import Level
+from rigwatch.models.report.sentences import Measure
 
-CHANGE_KIND = "vibration_change"
 # Ten times the amplitude: Randall's figure for a serious change.
 _ALARM_DB = 20.0
 _NAMED_BANDS = 3
@@ -28,7 +30,10 @@ def change_condition(machine: str, change: Change) -> Condition:
         return Condition(CHANGE_KIND, machine, None, None, message, "")
     sensor = change.bands[0].sensor
     own = [band for band in change.bands if band.sensor == sensor]
-    named = ", ".join(f"{band.rise_db:.0f} dB at {band.band}" for band in own[:_NAMED_BANDS])
+    named: list[str | Measure] = []
+    for band in own[:_NAMED_BANDS]:
+        named += [f"{', ' if named else ''}{band.rise_db:.0f} dB at "]
+        named += BAND_WORDS.get(band.band, [band.band])
     more = len(change.bands) - len(own[:_NAMED_BANDS])
     rest = f", and in {more} more band{'s' * (more > 1)}" if more else ""
     rise_db = max(band.rise_db for band in change.bands)
@@ -44,7 +49,7 @@ def change_condition(machine: str, change: Change) -> Condition:
         machine,
         level(0) if change.risen and change.persists else None,
         level(HYSTERESIS_DB),
-        f"{sensor} has risen by {named}{rest}.",
+        (f"{sensor} has risen by ", *named, f"{rest}."),
         advice,
         strength=10 ** (rise_db / 20),
         bands=tuple(f"{band.sensor} {band.band}" for band in change.bands),

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
-from rigwatch.models.alarms.deadline import advised, urgency_for
-from rigwatch.models.alarms.kinds import SPEED_KIND, place
+from rigwatch.models.alarms.deadline import advised, task_of, urgency_for
+from rigwatch.models.alarms.kinds import SPEED_KIND, ZONE_KIND, kind_of, place
 from rigwatch.models.alarms.tracks import Condition
 from rigwatch.models.baseline.duties import Duty
 from rigwatch.models.machine.description import Limit
@@ -13,14 +13,17 @@ from rigwatch.models.measure.operating_point import OperatingPoint
 from rigwatch.models.measure.sensor_health import PROBLEMS
 from rigwatch.models.report.alarms import Level, rank
 from rigwatch.models.report.records import Finding
+from rigwatch.models.report.sentences import Measure, Sentence, Unit, measured
 
 # A level is kept until the reading is a tenth below the limit that raised it.
 HYSTERESIS = 0.9
 
-# An indicator is told with its unit, so that it can be restated in the reader's.
+# These two are told in the reader's units.
+_MEASURES: dict[str, tuple[str, Unit]] = {
+    "velocity_rms_mm_s": ("velocity", "mm/s"),
+    "displacement_rms_um": ("displacement", "µm"),
+}
 _WORDS_AND_UNITS = {
-    "velocity_rms_mm_s": ("velocity", " mm/s"),
-    "displacement_rms_um": ("displacement", " µm"),
     "mean_g": ("mean acceleration", " g"),
     "rms_g": ("RMS acceleration", " g"),
     "peak_g": ("peak acceleration", " g"),
@@ -69,10 +72,14 @@ def iso_conditions(
             _zone_level(iso, velocity_mm_s / margin, displacement_um / margin, normal_mm_s)
             for margin in (1, HYSTERESIS)
         )
-        message = f"{name} reads {velocity_mm_s:.3g} mm/s, ISO zone {channel.iso_zone}."
+        message = (
+            f"{name} reads ",
+            measured("mm/s", velocity_mm_s),
+            f", ISO zone {channel.iso_zone}.",
+        )
         advice = _ZONE_ADVICE[level or holds or "warning"]
         zones.append(
-            Condition("iso_zone", machine, level, holds, message, advice, strength=velocity_mm_s)
+            Condition(ZONE_KIND, machine, level, holds, message, advice, strength=velocity_mm_s)
         )
         # A fall from a level that was learned with the damage is its repair.
         of_damage = "velocity_rms_mm_s" in duty.of(name).damaged
@@ -97,24 +104,33 @@ def limit_conditions(machine: str, readings: Iterable[Reading]) -> Iterator[Cond
             limit, value, name = max(passed or close, key=lambda e: (rank(e[0].level), e[1]))
         else:
             limit, value, name = max(entries, key=lambda e: e[1] - e[0].above)
-        words, unit = _WORDS_AND_UNITS.get(indicator, (indicator, ""))
         yield Condition(
             f"limit_{indicator}",
             machine,
             limit.level if passed else None,
             max((entry[0].level for entry in close), key=rank, default=None),
-            f"{name}: {words} is {value:.3g}{unit}; the limit is {limit.above:g}{unit}.",
+            _against_limit(name, value, limit),
             f"Inspect the machine at {name}.",
             strength=abs(value),
         )
+
+
+def _against_limit(sensor: str, value: float, limit: Limit) -> str | Sentence:
+    if limit.indicator in _MEASURES:
+        words, measure = _MEASURES[limit.indicator]
+        now, above = measured(measure, value), Measure((limit.above,), measure)
+        return f"{sensor}: {words} is ", now, "; the limit is ", above, "."
+    words, unit = _WORDS_AND_UNITS.get(limit.indicator, (limit.indicator, ""))
+    return f"{sensor}: {words} is {value:.3g}{unit}; the limit is {limit.above:g}{unit}."
 
 
 def fault_conditions(findings: Iterable[Finding], due: Mapping[str, int]) -> Iterator[Condition]:
     """`due` is each bearing's urgency."""
     for finding in findings:
         level: Level = "alarm" if finding.severity == "severe" else "warning"
-        words = finding.fault.replace("_", " ").replace("bearing unlocated", "bearing")
-        words += " damage" * finding.fault.startswith("bearing_")
+        kind, words = kind_of(finding.fault), finding.fault.replace("_", " ")
+        if kind.damage:
+            words = "bearing damage" if kind.unlocated else f"{words} damage"
         yield Condition(
             finding.fault,
             finding.component,
@@ -126,6 +142,7 @@ def fault_conditions(findings: Iterable[Finding], due: Mapping[str, int]) -> Ite
             strength=_strength(finding),
             severity=finding.severity,
             urgency=urgency_for(finding, due),
+            task=task_of(finding, due),
         )
 
 
@@ -140,11 +157,12 @@ def _change(
     machine: str, iso: Severity, sensor: str, velocity_mm_s: float, normal_mm_s: float
 ) -> Condition:
     change = abs(velocity_mm_s - normal_mm_s) / iso.significant_change_mm_s
+    message: Sentence
     if change > HYSTERESIS:
-        message = f"{sensor} has gone from {normal_mm_s:.3g} to {velocity_mm_s:.3g} mm/s."
+        message = f"{sensor} has gone from ", measured("mm/s", normal_mm_s, velocity_mm_s), "."
     else:
-        baseline = f"its baseline is {normal_mm_s:.3g} mm/s"
-        message = f"{sensor} reads {velocity_mm_s:.3g} mm/s; {baseline}."
+        now, normal = measured("mm/s", velocity_mm_s), measured("mm/s", normal_mm_s)
+        message = f"{sensor} reads ", now, "; its baseline is ", normal, "."
     return Condition(
         "iso_change",
         machine,

@@ -6,10 +6,16 @@ from datetime import datetime
 
 from rigwatch.models.alarms.kinds import heading
 from rigwatch.models.report.alarms import Alarm, Change, Event
+from rigwatch.models.report.sentences import Sentence, plain
 
-# In the message of an alarm that an act has cleared, and not a reading.
-ENDED_BY = "ended by"
 _NAMESPACE = uuid.UUID("6f0f3f0e-5d0b-4c58-9a53-7c1f2b6e8d41")
+
+
+def worded(message: str | Sentence) -> tuple[str, Sentence]:
+    """A record's `message` and its `sentence`, which it needs only for measures."""
+    if isinstance(message, str):
+        return message, ()
+    return plain(message), () if all(isinstance(part, str) for part in message) else message
 
 
 def alarm_event(alarm: Alarm, machine: str, time: datetime, change: Change) -> Event:
@@ -32,18 +38,25 @@ class Stamp:
             alarm,
             state="normal",
             message=f"{heading(alarm.kind, alarm.component, self.machine)}: {how}",
+            sentence=(),
             advice="",
             note=self.note,
             by=self.by,
             shelved_until=None,
         )
-        return alarm_event(ended, self.machine, self.time, change)
+        return replace(alarm_event(ended, self.machine, self.time, change), forced=True)
 
     def record(
-        self, change: Change, kind: str, component: str, message: str, about: str | None = None
+        self,
+        change: Change,
+        kind: str,
+        component: str,
+        message: str | Sentence,
+        about: str | None = None,
     ) -> Event:
         """An event with no level. Its id is its kind and what it is `about`, or its component."""
         subject = f"{kind}-{about or component}"
+        text, sentence = worded(message)
         return Event(
             _event_id(self.machine, subject, self.time, change),
             self.time,
@@ -55,7 +68,8 @@ class Stamp:
             level=None,
             state="normal",
             since=self.time,
-            message=message,
+            message=text,
+            sentence=sentence,
             advice="",
             note=self.note,
             by=self.by,

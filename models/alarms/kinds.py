@@ -39,7 +39,7 @@ class Kind:
 LIFE_KIND, CHANGE_KIND, ZONE_KIND = "remaining_life", "vibration_change", "iso_zone"
 # A tachometer, a controller and the vibration disagree. Its component is the machine.
 SPEED_KIND = "sensor_speed"
-REPAIR_KIND = "repair"
+REPAIR_KIND, CASE_KIND = "repair", "case"
 # Only a reset or a new test ends it.
 STOP_KIND = "stop_request"
 
@@ -114,6 +114,7 @@ KINDS: dict[str, Kind] = {
     "baseline": Kind("Baseline relearned", "record"),
     "bearing_change": Kind("Bearing changed", "record"),
     "config": Kind("Config changed", "record"),
+    CASE_KIND: Kind("Case changed", "record"),
     REPAIR_KIND: Kind("Repair checked", "record"),
     "test": Kind("Test", "record"),
     "reset": Kind("Stop request reset", "record"),

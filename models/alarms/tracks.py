@@ -7,12 +7,13 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
-from rigwatch.models.alarms.events import Stamp, alarm_event
+from rigwatch.models.alarms.events import alarm_event, worded
 from rigwatch.models.alarms.kinds import heading, is_fault
 from rigwatch.models.alarms.sightings import Sightings
 from rigwatch.models.alarms.verdicts import FEWEST_QUIET_WINDOWS, Dismissal, RepairCheck
 from rigwatch.models.report.alarms import Alarm, AlarmState, Change, Event, Level, rank
 from rigwatch.models.report.records import SEVERITY_ORDER, Severity, rounded
+from rigwatch.models.report.sentences import Sentence
 
 # Damage does not heal, though its signs fade as a spall's edges wear round. Its alarm stands until
 # they have been gone for as many windows as they were seen, up to this many.
@@ -32,14 +33,15 @@ class Condition:
     only gives the present value, for an alarm that clears.
 
     `strength` is an amplitude in any fixed unit. `severity` and `urgency` grade it within a level.
-    A change is in these `bands`, the worst first.
+    A change is in these `bands`, the worst first. Where the advice says when, `task` is the same
+    advice without that, for a case that has its own deadline.
     """
 
     kind: str
     component: str
     level: Level | None
     holds: Level | None
-    message: str
+    message: str | Sentence
     advice: str
     lasting: bool = False
     immediate: bool = False
@@ -47,6 +49,7 @@ class Condition:
     severity: Severity = "slight"
     urgency: int = 0
     bands: tuple[str, ...] = ()
+    task: str = ""
 
     @property
     def grade(self) -> tuple[int, int]:
@@ -80,6 +83,7 @@ class Track:
 
     `sightings` are its latest windows. `below_windows` is a run of them under the alarm's level,
     and `pending` is what the sightings above that level, or the run below it, would tell.
+    After a repair has ended a trip, one window brings it back for `probation_windows` more.
     """
 
     kind: str
@@ -97,6 +101,25 @@ class Track:
     strengths: tuple[float, ...] = ()
     dismissal: Dismissal | None = None
     repair: RepairCheck | None = None
+    task: str = ""
+    probation_windows: int = 0
+
+    @property
+    def id(self) -> str:
+        return f"{self.kind}-{self.component}"
+
+    @property
+    def urgency(self) -> int:
+        return self.grade[0] if self.grade else 0
+
+    @property
+    def severity(self) -> int:
+        return self.grade[1] if self.grade else 0
+
+    @property
+    def open(self) -> Alarm | None:
+        """Its alarm, if that stands or waits to be acknowledged."""
+        return self.alarm if self.alarm and self.alarm.state != "normal" else None
 
     @property
     def standing(self) -> Alarm | None:
@@ -105,9 +128,8 @@ class Track:
     @property
     def idle(self) -> bool:
         """Whether there is nothing to remember."""
-        open_alarm = self.alarm and self.alarm.state != "normal"
         left = self.sightings.ranks or self.shelf or self.dismissal or self.repair
-        return not (open_alarm or left)
+        return not (self.open or left or self.probation_windows)
 
     @property
     def unconfirmed(self) -> int:
@@ -140,21 +162,20 @@ def update_alarms(
         if track and condition and track.dismisses(condition):
             condition = None
         if condition and (condition.holds or condition.level):
-            needed = 1 if condition.immediate else confirm_windows
+            returns = track and track.probation_windows and condition.level == "trip"
+            needed = 1 if condition.immediate or returns else confirm_windows
             track = track or Track(condition.kind, condition.component, needed)
             track, change = _advance(
                 replace(track, confirm_windows=needed), condition, machine, time
             )
         elif track and judged(track):
             track, change = _advance(track, condition, machine, time)
+        if track and (track.repair or track.probation_windows) and judged(track):
+            track = _checked(track, repairs_wait=repairs_wait)
         if track:
             updated[alarm_id] = track
             if track.alarm and change:
                 events.append(alarm_event(track.alarm, machine, time, change))
-    raised = {event.id for event in events if event.change == "raised"}
-    events += _check_repairs(
-        updated, lambda track: judged(track) and not repairs_wait, Stamp(machine, time), raised
-    )
     return {key: track for key, track in updated.items() if not track.idle}, events
 
 
@@ -162,6 +183,11 @@ def standing(tracks: Mapping[str, Track]) -> tuple[Alarm, ...]:
     """Most urgent first."""
     alarms = [track.standing for track in tracks.values() if track.standing]
     return tuple(sorted(alarms, key=lambda alarm: (-rank(alarm.level), alarm.since)))
+
+
+def _checked(track: Track, *, repairs_wait: bool) -> Track:
+    repair = track.repair.after_window() if track.repair and not repairs_wait else track.repair
+    return replace(track, repair=repair, probation_windows=max(track.probation_windows - 1, 0))
 
 
 def _advance(
@@ -254,8 +280,11 @@ def _regrade(track: Track, condition: Condition | None) -> tuple[Track, Change |
 
 
 def _told(track: Track, condition: Condition) -> Track:
-    alarm = track.alarm and replace(track.alarm, message=condition.message, advice=condition.advice)
-    return replace(track, alarm=alarm, grade=condition.grade, drift=None)
+    message, sentence = worded(condition.message)
+    alarm = track.alarm and replace(
+        track.alarm, message=message, sentence=sentence, advice=condition.advice
+    )
+    return replace(track, alarm=alarm, grade=condition.grade, task=condition.task, drift=None)
 
 
 def _raised(track: Track, level: Level, condition: Condition, time: datetime) -> Track:
@@ -267,50 +296,17 @@ def _raised(track: Track, level: Level, condition: Condition, time: datetime) ->
         level,
         "shelved" if shelf else "active",
         track.standing.since if track.standing else time,
-        condition.message,
-        condition.advice,
+        message="",
+        advice="",
         shelved_until=shelf.until if shelf else None,
     )
-    return replace(
-        track, alarm=alarm, shelf=shelf, grade=condition.grade, drift=None, dismissal=None
-    )
+    return _told(replace(track, alarm=alarm, shelf=shelf, dismissal=None), condition)
 
 
 def _cleared(track: Track, alarm: Alarm, condition: Condition | None, machine: str) -> Track:
     over = "no longer found" if is_fault(alarm.kind) else "over"
-    message = f"{heading(alarm.kind, alarm.component, machine)}: {over}."
+    what = heading(alarm.kind, alarm.component, machine)
+    message, sentence = worded(condition.message if condition else f"{what}: {over}.")
     state: AlarmState = "cleared" if alarm.state == "active" else "normal"
-    alarm = replace(
-        alarm, state=state, message=condition.message if condition else message, advice=""
-    )
+    alarm = replace(alarm, state=state, message=message, sentence=sentence, advice="")
     return replace(track, alarm=alarm, lasting_windows=0, drift=None)
-
-
-def _check_repairs(
-    tracks: dict[str, Track], judged: Callable[[Track], bool], stamp: Stamp, raised: set[str]
-) -> list[Event]:
-    """Updates `tracks`. A repair has failed once an alarm is back, or has outlasted the check."""
-    events = []
-    for alarm_id, track in tracks.items():
-        if not (check := track.repair):
-            continue
-        check = check.after_window() if judged(track) else check
-        watched = {key: tracks[key] for key in (alarm_id, *check.followers) if key in tracks}
-        remains = next(
-            (
-                t.standing.message
-                for key, t in watched.items()
-                if t.standing and (check.due or key in raised)
-            ),
-            None,
-        )
-        rising = any(
-            t.unconfirmed >= (1 if t.sightings.latest else t.confirm_windows)
-            for t in watched.values()
-        )
-        if remains or (check.due and not rising):
-            events.append(check.result(stamp, track.kind, track.component, remains))
-            tracks[alarm_id] = replace(track, repair=None)
-        else:
-            tracks[alarm_id] = replace(track, repair=check)
-    return events

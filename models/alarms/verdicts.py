@@ -3,21 +3,19 @@
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
-from rigwatch.models.alarms.events import Stamp
-from rigwatch.models.alarms.kinds import heading
 from rigwatch.models.baseline.bands import CLEARLY_STRONGER
-from rigwatch.models.report.alarms import Event, Level, Verdict, rank
+from rigwatch.models.report.alarms import Level, Verdict, rank
 
 # Damage may show only in bursts. It is not over, nor repaired, until it has been gone this long.
 FEWEST_QUIET_WINDOWS = 30
-REPAIR_KIND = "repair"
 
 
 @dataclass(frozen=True, slots=True)
 class Dismissal:
     """How strong an alarm's evidence was when it was closed as false, or as normal.
 
-    A change was in these `bands`, and one in others is no part of it.
+    A change was in these `bands`, and one in others is no part of it. It `follows` if its
+    alarm did not name the case.
     """
 
     verdict: Verdict
@@ -25,6 +23,7 @@ class Dismissal:
     severity: int
     strength: float | None
     bands: tuple[str, ...] = ()
+    follows: bool = False
 
     def covers(
         self, level: Level | None, severity: int, strength: float | None, bands: Collection[str]
@@ -38,19 +37,18 @@ class Dismissal:
 
 @dataclass(frozen=True, slots=True)
 class RepairCheck:
-    """`followers` are the ids of the other alarms that the repair should have ended.
+    """Counts the windows that could have shown an alarm again.
 
     Once the baseline is `relearned`, a fault that only a comparison would show goes unseen.
     """
 
     needed_windows: int
-    followers: tuple[str, ...] = ()
     windows: int = 0
     relearned: bool = False
 
     @classmethod
-    def begin(cls, confirm_windows: int, followers: Collection[str]) -> "RepairCheck":
-        return cls(max(FEWEST_QUIET_WINDOWS, 3 * confirm_windows), tuple(followers))
+    def begin(cls, confirm_windows: int) -> "RepairCheck":
+        return cls(max(FEWEST_QUIET_WINDOWS, 3 * confirm_windows))
 
     @property
     def due(self) -> bool:
@@ -58,13 +56,3 @@ class RepairCheck:
 
     def after_window(self) -> "RepairCheck":
         return replace(self, windows=self.windows + 1)
-
-    def result(self, stamp: Stamp, kind: str, component: str, remains: str | None) -> Event:
-        """`remains` is the message of an alarm that stands in spite of the repair."""
-        what, about = heading(kind, component, stamp.machine), f"{kind}-{component}"
-        if remains:
-            message = f"{what}: the repair did not work. {remains}"
-            return stamp.record("repair_failed", REPAIR_KIND, component, message, about)
-        message = f"{what}: the repair worked. It has not come back in {self.windows} windows."
-        message += " Only fixed limits could judge, as the baseline is new." * self.relearned
-        return stamp.record("repair_worked", REPAIR_KIND, component, message, about)

@@ -13,6 +13,7 @@ from rigwatch.models.machine.lines import (
     expected_families,
     pole_pass_hz,
 )
+from rigwatch.models.report.sentences import Measure, Sentence
 
 # A DAQ's anti-aliasing filter passes about this share of its sample rate.
 _PASSBAND = 0.45
@@ -35,7 +36,7 @@ _MOST_MOTOR_SLIP = 0.12
 _LIGHT_SLIP = 0.015
 
 
-def collisions(machine: Machine, shaft_hz: float, window_s: float) -> list[str]:
+def collisions(machine: Machine, shaft_hz: float, window_s: float) -> list[Sentence]:
     """One sentence for each set of lines that could be taken for one another."""
     twins: dict[tuple[float, ...], list[str]] = {}
     for bearing in machine.bearings:
@@ -43,9 +44,9 @@ def collisions(machine: Machine, shaft_hz: float, window_s: float) -> list[str]:
             ratio = machine.train.ratio(bearing.shaft)
             key = (round(orders.bpfo * ratio, 2), round(orders.bpfi * ratio, 2))
             twins.setdefault(key, []).append(bearing.name)
-    said = [
-        f"Bearings {_listed(names)} share their race frequencies: only a sensor's place can tell "
-        "them apart."
+    only = "only a sensor's place can tell them apart"
+    said: list[Sentence] = [
+        (f"Bearings {_listed(names)} share their race frequencies: {only}.",)
         for names in twins.values()
         if len(names) > 1
     ]
@@ -71,8 +72,13 @@ def collisions(machine: Machine, shaft_hz: float, window_s: float) -> list[str]:
         groups = [*(group for group in groups if group not in joined), {*pair}.union(*joined)]
     for group in sorted(groups, key=lambda group: min(line.hz for line in group)):
         rising = sorted(group, key=lambda line: (line.hz, line.title))
-        names = _listed([f"{line.title} at {line.hz:.2f} Hz" for line in rising])
-        said.append(f"{names} may be taken for one another.")
+        joints = ["", *[", "] * (len(rising) - 2), " and "]
+        names = (
+            part
+            for joint, line in zip(joints, rising, strict=True)
+            for part in (f"{joint}{line.title} at ", Measure((round(line.hz, 2),), "Hz"))
+        )
+        said.append((*names, " may be taken for one another."))
     return said
 
 

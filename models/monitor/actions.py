@@ -5,22 +5,28 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from typing import Literal
 
-from rigwatch.models.alarms.events import ENDED_BY, Stamp, alarm_event
+from rigwatch.models.alarms.casebook import CaseFile
+from rigwatch.models.alarms.events import Stamp, alarm_event
 from rigwatch.models.alarms.kinds import CHANGE_KINDS, LIFE_KIND
 from rigwatch.models.alarms.tracks import Shelf, Track
 from rigwatch.models.life.tracking import change_bearing
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.machine.errors import ModelError
-from rigwatch.models.monitor.closing import close, close_with_bearing, end_alarms
+from rigwatch.models.monitor.closing import close, close_with_bearing, end_alarms, with_new_baseline
 from rigwatch.models.monitor.learned import reset
 from rigwatch.models.monitor.specimens import end_test, note, start_test
 from rigwatch.models.monitor.state import MachineState
 from rigwatch.models.monitor.stopping import reset_stop
-from rigwatch.models.report.alarms import Alarm, Change, Event, Verdict
+from rigwatch.models.report.alarms import AlarmState, Change, Event, Verdict
 
 # ISA-18.2 wants every shelf to end. A month covers a wait for a spare part.
 LONGEST_SHELF_H = 31 * 24.0
 LONGEST_NOTE = 2000
+_ANSWERS: dict[str, tuple[Change, AlarmState]] = {
+    "acknowledge": ("acknowledged", "acknowledged"),
+    "shelve": ("shelved", "shelved"),
+    "unshelve": ("unshelved", "active"),
+}
 
 
 ActionKind = Literal[
@@ -39,7 +45,11 @@ ActionKind = Literal[
 
 @dataclass(frozen=True, slots=True)
 class Action:
-    """`target` is an alarm's id, a bearing, a test, or for `relearn` one sensor or None for all."""
+    """`target` is a case's id or an alarm's, a bearing, a test, or a sensor to `relearn`.
+
+    `request_id` is the sender's own, and the same when it is sent again. `revision` is the one
+    that the sender last saw.
+    """
 
     kind: ActionKind
     machine: str
@@ -52,6 +62,8 @@ class Action:
     verdict: Verdict | None = None
     conditions: dict[str, str] = field(default_factory=dict)
     bearings: tuple[str, ...] = ()
+    request_id: str | None = None
+    revision: int | None = None
 
     @property
     def stamp(self) -> Stamp:
@@ -78,8 +90,8 @@ def act(machine: Machine, state: MachineState, action: Action) -> tuple[MachineS
     if action.kind == "close":
         if action.verdict is None:
             raise ModelError("give a `verdict`: repaired, false_alarm or normal")
-        return close(machine, state, _open_alarm(state, action), action.verdict, action.stamp)
-    return _handle_alarm(state, action)
+        return close(machine, state, _open_file(state, action), action.verdict, action.stamp)
+    return _answer(state, _open_file(state, action), action)
 
 
 def expire_shelves(
@@ -87,44 +99,70 @@ def expire_shelves(
 ) -> tuple[MachineState, list[Event]]:
     """Shelves run on people's time, not on the data's."""
     events = []
-    for alarm_id, track in list(state.alarms.items()):
+    for file in state.casebook.files:
+        if file.case.shelved_until and file.case.shelved_until <= now:
+            state, more = _answer(state, file, Action("unshelve", machine, now, file.case.id))
+            events += more
+    # An alarm that has cleared, or whose case has asked again, may still have a shelf of its own.
+    for track in list(state.alarms.values()):
         if track.shelf and track.shelf.until <= now:
-            if track.standing:
-                state, more = _handle_alarm(state, Action("unshelve", machine, now, alarm_id))
-                events += more
-            else:
-                state = _with_track(state, alarm_id, replace(track, shelf=None))
+            alarm = track.standing and replace(track.standing, state="active", shelved_until=None)
+            state = _with_track(state, replace(track, alarm=alarm or track.alarm, shelf=None))
+            events += [alarm_event(alarm, machine, now, "unshelved")] if alarm else []
     return state, events
 
 
-def _open_alarm(state: MachineState, action: Action) -> Alarm:
-    alarms = {
-        key: t.alarm for key, t in state.alarms.items() if t.alarm and t.alarm.state != "normal"
-    }
-    return alarms[_known("alarm", action.target, alarms)]
+def case_file(state: MachineState, target: str | None) -> CaseFile:
+    """By the case's id, or by that of any of its alarms. Raises ModelError."""
+    files = [file for file in state.casebook.files if file.case.state != "normal"]
+    for file in files:
+        if target in (file.case.id, *file.alarm_ids):
+            return file
+    alarms = [alarm.id for file in files for alarm in file.case.alarms]
+    raise _unknown("alarm or open case", target, [*alarms, *(file.case.id for file in files)])
 
 
-def _handle_alarm(state: MachineState, action: Action) -> tuple[MachineState, list[Event]]:
-    alarm = _open_alarm(state, action)
-    track, shelf = state.alarms[alarm.id], None
-    alarm = replace(alarm, note=action.note, by=action.by, shelved_until=None)
-    change: Change
-    if action.kind == "acknowledge":
-        alarm = replace(alarm, state="acknowledged" if track.standing else "normal")
-        change = "acknowledged"
-    elif not track.standing:
-        raise ModelError(f'the alarm "{alarm.id}" has cleared; acknowledge it instead')
-    elif action.kind == "shelve":
-        if action.hours is None or not 0 < action.hours <= LONGEST_SHELF_H:
-            raise ModelError(f"shelve for more than 0 and at most {LONGEST_SHELF_H:g} hours")
-        shelf = Shelf(action.time + timedelta(hours=action.hours), alarm.level)
-        alarm, change = replace(alarm, state="shelved", shelved_until=shelf.until), "shelved"
-    elif track.shelf:
-        alarm, change = replace(alarm, state="active"), "unshelved"
-    else:
-        raise ModelError(f'the alarm "{alarm.id}" is not shelved')
-    state = _with_track(state, alarm.id, replace(track, alarm=alarm, shelf=shelf))
-    return state, [alarm_event(alarm, action.machine, action.time, change)]
+def _open_file(state: MachineState, action: Action) -> CaseFile:
+    file = case_file(state, action.target)
+    if not file.case.alarms:
+        raise ModelError(f'"{file.case.title}" is closed already, and its repair is being checked')
+    return file
+
+
+def _answer(
+    state: MachineState, file: CaseFile, action: Action
+) -> tuple[MachineState, list[Event]]:
+    """Acknowledges, shelves or unshelves a case, and with it each of its alarms."""
+    case, until = file.case, _shelved_until(file, action)
+    change, answer = _ANSWERS[action.kind]
+    events = []
+    for track in file.tracks(state.alarms):
+        if alarm := track.open:
+            alarm = replace(alarm, state="normal", note=action.note, by=action.by)
+            if track.standing:
+                alarm = replace(alarm, state=answer, shelved_until=until)
+            events.append(alarm_event(alarm, action.machine, action.time, change))
+        shelf = Shelf(until, case.level) if until else None
+        state = _with_track(state, replace(track, alarm=alarm or track.alarm, shelf=shelf))
+    if case.stands:
+        case = replace(case, state=answer, shelved_until=until, news="")
+    file = replace(file, case=case, unshelved=action.kind == "unshelve")
+    if action.note or action.by or not file.unshelved:
+        file = file.noted(action.time, change, action.by, action.note)
+    return replace(state, casebook=state.casebook.with_file(file)), events
+
+
+def _shelved_until(file: CaseFile, action: Action) -> datetime | None:
+    """Raises ModelError if the case is in no state for this."""
+    if action.kind != "acknowledge" and not file.case.stands:
+        raise ModelError(f'"{file.case.title}" has cleared; acknowledge it instead')
+    if action.kind == "unshelve" and file.case.state != "shelved":
+        raise ModelError(f'"{file.case.title}" is not shelved')
+    if action.kind != "shelve":
+        return None
+    if action.hours is None or not 0 < action.hours <= LONGEST_SHELF_H:
+        raise ModelError(f"shelve for more than 0 and at most {LONGEST_SHELF_H:g} hours")
+    return action.time + timedelta(hours=action.hours)
 
 
 def _relearn(
@@ -147,11 +185,8 @@ def _relearn(
         if t.dismissal
         or (t.kind in (*CHANGE_KINDS, LIFE_KIND) and t.component in (machine.name, *bearings))
     ]
-    state, events = end_alarms(state, ended, action.stamp, "cleared", f"{ENDED_BY} a new baseline.")
-    for key, track in state.alarms.items():
-        if track.repair:
-            check = replace(track.repair, relearned=True)
-            state = _with_track(state, key, replace(track, repair=check))
+    state, events = end_alarms(state, ended, action.stamp, "cleared", "ended by a new baseline.")
+    state = with_new_baseline(state)
     return state, [action.stamp.record("relearned", "baseline", subject, message), *events]
 
 
@@ -178,13 +213,17 @@ def _running_time(hours: float) -> str:
     return f"{minutes} minutes" if hours < 2 else f"{hours:.0f} hours"
 
 
-def _with_track(state: MachineState, alarm_id: str, track: Track) -> MachineState:
-    alarms = state.alarms | {alarm_id: track}
+def _with_track(state: MachineState, track: Track) -> MachineState:
+    alarms = state.alarms | {track.id: track}
     return replace(state, alarms={key: kept for key, kept in alarms.items() if not kept.idle})
 
 
 def _known(what: str, name: str | None, choices: Collection[str]) -> str:
     if name is None or name not in choices:
-        fix = f"Choose from: {', '.join(choices)}." if choices else "There are none."
-        raise ModelError(f'no {what} "{name}". {fix}')
+        raise _unknown(what, name, choices)
     return name
+
+
+def _unknown(what: str, name: str | None, choices: Collection[str]) -> ModelError:
+    fix = f"Choose from: {', '.join(choices)}." if choices else "There are none."
+    return ModelError(f'no {what} "{name}". {fix}')

@@ -4,11 +4,14 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from datetime import datetime
 
+from rigwatch.models.alarms.cases import open_cases
 from rigwatch.models.alarms.kinds import DAEMON_KINDS, STOP_KIND, kind_of
 from rigwatch.models.alarms.tracks import Condition, Track, standing, update_alarms
 from rigwatch.models.life.tracking import Prognosis, prognose
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.monitor.actions import Action, act, expire_shelves
+from rigwatch.models.monitor.casework import filed, lacks_cases, with_cases
+from rigwatch.models.monitor.repeats import is_repeat, require_current, with_receipt
 from rigwatch.models.monitor.specimens import with_test
 from rigwatch.models.monitor.state import MachineState, Outcome
 from rigwatch.models.monitor.stopping import stop_in_silence, with_stop
@@ -22,10 +25,17 @@ _OUTDATING = ("bearing_changed", "renamed", "removed")
 def after_action(
     machine: Machine, state: MachineState, last: Report | None, action: Action
 ) -> Outcome:
-    state, events = act(machine, state, action)
+    """A repeat has no events. Raises ModelError for an action that makes no sense now."""
+    state = filed(state, last) if last else state
+    if is_repeat(state, action):
+        return outcome_of(machine, state, last, [], action.time)
+    require_current(state, action)
+    book = replace(state.casebook, revision=state.casebook.revision + 1)
+    state, events = act(machine, replace(state, casebook=book), action)
     # The last window was another specimen's.
     last = None if action.kind == "start_test" else last
-    return outcome_of(machine, state, last, events, action.time)
+    outcome = outcome_of(machine, state, last, events, action.time)
+    return replace(outcome, state=with_receipt(outcome.state, action))
 
 
 def housekeep(
@@ -44,6 +54,8 @@ def housekeep(
         names = {track.kind, f"{track.kind}-{track.component}"}
         return track.kind in DAEMON_KINDS and names.isdisjoint((*undecided, STOP_KIND))
 
+    if last and lacks_cases(state):
+        return with_cases(Outcome(state, last, (), amended=True), last.time)
     before = state
     state, expired = expire_shelves(machine.name, state, now)
     alarms, events = update_alarms(
@@ -69,15 +81,16 @@ def outcome_of(
         findings, suspected = (_kept(each, events) for each in (report.findings, report.suspected))
         report = replace(report, findings=findings, suspected=suspected)
     outcome = Outcome(state, report, prognosis.attach(events), amended=last is not None)
-    return with_test(with_stop(outcome))
+    return with_test(with_cases(with_stop(outcome), now))
 
 
 def with_present(report: Report, state: MachineState, prognosis: Prognosis) -> Report:
-    """With the alarms, the life and the hours that stand now."""
+    """With the alarms, the cases, the life and the hours that stand now."""
     unknown = {key: why for key, why in report.unknown.items() if not key.startswith("life.")}
     return replace(
         report,
         alarms=standing(state.alarms),
+        cases=open_cases(state.casebook),
         life=prognosis.life,
         usage=prognosis.usage,
         unknown=unknown | prognosis.unknown,

@@ -1,87 +1,75 @@
-"""Ending alarms by hand: with a verdict, or because what they were about is gone."""
+"""Ending cases by hand: with a verdict, or because what they were about is gone."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from statistics import median
 
-from rigwatch.models.alarms.causes import by_cause
-from rigwatch.models.alarms.change import CHANGE_KIND
-from rigwatch.models.alarms.events import ENDED_BY, Stamp
+from rigwatch.models.alarms.casebook import CaseFile
+from rigwatch.models.alarms.description import refusal
+from rigwatch.models.alarms.events import Stamp
+from rigwatch.models.alarms.filing import is_vibration_case, of_vibration, precedence
 from rigwatch.models.alarms.kinds import (
+    CASE_KIND,
+    CHANGE_KIND,
     CHANGE_KINDS,
-    DAEMON_KINDS,
-    LIFE_KIND,
-    SENSOR_KINDS,
-    is_fault,
     is_symptom,
     is_wear,
+    kind_of,
 )
 from rigwatch.models.alarms.tracks import Track, standing
 from rigwatch.models.alarms.verdicts import Dismissal, RepairCheck
-from rigwatch.models.life.tracking import prognose
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.machine.errors import ModelError
 from rigwatch.models.monitor.learned import accept_as_normal, forget_wear, reset
 from rigwatch.models.monitor.state import MachineState
-from rigwatch.models.report.alarms import VERDICTS, Alarm, Change, Event, Verdict
+from rigwatch.models.report.alarms import Change, Event, Verdict
 
 _HOW: dict[Verdict, str] = {
     "repaired": "closed as repaired. The next {windows} running windows will show if that worked.",
     "false_alarm": "closed as a false alarm. It returns on clearly stronger evidence.",
     "normal": "closed as normal. The next running windows are learned into the baseline.",
 }
+_BY_NEW_BEARING = "ended by the new bearing."
 
 
 def close(
-    machine: Machine, state: MachineState, alarm: Alarm, verdict: Verdict, stamp: Stamp
+    machine: Machine, state: MachineState, file: CaseFile, verdict: Verdict, stamp: Stamp
 ) -> tuple[MachineState, list[Event]]:
-    """Ends the alarm and those that follow from it. Raises ModelError if it may not be."""
-    if refusal := _refusal(alarm, verdict, standing(state.alarms)):
-        raise ModelError(f'"{alarm.id}" cannot be closed as {verdict.replace("_", " ")}: {refusal}')
-    followers = _followers(machine, state, alarm)
-    if verdict == "false_alarm" and not is_symptom(alarm.kind):
-        # The diagnosis was wrong, but the vibration was measured.
-        followers = [each for each in followers if not is_symptom(each.kind)]
-    closed = [alarm, *(each for each in followers if each.level != "trip")]
-    before, check = state.alarms, _repair_check(machine, followers)
+    """Ends all of a case's alarms. Raises ModelError if it may not be."""
+    case, own = file.case, _open_tracks(state, file)
+    if why := refusal(case.alarms, verdict, state.alarms, at_rest=state.casebook.at_rest):
+        raise ModelError(f'"{case.title}" cannot be closed as {verdict.replace("_", " ")}: {why}')
+    check = RepairCheck.begin(machine.confirm_windows)
     how = _HOW[verdict].format(windows=check.needed_windows)
-    state, events = end_alarms(state, [each.id for each in closed], stamp, "closed", how)
-
+    ended = [track.id for track in (*own, *file.tracks(state.alarms))]
+    state, events = end_alarms(state, dict.fromkeys(ended), stamp, "closed", how)
     if verdict == "repaired":
-        left = {alarm.id: _emptied(before[alarm.id], repair=check)}
+        state = _with_check(machine, state, file, own, check, stamp)
     else:
-        left = {
-            each.id: _emptied(
-                before[each.id], dismissal=_dismissal(state, before[each.id], each, verdict)
-            )
-            for each in closed
-            if verdict == "false_alarm" or each.kind not in CHANGE_KINDS
-        }
-    state = _unlearn(replace(state, alarms=state.alarms | left), closed, verdict)
-    return _counted(state, events, verdict)
+        state = _with_dismissals(state, file, own, verdict)
+    if is_vibration_case(file):
+        state = _unlearn(state, own, verdict)
+    return _judged(state, file.noted(stamp.time, "closed", stamp.by, stamp.note), events, verdict)
 
 
 def close_with_bearing(
     machine: Machine, state: MachineState, bearing: str, stamp: Stamp
 ) -> tuple[MachineState, list[Event]]:
-    """A new bearing ends the old one's alarms. If they told of damage, it is their repair."""
-    own = {
-        key: track
-        for key, track in state.alarms.items()
-        if track.component == bearing and (is_fault(track.kind) or track.kind == LIFE_KIND)
-    }
+    """A new bearing ends the old one's cases, and is the repair of those that stood."""
+    events: list[Event] = []
+    for file in state.casebook.files:
+        if _is_ended_by(bearing, file, state):
+            state, more = _end_with_bearing(machine, state, file, stamp)
+            events += more
     # A change that was called harmless may have been the old bearing's.
-    dismissed = [k for k, t in state.alarms.items() if t.dismissal and t.kind in CHANGE_KINDS]
-    state, _ = end_alarms(state, dismissed, stamp, "cleared", "")
-    damage = next((alarm for alarm in standing(own) if alarm.kind.startswith("bearing_")), None)
-    how = f"{ENDED_BY} the new bearing."
-    if damage is None:
-        return end_alarms(state, own, stamp, "cleared", how)
-    check = _repair_check(machine, [a for a in _followers(machine, state, damage) if a.id in own])
-    state, events = end_alarms(state, dict.fromkeys([damage.id, *own]), stamp, "cleared", how)
-    checked = _emptied(own[damage.id], repair=replace(check, relearned=True))
-    alarms = state.alarms | {damage.id: checked}
-    return _counted(replace(state, alarms=alarms), events, "repaired")
+    leftovers = [
+        key
+        for key, track in state.alarms.items()
+        if (track.dismissal and track.kind in CHANGE_KINDS)
+        or (_is_at(bearing, track) and not track.repair)
+    ]
+    state, more = end_alarms(state, leftovers, stamp, "cleared", _BY_NEW_BEARING)
+    return _mended(with_new_baseline(state), stamp), [*events, *more]
 
 
 def end_alarms(
@@ -89,64 +77,122 @@ def end_alarms(
 ) -> tuple[MachineState, list[Event]]:
     """Forgets these tracks, with an event for each whose alarm was still open."""
     events = [
-        stamp.ending(alarm, change, how)
-        for key in alarm_ids
-        if (alarm := state.alarms[key].alarm) and alarm.state != "normal"
+        stamp.ending(alarm, change, how) for key in alarm_ids if (alarm := state.alarms[key].open)
     ]
     alarms = {key: track for key, track in state.alarms.items() if key not in alarm_ids}
     return replace(state, alarms=alarms), events
 
 
-def verdicts_for(alarm: Alarm, alarms: Sequence[Alarm]) -> tuple[Verdict, ...]:
-    """Those that it may be closed with, while `alarms` stand on its machine."""
-    return tuple(verdict for verdict in VERDICTS if not _refusal(alarm, verdict, alarms))
+def with_new_baseline(state: MachineState) -> MachineState:
+    """The checks of repairs go on, and their results will say that they had less to go by."""
+    checked = {
+        key: replace(track, repair=replace(track.repair, relearned=True))
+        for key, track in state.alarms.items()
+        if track.repair
+    }
+    return replace(state, alarms=state.alarms | checked)
 
 
-def _refusal(alarm: Alarm, verdict: Verdict, alarms: Sequence[Alarm]) -> str | None:
-    if alarm.kind in DAEMON_KINDS:
-        return "it is about rigwatch itself, and ends with its cause. Acknowledge or shelve it"
-    if alarm.level == "trip" and (alarm.state != "cleared" or verdict != "repaired"):
-        return "no verdict silences a trip. It ends when the machine is measured below it"
-    if verdict == "normal" and any(other.level == "trip" for other in alarms):
-        return "a trip stands, and vibration that strong is never normal"
-    if alarm.kind in SENSOR_KINDS and verdict != "repaired":
-        return "the machine would go unwatched in silence. Repair the sensor, or shelve the alarm"
-    if alarm.kind == LIFE_KIND and verdict == "repaired":
-        return "only a new bearing has more life left. Record the bearing change instead"
-    return None
+def _open_tracks(state: MachineState, file: CaseFile) -> list[Track]:
+    """The one that names the case comes first."""
+    own = (track for track in file.tracks(state.alarms) if track.open)
+    return sorted(own, key=lambda track: (not track.standing, precedence(track)))
 
 
-def _followers(machine: Machine, state: MachineState, alarm: Alarm) -> list[Alarm]:
-    """The rest of its cause, if it names that cause or no alarm does."""
-    for cause in by_cause(machine, standing(state.alarms), prognose(machine, state.life).life):
-        if alarm in cause and (alarm == cause[0] or is_symptom(cause[0].kind)):
-            return [other for other in cause if other != alarm]
-    return []
+def _is_at(bearing: str, track: Track) -> bool:
+    return track.component == bearing and kind_of(track.kind).sort in ("fault", "life")
 
 
-def _repair_check(machine: Machine, followers: Sequence[Alarm]) -> RepairCheck:
-    """A life that is short by age alone says nothing of a repair."""
-    watched = [alarm.id for alarm in followers if alarm.kind != LIFE_KIND]
-    return RepairCheck.begin(machine.confirm_windows, watched)
+def _is_ended_by(bearing: str, file: CaseFile, state: MachineState) -> bool:
+    """Its own case, one that names no part, or a trip that the machine was stopped for."""
+    own = file.tracks(state.alarms)
+    if not is_vibration_case(file):
+        return False
+    if any(_is_at(bearing, track) for track in own):
+        return True
+    stopped_for = file.case.level == "trip" and state.casebook.at_rest
+    return file.case.stands and (is_symptom(file.case.kind) or stopped_for)
 
 
-def _emptied(
-    track: Track, *, repair: RepairCheck | None = None, dismissal: Dismissal | None = None
-) -> Track:
-    return Track(
-        track.kind, track.component, track.confirm_windows, repair=repair, dismissal=dismissal
-    )
+def _end_with_bearing(
+    machine: Machine, state: MachineState, file: CaseFile, stamp: Stamp
+) -> tuple[MachineState, list[Event]]:
+    """A trip on a running machine stays, until it is measured to be over."""
+    file = file.noted(stamp.time, "bearing_changed", stamp.by, stamp.note)
+    own = _open_tracks(state, file)
+    checked = [track for track in file.tracks(state.alarms) if track.repair]
+    kept = [t.id for t in own if _is_trip(t) and not state.casebook.at_rest]
+    ended = [track.id for track in own if track.id not in kept]
+    state, events = end_alarms(state, ended, stamp, "cleared", _BY_NEW_BEARING)
+    state = replace(state, casebook=state.casebook.with_file(file))
+    if not (checked or any(track.standing and of_vibration(track) for track in own)):
+        return state, events
+    check = RepairCheck.begin(machine.confirm_windows)
+    state = _with_check(machine, state, file, [*checked, *own], check, stamp)
+    if not events and not checked:
+        # Only its trip stands, and nothing else could carry the verdict.
+        message = f"{file.case.title}: the new bearing is being checked."
+        record = stamp.record(
+            "bearing_changed", CASE_KIND, file.case.component, message, file.case.id
+        )
+        events = [replace(record, case_id=file.case.id)]
+    return _judged(state, file, events, "repaired")
 
 
-def _dismissal(state: MachineState, track: Track, alarm: Alarm, verdict: Verdict) -> Dismissal:
+def _is_trip(track: Track) -> bool:
+    return track.standing is not None and track.standing.level == "trip"
+
+
+def _with_check(
+    machine: Machine,
+    state: MachineState,
+    file: CaseFile,
+    own: Sequence[Track],
+    check: RepairCheck,
+    stamp: Stamp,
+) -> MachineState:
+    """The alarm that named the case has the check. Of several sensors, each has one."""
+    alarms = dict(state.alarms)
+    for track in own[:1] if is_vibration_case(file) else own:
+        alarms[track.id] = replace(alarms.get(track.id) or _emptied(track), repair=check)
+    for track in (each for each in own if _is_trip(each)):
+        left = alarms.get(track.id) or _emptied(track)
+        alarms[track.id] = replace(left, probation_windows=machine.confirm_windows)
+    return _mended(replace(state, alarms=alarms), stamp)
+
+
+def _mended(state: MachineState, stamp: Stamp) -> MachineState:
+    return replace(state, casebook=replace(state.casebook, mended_s=stamp.time.timestamp()))
+
+
+def _with_dismissals(
+    state: MachineState, file: CaseFile, own: Sequence[Track], verdict: Verdict
+) -> MachineState:
+    """What is normal goes into the baseline, so a change from it needs no dismissal."""
+    left = {
+        track.id: replace(_emptied(track), dismissal=_dismissal(state, track, verdict, own[0]))
+        for track in own
+        if verdict == "false_alarm" or track.kind not in CHANGE_KINDS
+    }
+    return replace(state, alarms=state.alarms | left)
+
+
+def _emptied(track: Track) -> Track:
+    return Track(track.kind, track.component, track.confirm_windows)
+
+
+def _dismissal(state: MachineState, track: Track, verdict: Verdict, lead: Track) -> Dismissal:
     strength = median(track.strengths) if track.strengths else None
-    bands = state.change.episode.risen if state.change.episode and alarm.kind == CHANGE_KIND else ()
-    return Dismissal(verdict, alarm.level, track.grade[1] if track.grade else 0, strength, bands)
+    bands = state.change.episode.risen if state.change.episode and track.kind == CHANGE_KIND else ()
+    level = track.alarm.level if track.alarm else "warning"
+    # A trip that is over may be among them, and no dismissal may cover its return.
+    level = "alarm" if level == "trip" else level
+    return Dismissal(verdict, level, track.severity, strength, bands, track is not lead)
 
 
-def _unlearn(state: MachineState, closed: Sequence[Alarm], verdict: Verdict) -> MachineState:
+def _unlearn(state: MachineState, closed: Sequence[Track], verdict: Verdict) -> MachineState:
     """Drops what was concluded from the evidence that has now been judged."""
-    worn = {alarm.component for alarm in closed if is_wear(alarm.kind)}
+    worn = {track.component for track in closed if is_wear(track.kind)}
     if verdict == "normal":
         return accept_as_normal(reset(state, healthy=worn))
     if verdict == "repaired":
@@ -157,8 +203,14 @@ def _unlearn(state: MachineState, closed: Sequence[Alarm], verdict: Verdict) -> 
     return forget_wear(state, worn)
 
 
-def _counted(
-    state: MachineState, events: list[Event], verdict: Verdict
+def _judged(
+    state: MachineState, file: CaseFile, events: list[Event], verdict: Verdict
 ) -> tuple[MachineState, list[Event]]:
+    """The first event has the verdict, unless that was counted when its check began."""
+    counted = file.case.repair == "checking"
+    case = replace(file.case, verdict=verdict, repair="checking" if verdict == "repaired" else None)
+    state = replace(state, casebook=state.casebook.with_file(replace(file, case=case)))
+    if counted and verdict == "repaired":
+        return state, events
     verdicts = state.verdicts | {verdict: state.verdicts.get(verdict, 0) + 1}
     return replace(state, verdicts=verdicts), [replace(events[0], verdict=verdict), *events[1:]]

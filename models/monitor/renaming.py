@@ -1,11 +1,11 @@
 """Carrying what is known of a machine over to new names, and ending what has been removed."""
 
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
+from rigwatch.models.alarms.casebook import CaseFile
 from rigwatch.models.alarms.events import Stamp, alarm_event
-from rigwatch.models.alarms.kinds import DAEMON_KINDS, SENSOR_KINDS, SPEED_KIND, is_symptom
+from rigwatch.models.alarms.kinds import DAEMON_KINDS, SENSOR_KINDS, SPEED_KIND, heading, is_symptom
 from rigwatch.models.alarms.tracks import Track
 from rigwatch.models.life.estimate import BearingLife
 from rigwatch.models.monitor.closing import end_alarms
@@ -88,31 +88,39 @@ def _rename_alarms(
     former = replace(stamp, machine=renames.former_machine or stamp.machine)
     components = {key: renames.component(t, stamp.machine) for key, t in state.alarms.items()}
     ids = {key: f"{t.kind}-{components[key]}" for key, t in state.alarms.items()}
+    # A rename that is told late finds the alarm already raised under its new name.
+    taken = {key for key, new_id in ids.items() if new_id != key and new_id in state.alarms}
     tracks, events = {}, []
     for key, track in state.alarms.items():
         new_id, alarm = ids[key], track.alarm
-        # A rename that is told late finds the alarm already raised under its new name.
-        taken = new_id != key and new_id in state.alarms
-        moved = alarm and _moved(alarm, components[key])
+        moved = alarm and _moved(alarm, components[key], stamp.machine)
         if alarm and moved and alarm.state != "normal" and (new_id != key or former != stamp):
-            if not taken:
+            if key not in taken:
                 event = alarm_event(moved, stamp.machine, stamp.time, "renamed")
                 events.append(replace(event, former_machine=former.machine, former_id=key))
             events.append(
                 former.ending(alarm, "renamed", f"goes on as {new_id} on {stamp.machine}.")
             )
-        if not taken:
-            check = track.repair and replace(
-                track.repair,
-                followers=tuple(ids.get(each, each) for each in track.repair.followers),
-            )
-            tracks[new_id] = replace(track, component=components[key], alarm=moved, repair=check)
-    return replace(state, alarms=tracks), events
+        if key not in taken:
+            tracks[new_id] = replace(track, component=components[key], alarm=moved)
+    files = tuple(
+        _moved_file(file, {key: ids[key] for key in ids.keys() - taken}, components)
+        for file in state.casebook.files
+    )
+    return replace(state, alarms=tracks, casebook=replace(state.casebook, files=files)), events
 
 
-def _moved(alarm: Alarm, component: str) -> Alarm:
-    """A message names its component first or last. Elsewhere the name may be a common word."""
-    old = re.escape(alarm.component)
-    named = rf"^{old}(?= )|(?<=^Sensor ){old}(?=:)|(?<= at ){old}(?=\.$)"
-    message = re.sub(named, lambda _: component, alarm.message, count=1)
-    return replace(alarm, id=f"{alarm.kind}-{component}", component=component, message=message)
+def _moved_file(file: CaseFile, ids: Mapping[str, str], components: Mapping[str, str]) -> CaseFile:
+    """The case keeps its id."""
+    case = file.case
+    component = components.get(f"{case.kind}-{case.component}", case.component)
+    alarm_ids = tuple(ids.get(key, key) for key in file.alarm_ids)
+    return replace(file, case=replace(case, component=component), alarm_ids=alarm_ids)
+
+
+def _moved(alarm: Alarm, component: str, machine: str) -> Alarm:
+    """A message that has the part's old name gives way to a heading, until the next window."""
+    moved = replace(alarm, id=f"{alarm.kind}-{component}", component=component)
+    if component in (alarm.component, machine):
+        return moved
+    return replace(moved, message=f"{heading(alarm.kind, component, machine)}.", sentence=())

@@ -70,7 +70,12 @@ def see_and_acknowledge(page, folder):
     caption = page.locator(".evidence > .caption")
     expect(caption).not_to_have_text(caption.inner_text())
     assert plotted(page, "envelope", "plot.layout.xaxis.range") == zoom
-    page.locator("#action").get_by_role("button", name="Acknowledge").click()
+    # The bearing may have got worse meanwhile, and then the dialog asks once more.
+    for _ in range(5):
+        with page.expect_response("**/actions?") as answer:
+            page.locator("#action").get_by_role("button", name="Acknowledge").click()
+        if answer.value.status != 409:
+            break
     tab(page, "Trends")
     expect(page.locator(".trends .grid > *").first).to_have_class(re.compile("defects"))
     tab(page, "Records")

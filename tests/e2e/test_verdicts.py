@@ -3,7 +3,6 @@
 import json
 import re
 from datetime import UTC, datetime, timedelta
-from operator import itemgetter
 from urllib.error import HTTPError
 from urllib.request import Request, urlopen
 
@@ -126,13 +125,13 @@ def test_a_bearing_has_one_story_and_is_closed_on_a_phone_from_its_mail(tmp_path
             plant.record(damaged(peak_g, 10, seed), 12800)
             if peak_g == 0.25:
                 assert "Slight" in mail(inbox, "outer race")
-        [cause] = plant.api("overview")["machines"][0]["causes"]
-        story = (cause["alarms"][0]["message"], cause["advice"])
+        [case] = plant.api("cases")
+        story = (case["alarms"][0]["message"], case["deadline"], case["advice"])
         assert story[0].startswith("Moderate")
-        assert " ".join(story) in rigwatch("alarms", plant.config).stdout
-        topic = "rigwatch/machine/rig/alarm/bearing_outer_race-front"
-        told = itemgetter("message", "advice")
-        eventually(lambda: told(json.loads(broker.retained()[topic])) == story)
+        listed = rigwatch("alarms", plant.config).stdout
+        assert all(words in listed for words in (*story, case["id"]))
+        topic = f"rigwatch/machine/rig/case/{case['id']}"
+        eventually(lambda: json.loads(broker.retained()[topic]) | {"machine": "rig"} == case)
         eventually(lambda: story[0] in mail(inbox, "(worse)"))
         text = mail(inbox, "(worse)")
 
@@ -148,7 +147,8 @@ def test_a_bearing_has_one_story_and_is_closed_on_a_phone_from_its_mail(tmp_path
             assert page.evaluate("document.documentElement.scrollWidth") == 360
 
         plant.record(damaged(0.5, 10, 3), 12800)
-        assert [alarm["kind"] for alarm in plant.api("alarms")] == ["vibration_change"]
+        assert plant.api("alarms") == []
+        eventually(lambda: topic not in broker.retained())
         plant.record(damaged(1.0, 10, 4), 12800)
         assert plant.alarm("bearing_outer_race")["state"] == "active"
         action = {"kind": "change_bearing", "target": "front", "failed": True}

@@ -28,11 +28,13 @@ _LEAST_PART = 4000
 
 @dataclass(frozen=True, slots=True)
 class Message:
-    """Plain text."""
+    """Plain text. `incident` and `details` are for a service that keeps incidents."""
 
     title: str
     body: str
     level: Level | None = None
+    incident: str | None = None
+    details: tuple[tuple[str, str], ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,14 +65,13 @@ class Messenger:
             return Failure("Apprise cannot use this recipient")
         for body in _parts(message.body, longest):
             if (part := replace(message, body=body)) not in self._sent_parts:
-                if failure := self._send(part):
+                if failure := self._send(part, self.service()):
                     return failure
                 self._sent_parts.add(part)
         self._sent_parts.clear()
         return None
 
-    def _send(self, message: Message) -> Failure | None:
-        service = self.service()
+    def _send(self, message: Message, service: Any, kind: str | None = None) -> Failure | None:
         said: list[str] = []
         if (
             import_extra("apprise", "notices")
@@ -78,14 +79,14 @@ class Messenger:
             .notify(
                 title=_inert(one_line(" ".join(message.title.split()))),
                 body=_inert("\n".join(lines(message.body))),
-                notify_type=_TYPES[message.level],
+                notify_type=kind or _TYPES[message.level],
                 body_format="text",
                 log_callback=lambda entry, _service: said.append(entry.message),
                 log_level=logging.DEBUG,
             )
         ):
             return None
-        return Failure(_cause("\n".join(said)))
+        return Failure(cause_in("\n".join(said)))
 
 
 def messengers(url: str) -> list[Messenger]:
@@ -129,7 +130,7 @@ def _inert(text: str) -> str:
     return _MENTION.sub("\\1\N{ZERO WIDTH SPACE}", text)
 
 
-def _cause(log: str) -> str:
+def cause_in(log: str) -> str:
     """Only for people, and in words of our own, since any line of the log may hold the secret."""
     if status := re.search(r"error=(\d{3})\b", log):
         return f"the service answered with HTTP status {status[1]}"

@@ -10,18 +10,21 @@ import logging
 import sqlite3
 import threading
 import time
-from collections.abc import AsyncIterator, Callable, Collection, Sequence
+import uuid
+from collections.abc import AsyncIterator, Callable, Collection, Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import asynccontextmanager, suppress
 from dataclasses import replace
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
 from rigwatch.daemon.config.notices import NoticeTable, apprise_service, latest_weekly
 from rigwatch.daemon.records.status import Status
 from rigwatch.daemon.records.units import USUAL, Units
-from rigwatch.daemon.sinks.notices.ledger import Ledger
+from rigwatch.daemon.sinks.notices.incidents import IncidentMessenger, keeps_incidents
+from rigwatch.daemon.sinks.notices.ledger import Alert, Ledger, case_of
 from rigwatch.daemon.sinks.notices.ledger_file import LedgerFile
 from rigwatch.daemon.sinks.notices.messenger import Failure, Message, Messenger, messengers
 from rigwatch.daemon.sinks.notices.text import compose
@@ -44,13 +47,26 @@ class NoticeSink(Link):
     wants: Literal["history", "present", "news"] = "news"
 
     def __init__(
-        self, name: str, table: NoticeTable, node: str, state_dir: Path, units: Units = USUAL
+        self,
+        name: str,
+        table: NoticeTable,
+        node: str,
+        state_dir: Path,
+        units: Units = USUAL,
+        tags: Mapping[str, Mapping[str, str]] | None = None,
     ) -> None:
-        url = table.secret_url()
+        """`tags` are by machine."""
+        url, self._tags = table.secret_url(), tags or {}
+        self._incidents = keeps_incidents(url)
+        if self._incidents:
+            # An incident must be resolved, and a summary would open one that nothing ends.
+            table = table.model_copy(update={"all_clear": True, "weekly_summary": None})
         self.name, self.address = f"notice.{name}", str(apprise_service(url).service_name)
-        self.settings: object = (table, hashlib.sha256(url.encode()).digest(), node, units)
+        self.settings: object = (table, hashlib.sha256(url.encode()).digest(), node, units, tags)
         self._table, self._node, self._folder, self._units = table, node, state_dir, units
-        self._messengers, self._file = messengers(url), LedgerFile(state_dir, name)
+        self._messengers: list[Messenger]
+        self._messengers = [IncidentMessenger(url)] if self._incidents else messengers(url)
+        self._file = LedgerFile(state_dir, name)
         self._wakes = {messenger.key: asyncio.Event() for messenger in self._messengers}
         self._problems: dict[str, str] = {}
         self._status: Status | None = None
@@ -88,9 +104,15 @@ class NoticeSink(Link):
         body = f"rigwatch on {self._node} will send alerts here, from level {self._table.level} up."
         body += f" Its page is at {self._table.page_url}" * bool(self._table.page_url)
         message = Message("Test from rigwatch", f"This is only a test. {body}")
-        failures = await asyncio.gather(*(self._send(each, message) for each in self._messengers))
-        if any(failures):
-            raise SinkError("; ".join(filter(None, failures)))
+        messages = [message]
+        if self._incidents:
+            # Only opening one tries the key.
+            message = replace(message, incident=f"rigwatch-test-{uuid.uuid4().hex[:8]}")
+            messages = [replace(message, level="warning"), message]
+        for sent in messages:
+            failures = await asyncio.gather(*(self._send(each, sent) for each in self._messengers))
+            if any(failures):
+                raise SinkError("; ".join(filter(None, failures)))
 
     async def send_present(self, reports: Sequence[StoredReport], events: Sequence[Event]) -> None:
         await self._change(lambda ledger: ledger.update(events), self._wakes)
@@ -134,13 +156,26 @@ class NoticeSink(Link):
 
     async def _alert(self, messenger: Messenger) -> str | None:
         ledger, table = self._file.ledgers[messenger.key], self._table
-        message = compose(ledger.waiting, self._node, table.page_url, ledger.told, self._units)
-        if not (problem := await self._send(messenger, message)):
-            await self._change(
-                lambda now: now.sent(ledger.waiting, time.time(), all_clear=table.all_clear),
-                [messenger.key],
-            )
-        return problem
+        for alerts in [(each,) for each in ledger.waiting] if self._incidents else [ledger.waiting]:
+            message = compose(alerts, self._node, table.page_url, ledger.told, self._units)
+            for each in self._of_incident(alerts[0], message) if self._incidents else [message]:
+                if problem := await self._send(messenger, each):
+                    return problem
+            sent = partial(Ledger.sent, alerts=alerts, now_s=time.time(), all_clear=table.all_clear)
+            await self._change(sent, [messenger.key])
+        return None
+
+    def _of_incident(self, alert: Alert, message: Message) -> list[Message]:
+        """It opens the case's incident, resolves it, or both if the case is over already."""
+        event, stands = alert.event, case_of(alert.latest).stands
+        key = (
+            f"rigwatch-{event.case_id or uuid.uuid5(uuid.NAMESPACE_URL, event.machine + event.id)}"
+        )
+        details = {"machine": event.machine, "case_id": event.case_id or ""}
+        details |= self._tags.get(event.machine, {})
+        message = replace(message, incident=key, details=tuple(details.items()))
+        opening = [] if alert.ending else [message]
+        return opening if stands else [*opening, replace(message, level=None)]
 
     def _summary_due(self, ledger: Ledger) -> bool:
         """One that was missed while the daemon was down goes late."""
@@ -151,9 +186,11 @@ class NoticeSink(Link):
 
     async def _summarise(self, messenger: Messenger) -> str | None:
         assert self._status, "it is due only once there is a status"
+        own = {k: each for k, each in self._status.machines.items() if self._table.takes(k)}
+        status = replace(self._status, machines=own)
         try:
             message = await asyncio.to_thread(
-                weekly_summary, self._folder, self._status, self._table.page_url, self._units
+                weekly_summary, self._folder, status, self._table.page_url, self._units
             )
         except (InputError, OSError, sqlite3.Error, *UNREADABLE) as error:
             body = f"rigwatch is running, but cannot read its store: {error}"

@@ -15,6 +15,7 @@ from rigwatch.daemon.store.history import recent_events, reports_between, stored
 from rigwatch.models.alarms.kinds import heading
 from rigwatch.models.report.alarms import Event
 from rigwatch.models.report.records import Report
+from rigwatch.models.report.sentences import measured
 
 _WEEK = timedelta(days=7)
 # One an hour is enough for the range of a week's levels.
@@ -29,7 +30,7 @@ def weekly_summary(folder: Path, status: Status, page_url: str | None, units: Un
         _, report = stored(folder, machine)
         sample = reports_between(folder, machine, since_s, most=_SAMPLED_REPORTS)
         week = [each.report for each in sample if each.report.channels]
-        lines = [machine, _last_heard(report, status.time), *map(units.restate, _levels(week))]
+        lines = [machine, _last_heard(report, status.time), *_levels(week, units)]
         lines += [f"Problem: {health.problem}"] * bool(health.problem)
         lines += _present(report, units) if report else ()
         lines += [_happened(recent_events(folder, machine, -1, since_s))]
@@ -53,7 +54,7 @@ def _last_heard(report: Report | None, now: datetime) -> str:
     return f"Last data: {report.time:%Y-%m-%d %H:%M} UTC, {_STATES[report.state]}.{old}"
 
 
-def _levels(week: Sequence[Report]) -> Iterator[str]:
+def _levels(week: Sequence[Report], units: Units) -> Iterator[str]:
     highest = [
         max(values)
         for report in week
@@ -61,16 +62,15 @@ def _levels(week: Sequence[Report]) -> Iterator[str]:
         and (values := [c.velocity_rms_mm_s for c in report.channels if c.velocity_rms_mm_s])
     ]
     if highest:
-        yield (
-            f"Vibration: from {highest[0]:.2g} to {highest[-1]:.2g} mm/s over the week, "
-            f"and {max(highest):.2g} mm/s at the highest of {len(highest)} samples."
-        )
+        span, top = measured("mm/s", highest[0], highest[-1]), measured("mm/s", max(highest))
+        among = f" at the highest of {len(highest)} samples."
+        yield units.said(("Vibration: from ", span, " over the week, and ", top, among))
 
 
 def _present(report: Report, units: Units) -> Iterator[str]:
-    for alarm in report.alarms:
-        words = units.restate(f"{alarm.message} {alarm.advice}")
-        yield f"{alarm.level.capitalize()} ({alarm.state}): {words}"
+    for case in (each for each in report.cases if each.stands):
+        words = " ".join([*map(units.message, case.alarms), f"{case.deadline}.", case.advice])
+        yield f"{case.level.capitalize()} ({case.state}): {case.title}. {words}"
     if not report.alarms:
         yield "No alarm stands."
     for finding in report.suspected:
@@ -87,4 +87,5 @@ def _happened(events: Sequence[Event]) -> str:
     failed = f" Repairs that did not work: {changes['repair_failed']}." * (
         "repair_failed" in changes
     )
-    return f"Alarms raised this week: {changes['raised']}.{closed}{failed}"
+    opened = sum(e.case_change == "opened" if e.case else e.change == "raised" for e in events)
+    return f"Cases opened this week: {opened}.{closed}{failed}"

@@ -26,8 +26,14 @@ function verdictField(verdicts) {
   return h("fieldset", h("legend", "What was found?"), verdicts.map(choice));
 }
 
-/** `more` turns the form's values into further fields of the action, and throws a RangeError for a wrong one. */
-export function open(machine, { kind, verb, subject, help, fields = [], alarms = null, more = null }) {
+// `crypto.randomUUID` needs TLS, which the page may not have.
+const newRequestId = () => crypto.getRandomValues(new Uint32Array(4)).join("-");
+
+/**
+ * `about` is a case, or a machine's summary: the action is refused if that has changed meanwhile.
+ * `more` turns the form's values into further fields of the action, and throws a RangeError for a wrong one.
+ */
+export function open(machine, { kind, verb, subject, help, fields = [], about = null, more = null }) {
   form.reset();
   form.by.value = localStorage.by ?? "";
   part("title").textContent = `${machine}: ${subject}`;
@@ -35,23 +41,28 @@ export function open(machine, { kind, verb, subject, help, fields = [], alarms =
   part("submit").textContent = verb;
   part("error").textContent = "";
   part("fields").replaceChildren(...fields);
-  const left = alarms?.map((alarm) => alarm.id) ?? [null];
+  // However often it is sent from this dialog, it acts once.
+  const request_id = newRequestId();
+  let revision = about?.revision;
   form.onsubmit = async (event) => {
     event.preventDefault();
     const values = Object.fromEntries(new FormData(form));
     const { note, by, target, hours, failed, verdict } = values;
-    const details = { kind, note, by, verdict, hours: hours && Number(hours), failed: failed && failed === "yes" };
+    const given = { kind, note, by, verdict, hours: hours && Number(hours), failed: failed && failed === "yes" };
     localStorage.by = by;
     part("submit").disabled = true;
+    part("error").textContent = "";
     try {
-      for (; left.length; left.shift()) {
-        await post(machinePath(machine, "actions"), { ...details, ...more?.(values), target: left[0] ?? (target || null) });
-      }
+      await post(machinePath(machine, "actions"), { ...given, target: about?.id ?? (target || null), request_id, revision, ...more?.(values) });
       dialog.close();
     } catch (error) {
-      part("error").textContent = `Not done: ${error.status || error instanceof RangeError ? error.message : "rigwatch did not answer."}`;
-      // An alarm that has ended meanwhile must not hold up the others.
-      if (error.status === 400 && left.length > 1) left.shift();
+      // Only rigwatch's own refusal says that nothing was done. A proxy's error does not.
+      if ((error.status >= 400 && error.status < 500) || error instanceof RangeError) part("error").textContent = `Not done: ${error.message}`;
+      else part("error").textContent = "No answer came, so it is not known whether this was done. Send it again: it will not be done twice.";
+      if (error.revision != null) {
+        revision = error.revision;
+        part("error").append(" Send it again if it still holds.");
+      }
     } finally {
       part("submit").disabled = false;
       dispatchEvent(new Event("acted"));
@@ -60,33 +71,28 @@ export function open(machine, { kind, verb, subject, help, fields = [], alarms =
   dialog.showModal();
 }
 
-const onAlarms = (kind, verb, help, fields) => (summary, subject, alarms) =>
-  open(summary.machine, { kind, verb, subject, help, alarms, fields: fields?.() });
+const onCase = (kind, verb, help, fields) => ({ machine }, about) =>
+  open(machine, { kind, verb, subject: about.title, help, about, fields: fields?.(about) });
 
 export const actions = {
-  acknowledge: onAlarms("acknowledge", "Acknowledge", "Says that someone has seen it. It asks again if it gets worse."),
-  shelve: onAlarms("shelve", "Shelve", "Silences it for a time. It comes back sooner if it gets worse.", () => [field("For", "hours", SHELVES)]),
-  unshelve: onAlarms("unshelve", "Unshelve", "Makes it active again."),
-  close: ({ machine }, subject, alarm, verdicts) =>
-    open(machine, {
-      kind: "close",
-      verb: "Close the alarm",
-      subject,
-      help: "Ends it now. A trip ends only when the machine is measured below it.",
-      alarms: [alarm],
-      fields: [verdictField(verdicts)],
-    }),
-  relearn: ({ machine, report }) =>
+  acknowledge: onCase("acknowledge", "Acknowledge", "Says that someone has seen it. It asks again if it gets worse."),
+  addNote: onCase("acknowledge", "Add the note", "It stays with the case."),
+  shelve: onCase("shelve", "Shelve", "Silences it for a time. It comes back sooner if it gets worse.", () => [field("For", "hours", SHELVES)]),
+  unshelve: onCase("unshelve", "Unshelve", "Makes it active again."),
+  close: onCase("close", "Close the alarm", "Ends the case now, with all of its alarms.", ({ verdicts }) => [verdictField(verdicts)]),
+  relearn: ({ machine, report, revision }) =>
     open(machine, {
       kind: "relearn",
+      about: { revision },
       verb: "Relearn",
       subject: "relearn the baseline",
       help: "What comes next is taken as normal. Do this after a rebuild or a moved sensor, and only on a sound machine. To end an alarm, close it instead.",
       fields: [field("Sensor", "target", [["", "All"], ...(report?.channels ?? []).map(({ name }) => [name, name])], false)],
     }),
-  changeBearing: ({ machine, bearings }, only) =>
+  changeBearing: ({ machine, bearings, revision }, only) =>
     open(machine, {
       kind: "change_bearing",
+      about: { revision },
       verb: "Record the change",
       subject: "a bearing was changed",
       help: "Its alarms end, and its baseline and life start again. How the old one ended improves the next forecast.",

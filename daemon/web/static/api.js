@@ -37,8 +37,8 @@ async function request(path, query = {}, options = {}) {
     login.showModal();
   }
   if (response.ok) return response;
-  const { error } = await response.json().catch(() => ({ error: `the daemon answered ${response.status}` }));
-  throw Object.assign(new Error(error), { status: response.status });
+  const { error, revision } = await response.json().catch(() => ({ error: `the daemon answered ${response.status}` }));
+  throw Object.assign(new Error(error), { status: response.status, revision });
 }
 
 export const machinePath = (machine, rest) => `machines/${encodeURIComponent(machine)}/${rest}`;

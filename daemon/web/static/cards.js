@@ -1,7 +1,7 @@
 // A machine in words and tables. Every state has a shape and a word as well as a colour.
 
 import { button, capital, figure, h, lapse, moment, spaced, table } from "./dom.js";
-import { inUnits, restate, unitName } from "./units.js";
+import { inUnits, messageOf, said, unitName } from "./units.js";
 
 const STANDINGS = {
   trip: ["✖", "Stop now"],
@@ -13,26 +13,29 @@ const STANDINGS = {
   stopped: ["■", "Stopped"],
   good: ["✓", "Good"],
 };
+// Records has them all.
+const MOST_NOTES = 3;
 const ZONES = { A: "as new", B: "acceptable", C: "too high for long", D: "damaging" };
 
 export function badge(standing, words = STANDINGS[standing][1]) {
   return h(`span.badge.${standing}`, h("span", { ariaHidden: "true" }, STANDINGS[standing][0]), words);
 }
 
-/** `live` holds the page's actions and the daemon's time. A report has none. */
-export function card(summary, live) {
-  const { report, causes } = summary;
+/** `live` holds the page's actions, and a report has none. `time` is the daemon's. */
+export function card(summary, live, time = live?.time) {
+  const { report, cases } = summary;
   const name = live?.href ? h("a", { href: live.href }, summary.machine) : summary.machine;
-  const age = summary.stale && lapse((new Date(live.time) - new Date(report.time)) / 1000);
-  const blind = summary.standing === "no_data" && !causes.length;
+  const age = summary.stale && lapse((new Date(time) - new Date(report.time)) / 1000);
+  const blind = summary.standing === "no_data";
   return h(
     `article.card.${summary.standing}`,
     h("header", h("h2", name), badge(summary.standing), h("p.facts", facts(summary))),
     valueLine(summary),
     age && h("p.old", `This data is ${age} old. The machine may have changed since.`),
-    causes.map((cause) => causeView(summary, cause, live)),
-    !causes.length && h("div.cause", h("h3", summary.headline), live?.href && !blind && h("div.buttons", h("a.button", { href: live.href }, "Details"))),
-    summary.cleared.map((over) => overView(summary, over, live)),
+    blind && cases.length > 0 && h("p.old", `${summary.headline}.`),
+    cases.map((shown) => caseView(summary, shown, live)),
+    !cases.length && h("div.cause", h("h3", summary.headline), live?.href && !blind && h("div.buttons", h("a.button", { href: live.href }, "Details"))),
+    summary.over.map((over) => overView(summary, over, live)),
     summary.repairs.map(repairView),
     summary.suspected.map((title) => h("p.aside", `Suspected, but not certain: ${title}.`)),
     summary.follow_ups.map((note) => h("p.aside", note)),
@@ -40,22 +43,27 @@ export function card(summary, live) {
   );
 }
 
-function overView(summary, { title, reading, event, verdicts }, live) {
+function overView(summary, over, live) {
+  if (over.state === "checking") {
+    return live && over.bearing && !over.notes.some((note) => note.change === "bearing_changed") &&
+      h("div.over", h("span", "Was the bearing changed?"), h("div.buttons", button("Record a bearing change", () => live.changeBearing(summary, over.bearing))));
+  }
+  const readings = over.alarms.map((alarm) => said(alarm.sentence)).filter(Boolean);
   return h(
     "div.over",
-    h("span", `${title}. Over since ${moment(event.time)}, but not yet acknowledged. ${restate(reading)}`),
+    h("span", `${over.title}. Over since ${moment(over.ended)}, but not yet acknowledged. ${readings[0] ?? ""}`),
     live &&
       h(
         "div.buttons",
-        button("Acknowledge", () => live.acknowledge(summary, title, [event])),
-        verdicts.length > 0 && button("Close alarm", () => live.close(summary, title, event, verdicts)),
+        button("Acknowledge", () => live.acknowledge(summary, over)),
+        over.verdicts.length > 0 && button("Close alarm", () => live.close(summary, over)),
       ),
   );
 }
 
 function repairView({ change, time, message }) {
   const worked = change === "repair_worked";
-  return h(`p.repair.${worked ? "good" : "alarm"}`, `${worked ? "✓" : "✖"} ${message} `, h("span.caption", moment(time)));
+  return h(`p.repair.${worked ? "good" : "unsure"}`, `${worked ? "✓" : "?"} ${message} `, h("span.caption", moment(time)));
 }
 
 function valueLine({ report }) {
@@ -64,7 +72,7 @@ function valueLine({ report }) {
   return parts.length > 0 && h("p.quiet.values", parts.join(" · "));
 }
 
-function facts({ report, stale, causes }) {
+function facts({ report, stale, cases }) {
   if (!report?.channels.length) return "";
   const zone = report.channels.map((channel) => channel.iso_zone ?? "").sort().at(-1);
   const running = report.state === "running";
@@ -75,39 +83,42 @@ function facts({ report, stale, causes }) {
   // A failing bearing can leave the overall level low, which must not read as reassurance.
   // Nor must the zone of a sensor that is too slow to show the whole band.
   const partial = report.channels.some((channel) => channel.unknown.iso_band);
-  if (running && zone && (zone >= "C" || !(causes.length || partial))) parts.push(`overall vibration ${ZONES[zone]} (zone ${zone})`);
+  if (running && zone && (zone >= "C" || !(cases.length || partial))) parts.push(`overall vibration ${ZONES[zone]} (zone ${zone})`);
   return [...parts, moment(report.time)].filter(Boolean).join(" · ");
 }
 
-function causeView(summary, cause, live) {
-  const { alarms } = cause;
-  const having = (state) => alarms.filter((alarm) => alarm.state === state);
-  const [active, shelved] = [having("active"), having("shelved")];
-  const since = Math.min(...alarms.map((alarm) => new Date(alarm.since)));
-  const handled = !active.length && (shelved[0] ?? alarms[0]);
+function caseView(summary, shown, live) {
+  const { state, forecast } = shown;
+  // The forecast says what the life alarm does, and is newer.
+  const messages = shown.alarms.filter(({ kind }) => !forecast || kind !== "remaining_life").map(messageOf);
+  const notes = shown.notes.filter((note, index) => note.text || (state !== "active" && index === shown.notes.length - 1));
+  const news = shown.news || (shown.repair === "failed" && "The repair did not work.");
+  const stopFirst = shown.level === "trip" && !shown.verdicts.length && shown.has_signal;
   return h(
     "div.cause",
-    h("h3", summary.causes.length > 1 && badge(cause.level, capital(cause.level)), cause.title),
-    h(`p.when.${cause.level}`, cause.when),
-    h("p.advice", !cause.life && `${restate(alarms[0].message)} `, restate(cause.advice)),
-    h("p.quiet", cause.life && `${cause.life} `, `First raised ${moment(since)}.`),
-    handled && h("p.handled", handling(handled)),
+    h("h3", summary.cases.length > 1 && badge(shown.level, capital(shown.level)), shown.title),
+    h(`p.when.${shown.level}`, shown.deadline),
+    h("p.advice", shown.advice),
+    news && h("p.news", state === "active" && shown.notes.length > 0 && "Asks again: ", news),
+    h("p.quiet", `${[...messages, forecast].filter(Boolean).join(" ")} First raised ${moment(shown.since)}. Case ${shown.id}.`),
+    notes.slice(-MOST_NOTES).map((note, index, all) => h("p.handled", noteWords(note, index === all.length - 1 && shown.shelved_until))),
+    live && stopFirst && h("p.quiet", "It can be closed as repaired once the machine stands still."),
     live &&
       h(
         "div.buttons",
-        cause.has_signal && button("See the evidence", () => live.evidence(summary, cause)),
-        active.length > 0 && button("Acknowledge", () => live.acknowledge(summary, cause.title, active), "primary"),
-        shelved.length < alarms.length && button("Shelve", () => live.shelve(summary, cause.title, alarms)),
-        shelved.length > 0 && button("Unshelve", () => live.unshelve(summary, cause.title, shelved)),
-        cause.verdicts.length > 0 && button("Close alarm", () => live.close(summary, cause.title, alarms[0], cause.verdicts)),
-        cause.bearing && button("Record a bearing change", () => live.changeBearing(summary, cause.bearing)),
+        shown.has_signal && button("See the evidence", () => live.evidence(summary, shown)),
+        state === "active" && button("Acknowledge", () => live.acknowledge(summary, shown), "primary"),
+        state === "acknowledged" && button("Add a note", () => live.addNote(summary, shown)),
+        state === "shelved" ? button("Unshelve", () => live.unshelve(summary, shown)) : button("Shelve", () => live.shelve(summary, shown)),
+        shown.verdicts.length > 0 && button("Close alarm", () => live.close(summary, shown)),
+        shown.bearing && button("Record a bearing change", () => live.changeBearing(summary, shown.bearing)),
       ),
   );
 }
 
-function handling({ state, shelved_until, by, note }) {
-  const what = shelved_until ? `Shelved until ${moment(shelved_until)}` : capital(state);
-  return `✓ ${what}${by && ` by ${by}`}${note && `: ${note}`}`;
+function noteWords({ change, by, text }, shelved_until) {
+  const what = shelved_until ? `Shelved until ${moment(shelved_until)}` : capital(spaced(change));
+  return `✓ ${what}${by && ` by ${by}`}${text && `: ${text}`}`;
 }
 
 export const panel = (title, ...content) => h("section.panel.wide", h("header", h("h3", title)), content);
@@ -137,7 +148,7 @@ export function bearingTable({ report, life }) {
 }
 
 export function alarmTable({ report }) {
-  const row = (a) => [badge(a.level, capital(a.level)), a.state, moment(a.since), restate(a.message)];
+  const row = (a) => [badge(a.level, capital(a.level)), a.state, moment(a.since), messageOf(a)];
   const rows = report?.alarms.map(row) ?? [];
   return rows.length > 0 && panel("Alarms", stacked(table(["Level", "State", "Since", "What"], rows)));
 }
@@ -147,7 +158,7 @@ export function eventTable(events, withMachine = false) {
     moment(e.time),
     ...(withMachine ? [e.machine] : []),
     capital([e.level, spaced(e.change)].filter(Boolean).join(" ")),
-    restate(e.message),
+    messageOf(e),
     [e.note, e.by && `(${e.by})`].filter(Boolean).join(" "),
   ];
   const headings = ["Time", ...(withMachine ? ["Machine"] : []), "Change", "What", "Note"];

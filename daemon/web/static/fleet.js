@@ -5,9 +5,9 @@ import { badge } from "./cards.js";
 import { h, lapse, table } from "./dom.js";
 
 /**
- * @typedef {{when: string, alarms: {state: string}[]}} Cause
+ * @typedef {{deadline: string, state: string}} Case
  * @typedef {{time: string, state: string, speed_rpm: number | null, channels: unknown[]}} Report
- * @typedef {{machine: string, standing: string, headline: string, stale: boolean, causes: Cause[], cleared: unknown[], report: Report | null}} Summary
+ * @typedef {{machine: string, standing: string, headline: string, stale: boolean, cases: Case[], over: Case[], report: Report | null}} Summary
  */
 
 /**
@@ -16,13 +16,13 @@ import { h, lapse, table } from "./dom.js";
  */
 export function fleetTable(machines, time) {
   const rows = machines.map((summary) => {
-    const { machine, standing, headline, causes } = summary;
-    const finding = causes.length > 1 ? `${headline}, and ${causes.length - 1} more` : headline;
+    const { machine, standing, headline, cases } = summary;
+    const finding = cases.length > 1 ? `${headline}, and ${cases.length - 1} more` : headline;
     return [
       h("a", { href: addressOf(machine), title: machine }, machine),
       badge(standing),
       h("span", { title: finding }, finding),
-      causes.length > 0 && h(`b.${standing}`, { title: causes[0].when }, causes[0].when),
+      cases.length > 0 && h(`b.${standing}`, { title: cases[0].deadline }, cases[0].deadline),
       handled(summary),
       present(summary, time),
     ];
@@ -34,13 +34,13 @@ export function fleetTable(machines, time) {
 }
 
 /**
- * Whether anyone has seen its alarms.
+ * Whether anyone has seen its cases.
  * @param {Summary} summary
  */
-function handled({ causes, cleared }) {
-  const states = causes.flatMap((cause) => cause.alarms.map((alarm) => alarm.state));
+function handled({ cases, over }) {
+  const states = cases.map(({ state }) => state);
   if (states.includes("active")) return h("b", "New");
-  if (cleared.length) return "Over, not seen";
+  if (over.some(({ state }) => state === "cleared")) return "Over, not seen";
   if (!states.length) return "";
   return states.every((state) => state === "shelved") ? "Shelved" : "Acknowledged";
 }

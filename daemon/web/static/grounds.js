@@ -1,15 +1,15 @@
 // The tables behind a call: what was found, what rose, what was suspected or dismissed, and the peaks.
 
 import { capital, figure, h, spaced, table } from "./dom.js";
-import { inUnits, restate, unitName, withUnit } from "./units.js";
+import { inUnits, said, unitName, withUnit } from "./units.js";
 
 /** With no config, the machine and its one bearing have no names of their own. */
 const faultWords = ({ fault, component }) => `${capital(spaced(fault))}${["bearing", "machine"].includes(component) ? "" : ` at ${component}`}`;
 
-export function groundsOf({ findings, changes, suspected, dismissed }) {
+export function groundsOf({ findings, changes, band_words, suspected, dismissed }) {
   return [
     findings.map((finding) => findingView(finding, "grounds", `${faultWords(finding)}: what was seen`, `${finding.severity}, `)),
-    changes.length > 0 && changeView(changes),
+    changes.length > 0 && changeView(changes, band_words),
     suspected.map((finding) => findingView(finding, "suspected", `Suspected, but not certain: ${faultWords(finding)}`, "", finding.advice)),
     dismissed.length > 0 && dismissedView(dismissed),
   ];
@@ -23,12 +23,12 @@ function findingView(finding, kind, title, severity, advice) {
     `section.panel.wide.whole.${kind}`,
     h("header", h("h3", title), h("span.quiet", `${severity}confidence ${finding.confidence.toFixed(2)}${spall}`)),
     table(["Line", "Sensor", "Seen in", `#${unitName("Hz")}`, "#Order", "#Size", "#dB over noise"], finding.evidence.map(row)),
-    advice && h("p.caption", restate(advice)),
+    advice && h("p.caption", advice),
   );
 }
 
-function changeView(changes) {
-  const row = (change) => [change.sensor, restate(change.band), change.rise_db.toFixed(1), change.limit_db.toFixed(1)];
+function changeView(changes, band_words) {
+  const row = (change, index) => [change.sensor, said(band_words[index]), change.rise_db.toFixed(1), change.limit_db.toFixed(1)];
   const near = changes.some((change) => change.rise_db <= change.limit_db) && h("p.caption", "Bands that are just under what is allowed are listed too.");
   return h("section.panel.wide.whole.changes", h("header", h("h3", "Risen out of the baseline")), table(["Sensor", "Band", "#Rise, dB", "#Allowed"], changes.map(row)), near);
 }
@@ -36,7 +36,7 @@ function changeView(changes) {
 function dismissedView(dismissed) {
   const row = (finding) => {
     const line = finding.evidence.find((e) => e.frequency_hz);
-    return [faultWords(finding), line ? `${line.sensor}, ${withUnit(line.frequency_hz, "Hz", 4)}` : "–", restate(finding.advice), finding.confidence.toFixed(2)];
+    return [faultWords(finding), line ? `${line.sensor}, ${withUnit(line.frequency_hz, "Hz", 4)}` : "–", finding.advice, finding.confidence.toFixed(2)];
   };
   return h("details.panel.wide.whole.dismissed", h("summary", `Looked for, and not found: ${dismissed.length}`), table(["Fault", "Best line", "Why not", "#Chance"], dismissed.map(row)));
 }

@@ -74,7 +74,7 @@ function render() {
   view?.showTab();
   if (wanted) view?.turnTo(wanted);
   wanted = null;
-  const unseen = machines.flatMap((summary) => summary.causes).filter((cause) => cause.alarms.some((alarm) => alarm.state === "active"));
+  const unseen = machines.flatMap((summary) => summary.cases).filter(({ state }) => state === "active");
   document.title = `${unseen.length ? `(${unseen.length}) ` : ""}${one?.machine ?? node} · rigwatch`;
   update(byId("node"), `${node} · times in ${TIME_ZONE}`);
 }

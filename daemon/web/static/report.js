@@ -19,7 +19,7 @@ root.append(
   ...problems.map((problem) => h("p.old", problem)),
 );
 if (dossiers.length > 1) {
-  const row = ({ summary: s }) => [s.machine, s.report?.file, s.headline, s.causes[0]?.when];
+  const row = ({ summary: s }) => [s.machine, s.report?.file, s.headline, s.cases[0]?.deadline];
   root.append(h("section.panel.index", table(["Machine", "Recording", "Finding", "By when"], dossiers.map(row))));
 }
 
@@ -41,11 +41,11 @@ for (const { summary, signals, curves, trends, events } of dossiers) {
   if (trends) {
     const view = new Trends();
     sheet.append(view.element);
-    plots.push(() => view.show(trends, { bearing: summary.causes[0]?.component, sensor: signals[0]?.sensor }));
+    plots.push(() => view.show(trends, { bearing: summary.cases[0]?.component, sensor: signals[0]?.sensor }));
   }
   sheet.append(tables);
   const draw = () => {
-    update(head, card(summary));
+    update(head, card(summary, null, time));
     update(tables, readings(summary), bearingTable(summary), alarmTable(summary), trends && eventTable(events));
     for (const plot of plots) plot();
   };

@@ -8,8 +8,6 @@ const CHOICES = {
   amplitude: ["Amplitude", [["usual", "Usual"], ["rms", "RMS"], ["peak", "Peak"]]],
 };
 const MM_PER_IN = 25.4;
-const NUMBER = String.raw`\d+(?:\.\d+)?(?:e[-+]\d+)?`;
-const MEASURE = String.raw`(?<![\w.])(${NUMBER}(?:(?: to |, )${NUMBER})*) (mm/s|µm|Hz)(?![\w/])`;
 
 // A report that is opened from a mail may be denied any storage.
 function remembered(change) {
@@ -21,13 +19,11 @@ function remembered(change) {
   }
 }
 
-let [configured, preferred, keptNames] = [{}, remembered(), []];
+let [configured, preferred] = [{}, remembered()];
 
-/** The config's hold until the reader chooses. Its `names` stay as they are in any message. */
+/** The config's hold until the reader chooses. */
 export function adoptUnits(units) {
   configured = units;
-  const risky = units.names.filter((name) => new RegExp(MEASURE).test(name)).sort((a, b) => b.length - a.length);
-  keptNames = risky.map((name) => name.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&"));
 }
 
 function unitChoice(key) {
@@ -59,10 +55,11 @@ export const unitName = (unit) => scale(unit)[1];
 export const inUnits = (value, unit, digits) => figure(value == null ? null : value * scale(unit)[0], digits);
 export const withUnit = (value, unit, digits) => `${inUnits(value, unit, digits)} ${unitName(unit)}`;
 
-/** A message, with its measures in the reader's units. */
-export function restate(text) {
-  return text.replace(new RegExp([...keptNames, MEASURE].join("|"), "g"), (whole, run, unit) => {
-    if (!unit || scale(unit)[0] === 1) return whole;
-    return `${run.replace(new RegExp(NUMBER, "g"), (number) => inUnits(Number(number), unit))} ${unitName(unit)}`;
-  });
+function measureWords({ values, unit, joint }) {
+  if (scale(unit)[0] === 1) return `${values.join(joint)} ${unit}`;
+  return `${values.map((value) => inUnits(value, unit)).join(joint)} ${unitName(unit)}`;
 }
+
+/** A sentence, with its measures in the reader's units. */
+export const said = (sentence) => sentence.map((part) => (part.unit ? measureWords(part) : part)).join("");
+export const messageOf = ({ sentence = [], message }) => said(sentence) || message;

@@ -1,12 +1,15 @@
 from rigwatch.daemon.records.units import USUAL, Units
+from rigwatch.models.report.sentences import Measure, plain
 from tests.support import folder_config, rigwatch, velocity_tone_g, write_wav
 
 
-def test_measures_are_restated_and_names_are_not():
-    units = Units("CPM", "in/s", names=("fan 50 Hz",))
+def test_measures_are_in_the_readers_units_and_names_stay_as_they_are():
+    velocity, band = Measure((2.54, 25.4), "mm/s"), Measure((8, 16), "Hz")
+    sentence = ("fan 50 Hz has gone from ", velocity, ", and 3 dB at ", band)
+    sentence += (", by ", Measure((50.8,), "µm"), ".")
     text = "fan 50 Hz has gone from 2.54 to 25.4 mm/s, and 3 dB at 8 to 16 Hz, by 50.8 µm."
-    assert USUAL.restate(text) == text
-    assert units.restate(text) == (
+    assert USUAL.said(sentence) == plain(sentence) == text
+    assert Units("CPM", "in/s").said(sentence) == (
         "fan 50 Hz has gone from 0.1 to 1 in/s, and 3 dB at 480 to 960 CPM, by 2 mils."
     )
 

@@ -38,7 +38,9 @@ def test_what_holds_is_said_again_every_ten_minutes_and_what_is_over_is_not():
     over = replace(made.events[0], id="over", state="normal")
     restatements.take_events([made.events[0], over], start)
     restatements.take_reports([StoredReport(1, replace(made.report, time=start), None)])
-    assert said(0) == ["standing"] * 2
-    assert (said(9), said(10)) == ([], ["standing"])
-    assert (said(31), said(32), said(41)) == (["standing", "summary"], [], ["standing", "summary"])
+    cases = ["case"] * len(made.report.cases)
+    assert said(0) == ["standing"] * 2 + cases
+    assert (said(9), said(10)) == ([], ["standing", *cases])
+    everything = ["standing", *cases, "summary"]
+    assert (said(31), said(32), said(41)) == (everything, [], everything)
     assert said(60, ["another"]) == []

@@ -15,8 +15,13 @@ from rigwatch.daemon.sinks.notices.messenger import Message, Messenger, messenge
 from rigwatch.daemon.sinks.notices.sink import NoticeSink
 from rigwatch.daemon.sinks.notices.text import compose
 from rigwatch.drivers.errors import InputError
+from rigwatch.models.alarms.events import Stamp
+from rigwatch.models.monitor.between_windows import outcome_of
+from rigwatch.models.monitor.renaming import Renames, rename
 from rigwatch.models.report.alarms import Event
 from rigwatch.models.report.life import Life
+from rigwatch.models.report.sentences import Measure
+from tests.desk import Desk, sign
 from tests.inboxes import SECRET, mail_server, matrix_server, webhook
 from tests.servers import eventually, free_port
 from tests.support import folder_config, rigwatch
@@ -27,6 +32,7 @@ IDS = itertools.count()
 
 
 def event(kind="unbalance", component="fan", level="warning", machine="rig", **more):
+    """With no case, as an earlier release has left it in the store or in a ledger."""
     fields = {"change": "raised", "state": "active", "message": "Bad.", "advice": "Fix it."} | more
     return Event(
         str(next(IDS)), NOON, machine, id=f"{kind}-{component}", kind=kind, component=component,
@@ -43,30 +49,32 @@ def after_a_message(*events):
     return ledger.sent(ledger.waiting, 5)
 
 
-def test_a_fault_with_its_zone_and_life_is_one_cause_named_for_the_fault():
-    life = Life(24, 72, 216, "trend")
-    message = text(
-        event("iso_zone", "rig", "alarm", message="x reads 5 mm/s."),
-        event("bearing_outer_race", "front", advice="Change the bearing.", life=life),
-        event("remaining_life", "front", life=life),
+def test_a_fault_with_its_zone_and_life_is_one_case_named_for_the_fault():
+    desk = Desk(life={"front": Life(24, 72, 216, "trend")}).see(
+        sign("iso_zone", "rig", "alarm", "x reads 5 mm/s."),
+        sign("bearing_outer_race", "front", urgency=2, task="Change the bearing."),
+        sign("remaining_life", "front", urgency=2),
     )
+    message = text(*desk.events)
     assert message.title == "ALARM rig: Bearing damage on the outer race at front"
     assert message.body.count("What:") == 1
     for words in (
         "rig, at front",
         "5 mm/s",
         "3 days of running left (1 to 9",
-        "Change the bearing",
+        "By when: Change it within 24 hours of running\nWhat to do: Change the bearing.\n",
+        desk.case.id,
     ):
         assert words in message.body
 
 
 def test_dead_axes_and_a_store_alarm_on_every_machine_are_each_told_once():
-    axes = text(*(event("sensor_flat", axis) for axis in "xyz"))
+    axes = text(*Desk().see(*(sign("sensor_flat", axis) for axis in "xyz")).events)
     assert axes.title == "WARNING rig: Sensor gives no signal at x, y, z"
-    store = text(*(event("store_failing", "store", machine=name) for name in "abcde"))
+    desks = (Desk(name).see(sign("store_failing", "store")) for name in "abcde")
+    store = text(*(desk.events[0] for desk in desks))
     assert store.title == "WARNING 5 machines: Results cannot be saved"
-    assert axes.body.count("Fix it.") == store.body.count("Fix it.") == 1
+    assert axes.body.count("Fix ") == store.body.count("Fix ") == 1
 
 
 def test_the_rate_limit_delays_the_same_level_but_not_a_higher_one():
@@ -83,8 +91,7 @@ def test_a_trip_waits_only_for_the_same_machines_trip():
 
 
 def test_an_alarm_that_came_and_went_while_it_waited_is_still_told():
-    over = {"change": "cleared", "state": "cleared"}
-    message = text(event(), event(**over), event(), event(**over))
+    message = text(*Desk().see(sign()).see().see(sign()).see().events)
     assert "(cleared)" in message.title
     assert "raised 2 times, now cleared" in message.body
 
@@ -220,13 +227,46 @@ def test_an_alarm_that_clears_while_its_alert_is_on_its_way_gets_its_all_clear()
     assert compose(ledger.sent(sending.waiting, 7).waiting, "bench").title.startswith("ALL CLEAR")
 
 
-def test_a_rename_sends_nothing_and_the_all_clear_still_follows():
-    moved = event(machine="mill", change="renamed", former_machine="rig", former_id="unbalance-fan")
-    ledger = after_a_message(event()).take(
-        [moved, event(change="renamed", state="normal")], TABLE, 9
-    )
-    assert not ledger.waiting
-    assert ledger.take([event(machine="mill", change="cleared", state="cleared")], TABLE, 9).waiting
+@pytest.mark.parametrize("released", [False, True])
+def test_a_rename_sends_nothing_and_the_all_clear_still_follows(released):
+    desk = Desk().see(sign())
+    ledger, case_id = after_a_message(event() if released else desk.events[0]), desk.case.id
+    desk.machine = replace(desk.machine, name="mill")
+    state, events = rename(desk.state, Renames(former_machine="rig"), Stamp("mill", desk.now))
+    desk.keep(outcome_of(desk.machine, state, None, events, desk.now))
+    ledger = ledger.take(desk.latest, TABLE, 9)
+    assert (ledger.waiting, desk.case.id) == ((), case_id)
+    waiting = ledger.take(desk.see().latest, TABLE, 9).waiting
+    assert compose(waiting, "bench").title == "ALL CLEAR mill: Unbalance at fan"
+
+
+def test_a_case_is_told_when_it_opens_gets_worse_and_ends_and_not_for_each_alarm():
+    desk, ledger, messages = Desk(), Ledger(), []
+    fault, zone = sign(), sign("iso_zone", "rig")
+    for act in (
+        lambda: desk.see(fault),
+        lambda: desk.act("acknowledge", note="Spare ordered", by="Kim"),
+        lambda: desk.see(fault, zone),
+        lambda: desk.see(fault, replace(zone, level="alarm", holds="alarm")),
+        lambda: desk.act("close", verdict="repaired"),
+        lambda: desk.see(fault),
+        lambda: desk.act("close", verdict="repaired"),
+        lambda: desk.see(windows=30),
+    ):
+        if (ledger := ledger.take(act().latest, TABLE, 0)).waiting:
+            messages.append(compose(ledger.waiting, "bench", None, ledger.told))
+            ledger = ledger.sent(ledger.waiting, 0)
+    assert [message.title.removesuffix(" rig: Unbalance at fan") for message in messages] == [
+        "WARNING",
+        "ALARM (worse)",
+        "CLOSED",
+        "WARNING (repair failed)",
+        "CLOSED",
+        "REPAIR WORKED",
+    ]
+    assert "What is new: It has risen from warning to alarm." in messages[1].body
+    assert 'acknowledged by Kim ("Spare ordered")' in messages[1].body
+    assert not ledger.told
 
 
 def test_the_weekly_time_is_the_last_such_one_by_the_local_clock():
@@ -292,6 +332,6 @@ def test_every_secret_can_be_a_systemd_credential(tmp_path, monkeypatch):
 
 
 def test_an_alert_is_in_the_readers_units():
-    told = replace(event(), message="front_y reads 5.08 mm/s, ISO zone D.")
-    waiting = Ledger().take([told], TABLE, 0).waiting
+    reading = ("front_y reads ", Measure((5.08,), "mm/s"), ", ISO zone D.")
+    waiting = Ledger().take(Desk().see(sign(message=reading)).events, TABLE, 0).waiting
     assert "reads 0.2 in/s, ISO" in compose(waiting, "bench", units=Units(velocity="in/s")).body

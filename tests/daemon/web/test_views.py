@@ -18,9 +18,9 @@ from rigwatch.drivers.errors import InputError
 from rigwatch.models.machine.description import Bearing, Machine, Sensor
 from rigwatch.models.machine.kinematics import DefectOrders
 from rigwatch.models.measure.window import Window
-from rigwatch.models.report.alarms import Alarm
 from rigwatch.models.report.life import Life
 from rigwatch.models.report.records import Report
+from tests.desk import Desk, sign
 from tests.support import START_S, noise, rows, tone, watch
 
 NOW = datetime(2024, 1, 1, tzinfo=UTC)
@@ -29,30 +29,32 @@ WELL = Report(NOW, "rig", None, "running", 2400, 1.0, ())
 
 
 def summary(*alarms, basis="trend"):
-    made = [Alarm(f"{k}-{c}", k, c, level, "active", NOW, k, f"fix {k}") for k, c, level in alarms]
-    life = {"front": Life(71, 200, 600, basis)}
-    return summarise(MACHINE, replace(WELL, alarms=tuple(made), life=life))
+    urgency = 2 * (basis == "trend")
+    signs = [sign(*each, urgency=urgency * (each[0] == "remaining_life")) for each in alarms]
+    desk = Desk(life={"front": Life(71, 200, 600, basis)}).see(*signs)
+    return summarise(MACHINE, desk.report)
 
 
-def test_a_worn_bearing_and_all_that_follows_from_it_are_one_cause_with_a_deadline():
-    (cause,) = summary(
+def test_a_worn_bearing_and_all_that_follows_from_it_are_one_case_with_a_deadline():
+    (case,) = summary(
         ("iso_zone", "rig", "alarm"),
         ("remaining_life", "front", "warning"),
         ("bearing_outer_race", "front", "warning"),
-    ).causes
-    assert (cause.title, cause.level) == ("Bearing damage on the outer race: front", "alarm")
-    assert cause.when == "Change it within 2 days of running"
+    ).cases
+    assert (case.title, case.level) == ("Bearing damage on the outer race: front", "alarm")
+    assert case.deadline == "Change it within 2 days of running"
 
 
 def test_a_trip_is_not_softened_by_its_cause():
-    (cause,) = summary(("iso_zone", "rig", "trip"), ("bearing_cage", "front", "warning")).causes
-    assert (cause.when, cause.advice) == ("Stop the machine now", "fix iso_zone")
+    (case,) = summary(("iso_zone", "rig", "trip"), ("bearing_cage", "front", "warning")).cases
+    assert case.deadline == "Stop the machine now"
+    assert case.advice == "Fix iso_zone. Fix bearing_cage."
 
 
 @pytest.mark.parametrize("other", [("sensor_flat", "x"), ("remaining_life", "front")])
 def test_neither_a_dead_sensor_nor_mere_age_explains_vibration(other):
     found = summary(("iso_zone", "rig", "alarm"), (*other, "warning"), basis="rating")
-    assert [len(cause.alarms) for cause in found.causes] == [1, 1]
+    assert [len(case.alarms) for case in found.cases] == [1, 1]
     assert found.headline == "Vibration too high"
 
 

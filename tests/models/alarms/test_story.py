@@ -22,7 +22,9 @@ def told(*windows):
     tracks, events = {}, []
     for number, (severity, left_h) in enumerate(windows):
         advice = f"At the next planned stop, as it is {severity}; look for dirt."
-        finding = Finding("bearing_cage", "front", 0.9, severity, (), advice)
+        finding = Finding(
+            "bearing_cage", "front", 0.9, severity, (), advice, None, "look for dirt."
+        )
         life = {"front": Life(left_h, 2 * left_h, 4 * left_h, "trend")} if left_h else {}
         tracks, more = update_alarms(
             tracks,

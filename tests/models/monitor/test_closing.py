@@ -98,7 +98,7 @@ def test_a_dead_sensor_confirms_no_repair():
 def test_a_false_alarm_returns_only_on_clearly_stronger_evidence():
     rotor = unbalanced()
     rotor.close("unbalance", "false_alarm")
-    assert "iso_zone" in rotor.kinds
+    assert not rotor.kinds
     rotor.run(0.5, 35)
     rotor.run(2.2, 10)
     assert "unbalance" not in rotor.kinds
@@ -118,14 +118,9 @@ def test_what_is_closed_as_normal_is_the_level_that_change_is_measured_from():
 @pytest.mark.parametrize("verdict", ["repaired", "false_alarm", "normal"])
 def test_no_verdict_silences_a_trip(verdict):
     rotor = unbalanced(6)
-    with pytest.raises(ModelError, match="trip"):
-        rotor.close("iso_zone", verdict)
-    if verdict == "normal":
-        with pytest.raises(ModelError, match="a trip stands"):
-            rotor.close("unbalance", verdict)
-    else:
-        rotor.close("unbalance", verdict)
-    assert "repair_worked" not in changes(rotor.run(6, 31))
+    for kind in ("iso_zone", "unbalance"):
+        with pytest.raises(ModelError, match="no verdict silences a trip"):
+            rotor.close(kind, verdict)
     assert (rotor.report.alarms[0].level, rotor.report.alarms[0].state) == ("trip", "active")
 
 

@@ -1,0 +1,61 @@
+"""Keeping a machine's cases in step with its state, its report and its events."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+
+from rigwatch.models.alarms.cases import open_cases, settle
+from rigwatch.models.measure.window import Window
+from rigwatch.models.monitor.state import MachineState, Outcome
+from rigwatch.models.report.alarms import Case, Event
+from rigwatch.models.report.records import Report
+
+# A recording that is dated further than this before a repair has a clock of its own, as in a
+# replay, and only its place in the order says when it was made.
+_SAME_CLOCK_S = 7 * 86_400.0
+
+
+def after_window(outcome: Outcome) -> Outcome:
+    """With the cases. A window that is not late is from after any repair."""
+    if outcome.report.late:
+        return outcome
+    book = replace(outcome.state.casebook, mended_s=None)
+    state = replace(outcome.state, casebook=book)
+    return with_cases(replace(outcome, state=state), outcome.report.time)
+
+
+def with_cases(outcome: Outcome, now: datetime) -> Outcome:
+    state, events = settled(outcome.state, outcome.events, outcome.report, now)
+    report = replace(outcome.report, cases=open_cases(state.casebook))
+    return replace(outcome, state=state, report=report, events=tuple(events))
+
+
+def settled(
+    state: MachineState, events: Sequence[Event], report: Report, now: datetime
+) -> tuple[MachineState, list[Event]]:
+    after = settle(state.casebook, state.alarms, events, report, now)
+    return replace(state, casebook=after.book, alarms=after.tracks), after.events
+
+
+def filed(state: MachineState, report: Report) -> MachineState:
+    """A state that a release before cases has stored gets them. Any other stays as it is."""
+    return settled(state, (), report, report.time)[0] if lacks_cases(state) else state
+
+
+def lacks_cases(state: MachineState) -> bool:
+    return not state.casebook.files and any(t.open or t.repair for t in state.alarms.values())
+
+
+def cases_of(state: MachineState, report: Report | None) -> tuple[Case, ...]:
+    """The report's, or those that a released store's alarms make."""
+    if report is None:
+        return ()
+    return report.cases or open_cases(filed(state, report).casebook)
+
+
+def predates_repair(state: MachineState, window: Window) -> bool:
+    """Whether it is a recording of the machine as it was before. A live stream never is."""
+    mended_s = state.casebook.mended_s
+    if mended_s is None or window.follows is not None:
+        return False
+    return 0 < mended_s - window.start_s < _SAME_CLOCK_S
