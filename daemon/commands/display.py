@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from rigwatch.daemon.records.plain import one_line
-from rigwatch.daemon.records.units import USUAL, Units, restated
+from rigwatch.daemon.records.units import USUAL, Units
 from rigwatch.daemon.records.wording import cannot_tell, no_all_clear
 from rigwatch.models.alarms.kinds import place
 from rigwatch.models.report.alarms import Event
@@ -54,7 +54,6 @@ def words(name: str) -> str:
 
 
 def event_text(event: Event, units: Units = USUAL) -> Text:
-    event = restated(event, units)
     what = " ".join(filter(None, (event.level, words(event.change))))
     head = f"{event.time:%Y-%m-%d %H:%M:%S}Z {event.machine}: {what}: "
     style = _LEVEL_STYLES[event.level] if event.level and event.state == "active" else "green"
@@ -62,7 +61,7 @@ def event_text(event: Event, units: Units = USUAL) -> Text:
     signed = " ".join(filter(None, (event.note, event.by and f"({event.by})")))
     advice = f" {event.advice}" if event.change == "worsened" else ""
     note = f" Note: {signed}" if event.note else ""
-    return Text.assemble((head, style), one_line(event.message + advice + note))
+    return Text.assemble((head, style), one_line(units.message(event) + advice + note))
 
 
 def report_view(report: Report, units: Units = USUAL, *, evidence: bool = True) -> RenderableType:
@@ -97,7 +96,7 @@ def _conclusions(report: Report, units: Units, evidence: bool) -> Iterator[Text]
             yield from (Text(f"  {_evidence(item, units)}", "dim") for item in finding.evidence)
         if finding.spall_length_mm:
             yield Text(f"  The spall is about {finding.spall_length_mm:g} mm long.")
-        yield Text(f"  {units.restate(finding.advice)}")
+        yield Text(f"  {finding.advice}")
     for finding in report.suspected:
         yield Text(
             f"Suspected, but not certain: {words(finding.fault)}{place(finding.component)} "
@@ -105,7 +104,7 @@ def _conclusions(report: Report, units: Units, evidence: bool) -> Iterator[Text]
         )
         if evidence:
             yield from (Text(f"  {_evidence(item, units)}", "dim") for item in finding.evidence)
-            yield Text(f"  {units.restate(finding.advice)}")
+            yield Text(f"  {finding.advice}")
     doubts = report.findings or report.suspected or report.alarms
     if report.state == "running" and not doubts:
         reason = no_all_clear(report)
@@ -115,8 +114,7 @@ def _conclusions(report: Report, units: Units, evidence: bool) -> Iterator[Text]
             else Text("No fault found.", "green")
         )
     for alarm in report.alarms:
-        message = units.restate(alarm.message)
-        yield Text(f"{alarm.level.upper()}: {message}", _LEVEL_STYLES[alarm.level])
+        yield Text(f"{alarm.level.upper()}: {units.message(alarm)}", _LEVEL_STYLES[alarm.level])
     for bearing, life in report.life.items():
         span = f"{duration(life.p10_h)} to {duration(life.p90_h)}"
         yield Text(f"Life left, {bearing}: {duration(life.p50_h)} ({span}), by {life.basis}")
@@ -146,7 +144,7 @@ def dismissed_view(report: Report, units: Units) -> RenderableType:
             words(each.fault),
             each.component,
             line,
-            units.restate(each.advice),
+            each.advice,
             f"{each.confidence:.2f}",
         )
         grid.add_row(*map(one_line, cells))

@@ -48,6 +48,7 @@ class MachineTable(TrainTables):
     source: str | None = None
     sender: Name | None = None
     renamed_from: Name | None = None
+    tags: dict[Name, str] = {}
     modbus_unit: Annotated[int, Field(strict=True)] | None = None
     rpm: Positive | None = None
     rpm_range: tuple[Positive, Positive] | None = None

@@ -60,9 +60,7 @@ class Config(Settings):
         return {k: t.model_copy(update={"page_url": t.page_url or url}) for k, t in tables.items()}
 
     def shown_units(self) -> Units:
-        tables = self.machine.values()
-        parts = (name for table in tables for name in (*table.sensor, *table.bearing, *table.band))
-        return Units(**self.units.model_dump(), names=(*self.machine, *parts))
+        return Units(**self.units.model_dump())
 
     def source_of(self, machine: str) -> str:
         return first_source(self.machine[machine], self.source)
@@ -73,6 +71,8 @@ class Config(Settings):
     def problems(self) -> Iterator[tuple[str, str]]:
         """Keys that disagree with one another, each with what is wrong."""
         yield from rename_problems("machine", self.machine)
+        for name, notice in self.notice.items():
+            yield from ((f"notice.{name}.{key}", why) for key, why in notice.problems(self.machine))
         if self.modbus:
             yield from unit_problems(self.machine)
         for name, machine in self.machine.items():

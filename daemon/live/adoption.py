@@ -6,11 +6,12 @@ from datetime import datetime
 from rigwatch.daemon.channels.setup import Setup
 from rigwatch.daemon.live.renames import find_renames, renamed_digests
 from rigwatch.models.alarms.events import Stamp
-from rigwatch.models.alarms.kinds import SENSOR_KINDS, of_machine
+from rigwatch.models.alarms.kinds import SENSOR_KINDS, kind_of, of_machine
 from rigwatch.models.alarms.tracks import Track
 from rigwatch.models.alarms.values import VALUE_KINDS, is_watched
 from rigwatch.models.monitor.actions import Action, act
 from rigwatch.models.monitor.between_windows import outcome_of
+from rigwatch.models.monitor.casework import filed
 from rigwatch.models.monitor.learned import reset
 from rigwatch.models.monitor.renaming import Renames, remove, rename
 from rigwatch.models.monitor.state import MachineState, Outcome
@@ -27,6 +28,7 @@ def adopt(
 ) -> Outcome | None:
     """Follows renames, ends what was removed, and relearns what changed. None if nothing did."""
     stamp, renames = Stamp(setup.machine.name, now), find_renames(setup, state, former_machine)
+    state = filed(state, last) if last else state
     state = replace(state, setup=renamed_digests(setup, state, renames))
     state, renamed = rename(state, renames, stamp)
     state, removed = _remove(setup, state, stamp)
@@ -51,9 +53,9 @@ def _remove(setup: Setup, state: MachineState, stamp: Stamp) -> tuple[MachineSta
             return not is_watched(setup.machine, track)
         if track.kind in SENSOR_KINDS:
             return track.component in sensors
-        if track.kind.startswith("limit_"):
-            return track.kind.removeprefix("limit_") not in limited
-        if track.kind.startswith("iso_"):
+        if indicator := kind_of(track.kind).indicator:
+            return indicator not in limited
+        if kind_of(track.kind).needs_iso:
             return setup.machine.iso is None
         return of_machine(track.kind) and track.component in parts
 

@@ -15,7 +15,7 @@ from rigwatch.daemon.sinks.home_assistant import Discovery
 from rigwatch.daemon.sinks.retained import Family, Retained
 from rigwatch.daemon.sinks.sink import Link
 from rigwatch.daemon.store.rows import StoredReport
-from rigwatch.models.report.alarms import Event
+from rigwatch.models.report.alarms import Case, Event
 from rigwatch.models.report.records import Report
 
 # As many as Mosquitto lets a client leave unacknowledged, by default.
@@ -69,6 +69,7 @@ class MqttLink(Link):
         self._entities: dict[str, dict[str, bytes]] = {}
         self._live = live
         self._stops: dict[str, bytes] = {}
+        self._cases: dict[str, dict[str, Case]] = {}
         self._turn = asyncio.Lock()
         self.removed: asyncio.Queue[str] = asyncio.Queue()
         for machine in retained.machines.keys() - bearings.keys():
@@ -104,6 +105,7 @@ class MqttLink(Link):
         """Asks what the broker retains, for `listen` to hear."""
         for machine in machines:
             self._filters[topic("machine", machine, "alarm") + "/+"] = machine, "alarm"
+            self._filters[topic("machine", machine, "case") + "/+"] = machine, "case"
             self._filters[topic("machine", machine, "life") + "/+"] = machine, "life"
             if self._discovery:
                 self._filters[self._discovery.filter(machine)] = machine, "entity"
@@ -168,6 +170,11 @@ class MqttLink(Link):
         yield from (_Post(name, codec.LIFE.dump_json(life)) for name, life in lives.items())
         self._retained.of(machine, "life").update(lives)
         self._current[machine, "life"] = set(lives)
+        cases = {topic("machine", machine, "case", case.id): case for case in report.cases}
+        sent_cases, self._cases[machine] = self._cases.get(machine, {}), cases
+        changed = ((name, case) for name, case in cases.items() if case != sent_cases.get(name))
+        yield from (_Post(name, codec.CASE.dump_json(case)) for name, case in changed)
+        self._current[machine, "case"] = set(cases)
 
     async def _send(self, posts: Iterable[_Post]) -> None:
         """`posts` is read in its turn, so that no removal overtakes what makes a topic current."""

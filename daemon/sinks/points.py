@@ -24,6 +24,7 @@ Fields: TypeAlias = dict[str, float | str | None]
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 _CHANNEL_FIELDS = ("rate_hz", *INDICATORS, "iso_zone", "iso_alarm_mm_s", "iso_trip_mm_s")
+_CASE_FIELDS = ("kind", "component", "state", "message")
 _LIFE_FIELDS = ("p10_h", "p50_h", "p90_h", "basis")
 _ZONE_RANKS: dict[str | None, int] = {"A": 1, "B": 2, "C": 3, "D": 4}
 _REMOVED: Fields = {"state": "removed", "blind": 0}
@@ -86,16 +87,20 @@ def removal_line(last: Report) -> str:
 
 def farewell_lines(last: Report, time: datetime) -> Iterator[str]:
     """Of a machine that will not be heard again: it is removed, and its alarms are over."""
-    machine, gone = _whose(last), replace(last, alarms=(), life={})
+    machine, gone = _whose(last), replace(last, alarms=(), cases=(), life={})
     yield line("summary", time, machine, _summary(gone) | _REMOVED)
     for alarm in last.alarms:
         tags = machine | {"kind": alarm.kind, "component": alarm.component}
         yield line("standing", time, tags, {"state": "normal", "rank": 0})
+    for case in last.cases:
+        yield line(
+            "case", time, {"machine": last.machine, "case": case.id}, {"state": "normal", "rank": 0}
+        )
 
 
 def event_lines(event: Event) -> Iterator[str]:
     names = ("event_id", "id", "change", "level", "state", "message", "advice", "note", "by")
-    tags, fields = _alarm_tags(event), _pick(event, (*names, "verdict")) | _rank(event)
+    tags, fields = _alarm_tags(event), _pick(event, (*names, "verdict", "case_id")) | _rank(event)
     yield line("alarm", event.time, tags, fields)
     if event.verdict:
         yield line("verdict", event.time, tags, {name: name == event.verdict for name in VERDICTS})
@@ -160,6 +165,14 @@ def _summary(report: Report) -> Fields:
     }
     for name in ("kind", "component", "state", "message", "advice"):
         fields[f"alarm_{name}"] = getattr(worst, name, "")
+    if cases := [case for case in report.cases if case.stands]:
+        case = max(cases, key=lambda each: (each.state != "shelved", rank(each.level)))
+        fields |= {f"alarm_{name}": getattr(case, name) for name in _CASE_FIELDS}
+        fields |= {
+            "alarm_rank": rank(case.level),
+            "alarm_advice": f"{case.deadline}. {case.advice}",
+        }
+        fields["alert_rank"] = rank(case.level) * (case.state != "shelved")
     if report.life:
         fields["life_bearing"] = bearing = min(report.life, key=lambda b: report.life[b].p10_h)
         fields |= {f"life_{name}": getattr(report.life[bearing], name) for name in _LIFE_FIELDS}

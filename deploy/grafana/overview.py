@@ -103,18 +103,25 @@ def machines(title: str) -> table.Panel:
 
 def standing_alarms() -> table.Panel:
     last_said = (
-        'SELECT last("rank") AS "rank", "state", "message", "advice", "note", "since_s" '
-        f'FROM "standing" WHERE {MACHINE} AND {LATELY} GROUP BY "machine", "kind", "component"'
+        'SELECT last("rank") AS "rank", "state", "title", "deadline", "advice", "message", "note", '
+        f'"since_s" FROM "case" WHERE {MACHINE} AND {LATELY} GROUP BY "machine", "case"'
     )
     query = (
-        'SELECT "rank" AS "Level", "state" AS "State", "message" AS "What", "advice" AS "Do", '
-        f'"note" AS "Note", "since_s" * 1000 AS "Since" FROM ({last_said}) WHERE "rank" > 0 '
-        'GROUP BY "machine", "component"'
+        'SELECT "rank" AS "Level", "state" AS "State", "title" AS "What", "deadline" AS "By when", '
+        '"advice" AS "Do", "message" AS "Seen", "note" AS "Note", "since_s" * 1000 AS "Since" '
+        f'FROM ({last_said}) WHERE "rank" > 0 GROUP BY "machine", "case"'
     )
-    columns = {"machine": TO_MACHINE, "Level": coloured(RANKS) | _NARROW, "component": _NARROW}
-    columns |= {"What": WIDE, "Do": WIDE, "State": _NARROW, "Note": {}}
-    columns |= {"Since": {"unit": "dateTimeAsIso"}}
-    return grid("Standing alarms", query, columns, first="Level")
+    columns = {"machine": TO_MACHINE, "Level": coloured(RANKS) | _NARROW}
+    columns |= {
+        "What": WIDE,
+        "By when": WIDE,
+        "Do": WIDE,
+        "Seen": WIDE,
+        "State": _NARROW,
+        "Note": {},
+    }
+    columns |= {"Since": {"unit": "dateTimeAsIso"}, "case": {}}
+    return grid("Standing cases", query, columns, first="Level")
 
 
 def tests() -> table.Panel:

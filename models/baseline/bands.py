@@ -11,6 +11,7 @@ from rigwatch.dsp.arrays import Float64
 from rigwatch.dsp.modulation import modulation
 from rigwatch.dsp.transform import HANN_BANDWIDTH_BINS, Transform
 from rigwatch.models.machine.description import Band
+from rigwatch.models.report.sentences import Measure, Sentence, measured, plain
 
 # The third octaves of IEC 61260 from 2 Hz to 40 kHz, then the envelope's octaves from these rates.
 # Stored baselines have a column for each, so these may only be added to at the end.
@@ -21,10 +22,13 @@ THIRDS, ENVELOPE = slice(0, _NUMBERS.size), slice(_NUMBERS.size, None)
 STANDARD = "standard"
 
 _NOMINAL = (1, 1.25, 1.6, 2, 2.5, 3.15, 4, 5, 6.3, 8)
-_NAMES = (
-    *(f"{_NOMINAL[n % 10] * 10 ** (n // 10):g} Hz" for n in _NUMBERS.tolist()),
-    *(f"{low_hz} to {2 * low_hz} Hz of the envelope" for low_hz in ENVELOPE_HZ),
+_WORDS: tuple[Sentence, ...] = (
+    *((measured("Hz", _NOMINAL[n % 10] * 10 ** (n // 10)),) for n in _NUMBERS.tolist()),
+    *((Measure((low_hz, 2 * low_hz), "Hz"), " of the envelope") for low_hz in ENVELOPE_HZ),
 )
+# By a standard band's name: that name in pieces, for the reader's units.
+BAND_WORDS = {plain(words): words for words in _WORDS}
+_NAMES = tuple(BAND_WORDS)
 # Third octaves are summed from twelfths, with sloping sides, so that a line which moves with the
 # speed does not jump from one to the next.
 _TWELFTHS_HZ: Float64 = 10 ** (np.arange(4 * _NUMBERS[0] - 4, 4 * _NUMBERS[-1] + 5) / 40)

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping
 
-from rigwatch.models.alarms.kinds import heading
+from rigwatch.models.alarms.kinds import heading, is_damage
 from rigwatch.models.alarms.tracks import Track
 from rigwatch.models.diagnosis.scene import Verdict
 from rigwatch.models.life.estimate import NO_WEAR
@@ -136,7 +136,7 @@ def life_reasons(
 ) -> dict[str, str]:
     """A bearing that may be damaged, or that no sensor hears, is not said to show no wear."""
     found, suspected = (
-        [each.component for each in findings if each.fault.startswith("bearing_")]
+        [each.component for each in findings if is_damage(each.fault)]
         for findings in (verdict.findings, verdict.suspected)
     )
     truer = {f"life.{name}": "damage is suspected, but starts no estimate" for name in suspected}

@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
-from rigwatch.models.alarms.change import CHANGE_KIND
-from rigwatch.models.alarms.kinds import is_fault
+from rigwatch.models.alarms.kinds import CHANGE_KIND, is_fault
 from rigwatch.models.alarms.tracks import standing
 from rigwatch.models.baseline.change import (
     EXTERNAL,

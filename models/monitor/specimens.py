@@ -4,7 +4,7 @@ import unicodedata
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from rigwatch.models.alarms.events import ENDED_BY, Stamp
+from rigwatch.models.alarms.events import Stamp
 from rigwatch.models.alarms.kinds import STOP_KIND, of_machine
 from rigwatch.models.life.estimate import BearingLife
 from rigwatch.models.life.tracking import LifeState, pass_time
@@ -48,7 +48,7 @@ def start_test(
         record.event_id, name, machine.name, stamp.time, conditions, specimen, stamp.note, stamp.by
     )
     ended = [key for key, t in state.alarms.items() if of_machine(t.kind) or t.kind == STOP_KIND]
-    state, events = end_alarms(state, ended, stamp, "cleared", f"{ENDED_BY} a new specimen.")
+    state, events = end_alarms(state, ended, stamp, "cleared", "ended by a new specimen.")
     state = _afresh(state, specimen, stamp.time)
     return replace(state, test=test, test_names=(*state.test_names, name)), [record, *events]
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from rigwatch.models.alarms.casebook import Casebook
 from rigwatch.models.alarms.tracks import Track
 from rigwatch.models.baseline.change import ChangeState
 from rigwatch.models.baseline.duties import Duty
@@ -53,6 +54,7 @@ class MachineState:
     baselines: tuple[Duty, ...] = ()
     diagnosis: DiagnosisState = field(default_factory=DiagnosisState)
     alarms: dict[str, Track] = field(default_factory=dict)
+    casebook: Casebook = field(default_factory=Casebook)
     life: LifeState = field(default_factory=LifeState)
     verdicts: dict[Verdict, int] = field(default_factory=dict)
     layout: Layout = field(default_factory=Layout)

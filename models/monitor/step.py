@@ -3,7 +3,7 @@
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from rigwatch.models.alarms.change import CHANGE_KIND, change_condition
+from rigwatch.models.alarms.change import change_condition
 from rigwatch.models.alarms.conditions import (
     fault_conditions,
     iso_conditions,
@@ -12,7 +12,14 @@ from rigwatch.models.alarms.conditions import (
     speed_conditions,
 )
 from rigwatch.models.alarms.deadline import advised, urgencies
-from rigwatch.models.alarms.kinds import DAEMON_KINDS, SENSOR_KINDS, SPEED_KIND, is_fault
+from rigwatch.models.alarms.kinds import (
+    CHANGE_KIND,
+    DAEMON_KINDS,
+    SENSOR_KINDS,
+    SPEED_KIND,
+    is_damage,
+    is_fault,
+)
 from rigwatch.models.alarms.tracks import Track, standing, update_alarms
 from rigwatch.models.alarms.values import VALUE_KINDS
 from rigwatch.models.baseline.duties import Baseline
@@ -28,6 +35,7 @@ from rigwatch.models.measure.timeline import Elapsed
 from rigwatch.models.measure.window import Window
 from rigwatch.models.monitor.between_windows import with_present
 from rigwatch.models.monitor.blind_spots import blind_spots, life_reasons, unconfirmed
+from rigwatch.models.monitor.casework import after_window, predates_repair
 from rigwatch.models.monitor.former_levels import file_former_levels
 from rigwatch.models.monitor.judgement import Judgement
 from rigwatch.models.monitor.learned import learn_from
@@ -57,20 +65,22 @@ def step(machine: Machine, state: MachineState, window: Window, *, alone: bool =
 
     With `alone`, no baseline is awaited, and the report says why each candidate was dismissed.
     """
-    state, elapsed = place_in_time(state, window)
+    state, elapsed = (
+        (state, None) if predates_repair(state, window) else place_in_time(state, window)
+    )
     if elapsed is None:
         outcome = _as_history(machine, state, window)
     else:
         own = begin_turn(file_former_levels(machine, state, window), window)
         outcome = end_turn(state, window, _as_present(machine, own, window, elapsed, alone=alone))
-    return with_test(stop_after_window(machine, outcome))
+    return with_test(after_window(stop_after_window(machine, outcome)))
 
 
 def _as_present(
     machine: Machine, state: MachineState, window: Window, elapsed: Elapsed, *, alone: bool
 ) -> Outcome:
     thorough = _thorough_due(state, window)
-    damaged = frozenset(a.component for a in standing(state.alarms) if a.kind.startswith("bearing"))
+    damaged = frozenset(a.component for a in standing(state.alarms) if is_damage(a.kind))
     screened = screen(machine, window, state.operation.running)
     operation, point = find_operating_point(
         machine, screened, state.operation, elapsed, thorough=thorough

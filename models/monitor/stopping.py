@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime, timedelta
 
-from rigwatch.models.alarms.events import ENDED_BY, Stamp
+from rigwatch.models.alarms.events import Stamp
 from rigwatch.models.alarms.kinds import STOP_KIND, heading, kind_of
 from rigwatch.models.alarms.tracks import Condition, standing, update_alarms
 from rigwatch.models.machine.description import Machine
@@ -69,7 +69,7 @@ def reset_stop(state: MachineState, stamp: Stamp) -> tuple[MachineState, list[Ev
     if (request := state.stop.request) is None:
         raise ModelError(f"no stop is requested for {stamp.machine}")
     ended = [key for key, track in state.alarms.items() if track.kind == STOP_KIND]
-    state, events = end_alarms(state, ended, stamp, "cleared", f"{ENDED_BY} a reset.")
+    state, events = end_alarms(state, ended, stamp, "cleared", "ended by a reset.")
     message = f"The stop request {request.criterion} was reset."
     record = stamp.record("stop_reset", "reset", stamp.machine, message)
     return replace(state, stop=StopState()), [record, *events]

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal
 
-from rigwatch.models.report.alarms import Alarm
+from rigwatch.models.report.alarms import Alarm, Case
 from rigwatch.models.report.changes import BandChange
 from rigwatch.models.report.columns import ColumnUse
 from rigwatch.models.report.life import Life, Usage
@@ -87,7 +87,10 @@ class Evidence:
 
 @dataclass(frozen=True, slots=True)
 class Finding:
-    """`confidence` is that the fault is present; `severity` is how bad it is."""
+    """`confidence` is that the fault is present; `severity` is how bad it is.
+
+    `look_for` is the part of a damaged bearing's advice that holds whatever the deadline.
+    """
 
     fault: str
     component: str
@@ -96,6 +99,7 @@ class Finding:
     evidence: tuple[Evidence, ...]
     advice: str
     spall_length_mm: float | None = None
+    look_for: str = ""
 
     def __repr__(self) -> str:
         return finding_text(self)
@@ -138,6 +142,7 @@ class Report:
     stop: StopRequest | None = None
     test: str | None = None
     test_h: float | None = None
+    cases: tuple[Case, ...] = ()
 
     @property
     def own_channels(self) -> tuple[ChannelReport, ...]:

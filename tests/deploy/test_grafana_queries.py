@@ -33,6 +33,7 @@ from tests.deploy.grafana import (
     targets,
 )
 from tests.deploy.panels import panels_on
+from tests.desk import Desk, sign
 from tests.servers import Influx
 from tests.support import RIGWATCH
 
@@ -325,23 +326,22 @@ def test_an_empty_answer_alerts_only_by_a_rule_that_the_first_heartbeat_ends(ser
     assert firing(server, title, filled(server, heartbeat("fan", 5))) == {"": False}
 
 
-def test_an_alarm_stands_however_old_it_is_until_it_clears(server):
+def test_a_case_is_one_row_however_old_it_is_until_it_ends(server):
     def standing():
         rows = rows_of(server, panel("plant", "Standing"), database)
         return {(row["Level"], row["What"], round(row["Since"] / 1000)) for row in rows}
 
-    def event(alarm, age_s, change):
-        return alarm_event(alarm, "fan", ago(age_s), change)
-
-    old = replace(alarm("alarm"), since=datetime(2020, 1, 1, tzinfo=UTC))
-    loose, database = alarm("trip", kind="looseness"), filled(server, report("fan", 1))
-    present = [event(old, 90 * 86400, "raised"), event(loose, 50, "acknowledged")]
-    connected(server, database, ("present", [], present), ("status", status("fan")))
-    assert {what for _, what, _ in standing()} == {"It has unbalance.", "It has looseness."}
-    # By the data's time, which may be earlier than that of the acknowledgement.
-    cleared = event(replace(loose, state="cleared"), 7200, "cleared")
-    connected(server, database, ("present", [], []), ("events", [cleared]))
-    assert standing() == {(2, "It has unbalance.", 1_577_836_800)}
+    faults = sign(level="alarm"), sign("looseness", "foot")
+    desk = Desk("fan", datetime(2020, 1, 1, tzinfo=UTC)).see(
+        *faults, sign("iso_zone", "fan", "trip")
+    )
+    database, latest = filled(server, report("fan", 1)), [StoredReport(1, desk.report, None)]
+    connected(server, database, ("present", latest, []), ("status", status("fan")))
+    loose = (1, "Something is loose at foot", 1_577_836_801)
+    assert standing() == {(3, "Unbalance", 1_577_836_801), loose}
+    desk.see(faults[1])
+    connected(server, database, ("present", [], []), ("events", desk.latest))
+    assert standing() == {loose}
 
 
 def test_a_machine_that_has_had_no_data_for_a_week_goes_on_alerting_until_data_comes(server):
@@ -395,7 +395,7 @@ def test_a_renamed_machine_alerts_under_its_new_name_alone(tmp_path, influx):
 
     def alarmed():
         rows = rows_of(influx, panel("plant", "Standing"))
-        return {row["machine"] for row in rows if "0.001 g" in row["What"]}
+        return {row["machine"] for row in rows if "0.001 g" in row["Seen"]}
 
     with Daemon(tmp_path, config("old")) as daemon:
         daemon.until(lambda: daemon.changes("limit_rms_g", "old"))

@@ -8,8 +8,7 @@ from itertools import cycle, islice
 
 import numpy as np
 
-from rigwatch.models.alarms.kinds import is_fault, of_machine
-from rigwatch.models.monitor.closing import verdicts_for
+from rigwatch.models.alarms.kinds import of_machine
 from tests.histories.bench import DAY_S, TRIP_MM_S
 from tests.support import START_S
 
@@ -228,8 +227,8 @@ class Reload:
 
 
 def _close(bench, verdict):
-    """A fault's alarm before one that only follows from it."""
-    alarms = bench.report.alarms if bench.report else ()
-    closable = [a for a in alarms if of_machine(a.kind) and verdict in verdicts_for(a, alarms)]
-    if closable:
-        bench.act("close", max(closable, key=lambda a: is_fault(a.kind)).id, verdict=verdict)
+    """The worst case of the machine itself that may be closed so."""
+    for case in bench.report.cases if bench.report else ():
+        if case.stands and of_machine(case.kind) and verdict in case.verdicts:
+            bench.act("close", case.id, verdict=verdict)
+            return

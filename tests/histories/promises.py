@@ -134,7 +134,8 @@ def a_repair_gets_a_true_result(history, moments):
             mended = None
         elif result and result != {"repair_worked" if mended else "repair_failed"}:
             yield at, f"{result}, which is untrue"
-        if not result and windows > _CHECKED_WINDOWS:
+        # After a new bearing, a change cannot show until the baseline has been learned.
+        if not result and windows > _CHECKED_WINDOWS + history.plant.baseline_windows:
             yield at, "a repair's check gets no result"
 
 

@@ -2,7 +2,7 @@
 
 import { Chart, decibelMap, literal, pen } from "./chart.js";
 import { capital, figure, h, menu, moment, table, toggle, update } from "./dom.js";
-import { restate, scale, unitsKey } from "./units.js";
+import { messageOf, scale, unitsKey } from "./units.js";
 
 /**
  * @typedef {(number | null)[]} Column
@@ -248,8 +248,7 @@ export class Comparison {
     const tests = this.results.map((each) => each.test);
     const rows = this.results.flatMap(({ test, log }) =>
       log.map(({ test_h, event }) => {
-        const said =
-          event.change === "noted" ? [] : [event.level && `${capital(event.level)}:`, restate(event.message)];
+        const said = event.change === "noted" ? [] : [event.level && `${capital(event.level)}:`, messageOf(event)];
         const signed = event.note && [event.note, event.by && `(${event.by})`].join(" ");
         return [
           testLabel(test, tests),

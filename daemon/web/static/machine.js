@@ -135,7 +135,7 @@ export class MachineView {
   }
 
   component() {
-    return this.query.component ?? this.summary.causes.find((cause) => cause.has_signal)?.component;
+    return this.query.component ?? this.summary.cases.find((cause) => cause.has_signal)?.component;
   }
 
   async trying(view, job) {

@@ -163,10 +163,18 @@ def _finding(
         advice = wait_and_watch(best.against) + note
         return Finding(best.fault, component, probability(log_odds), "slight", evidence, advice)
     severity = _severity(scene, own, readings)
-    advice = f"{_WHEN[severity]}; {_LOOK_FOR[best.fault]}.{note}"
+    look_for = f"{_LOOK_FOR[best.fault]}.{note}"
+    advice = f"{_WHEN[severity]}; {look_for}"
     length_mm = _spall_length_mm(scene, best, component)
     return Finding(
-        best.fault, component, probability(log_odds), severity, evidence, advice, length_mm
+        best.fault,
+        component,
+        probability(log_odds),
+        severity,
+        evidence,
+        advice,
+        length_mm,
+        look_for,
     )
 
 
