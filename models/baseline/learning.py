@@ -11,7 +11,7 @@ from operator import attrgetter
 import numpy as np
 
 from rigwatch.models.baseline.bands import RISE_DB, STANDARD, Levels
-from rigwatch.models.baseline.change import Cause, Comparison
+from rigwatch.models.baseline.change import Cause, Comparison, Rise
 from rigwatch.models.baseline.duties import FEWEST_WINDOWS, MOST_DUTIES, Baseline, Duty
 from rigwatch.models.baseline.healthy import HealthyLevels, Lesson
 from rigwatch.models.baseline.profile import Profile
@@ -166,13 +166,22 @@ def _taught(
         profile = replace(profile, unlike_windows=0)
     if profile.learned and (sample.damaged or duty.windows < profile.due_window):
         return profile
+    if not profile.ceiling_db and _rise_of(levels, reading, sample):
+        # The machine's first windows were spread over several duties, and they are over.
+        profile = profile.capped(levels.scale)
     return profile.learn(levels, reading.row, duty.windows)
 
 
 def _begun(levels: Levels, reading: Reading, sample: Sample) -> Profile:
-    rises = (r for r in sample.seen.rises if r.row == reading.row and r.levels is levels)
-    limit_db = next((rise.ceiling_db() for rise in rises), None)
+    rise = _rise_of(levels, reading, sample)
+    limit_db = rise.ceiling_db() if rise else None
     return Profile.begin(levels, reading.row, sample.measurement.window, limit_db)
+
+
+def _rise_of(levels: Levels, reading: Reading, sample: Sample) -> Rise | None:
+    """None if these bands were not compared."""
+    rises = (r for r in sample.seen.rises if r.row == reading.row and r.levels is levels)
+    return next(rises, None)
 
 
 def _with_bearings_taught(duty: Duty, sample: Sample) -> Duty:

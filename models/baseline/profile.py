@@ -120,11 +120,19 @@ class Profile:
         """Learned, if it has had its first windows."""
         if self.learned or self.taken < first_windows:
             return self
-        usual_db, spread_db = np.array(self.usual_db, float), np.array(self.spread_db, float)
-        ceiling_db = _limit_db(usual_db, spread_db, scale) - scale.rise_db + _CREEP_DB
+        ceiling_db = self._own_ceiling_db(scale)
         if self.ceiling_db:
             ceiling_db = np.fmin(ceiling_db, np.array(self.ceiling_db, float))
         return replace(self, ceiling_db=_column(ceiling_db), learned=True)
+
+    def capped(self, scale: Scale) -> "Profile":
+        """With a ceiling from its windows so far, for one that was begun with no limit to keep."""
+        doubt_db = np.array(scale.scatter_db) / math.sqrt(self.taken)
+        return replace(self, ceiling_db=_column(self._own_ceiling_db(scale) + doubt_db))
+
+    def _own_ceiling_db(self, scale: Scale) -> Float64:
+        usual_db, spread_db = np.array(self.usual_db, float), np.array(self.spread_db, float)
+        return _limit_db(usual_db, spread_db, scale) - scale.rise_db + _CREEP_DB
 
 
 # A learned profile changes ever more seldom, and is compared with every window.

@@ -64,6 +64,11 @@ def test_wear_gains_no_allowance_from_each_new_duty_of_a_wandering_pump(seed):
     assert CHANGE in bench.run(8).kinds
 
 
+def test_a_duty_that_had_only_two_of_the_first_windows_does_not_learn_wear():
+    bench = Bench(Plant(speed_by="plc")).set(speed=0.8).run(2).set(speed=1).run(14)
+    assert CHANGE in bench.set(speed=0.8).move(16, damage_db=12).run(4).kinds
+
+
 def test_damage_is_found_in_noise_that_falls_with_the_square_of_a_halved_speed():
     bench = learned(Pump(noise_by_speed=2), speed_by="plc").set(speed=0.5, damage_db=12).run(3)
     assert CHANGE in bench.kinds
