@@ -221,10 +221,9 @@ class Api(Answers):
 
     async def _document(self, request: web.Request) -> web.Response:
         query, lane = query_of(request), self._lane(request)
-        now, summary = (
-            lookback.Now.of(lane),
-            summarise(lane.setup.machine, lane.report, (), lane.state, stale=_stale(lane)),
-        )
+        now = lookback.Now.of(lane)
+        stale = lane.health.is_stale(lane.setup, lane.state.cadences, lane.report)
+        summary = summarise(lane.setup.machine, lane.report, (), lane.state, stale=stale)
         component = summary.cases[0].component if summary.cases else None
 
         def document() -> bytes:

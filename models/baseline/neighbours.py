@@ -31,8 +31,8 @@ _SQUARE_DB = 40 / math.log(10)
 # What resonances add at one reach from a duty. It grows with the root of the distance. This and
 # the most that noise takes of it were chosen on two public gearboxes and a rotor.
 _SLACK_DB, _NOISE_SLACK_DB = 2.75, 4.0
-# A narrow band's noise may be one resonance's. From about 500 Hz a band holds several, and the noise
-# of those same machines needs ever less of that allowance.
+# A narrow band's noise may be one resonance's. From about 500 Hz a band holds several, and the
+# noise of those same machines needs ever less of that allowance.
 _NOISE_SHARES = np.clip(np.sqrt(500 / CENTRES_HZ), 0.5, 1)
 
 
@@ -180,7 +180,9 @@ def _sensor_noise_db(noise_db: Float64) -> Float64:
     """
     widths_db = 10 * np.log10(CENTRES_HZ)
     densities_db = np.sort((noise_db - widths_db)[np.isfinite(noise_db)][-12:])
-    return widths_db + (densities_db[densities_db.size // 4] if densities_db.size else -math.inf)
+    density_db = densities_db.item(densities_db.size // 4) if densities_db.size else -math.inf
+    white_db: Float64 = widths_db + density_db
+    return white_db
 
 
 def _shifted(levels_db: Float64, speed: float) -> Float64:

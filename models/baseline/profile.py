@@ -97,7 +97,7 @@ class Profile:
         """By band, how much of the way to its ceiling a limit has gone."""
         if not self.ceiling_db:
             return np.zeros_like(limit_db)
-        room_db = np.array(self.ceiling_db, float) + scale.rise_db - limit_db
+        room_db: Float64 = np.array(self.ceiling_db, float) + scale.rise_db - limit_db
         return np.fmax(_CREEP_DB - room_db, 0)
 
     def learn(self, levels: Levels, row: int, duty_windows: int) -> "Profile":

@@ -13,6 +13,7 @@ from rigwatch.models.monitor.actions import Action
 from rigwatch.models.monitor.between_windows import after_action
 from rigwatch.models.monitor.state import MachineState
 from rigwatch.models.monitor.step import step
+from tests.slow_values import slow_values
 from tests.support import START_S, tone, velocity_tone_g
 
 RATE_HZ = 2560
@@ -28,7 +29,8 @@ class Rig:
         self.sensors, self.rate_hz, self.random = sensors, rate_hz, np.random.default_rng(0)
         self.state, self.time_s, self.events = MachineState(), START_S, []
 
-    def run(self, count, *, gain=1.0, add=0.0, rpm=1770, every_s=1, **window):
+    def run(self, count, *, gain=1.0, add=0.0, rpm=1770, every_s=1, load=None, **window):
+        window["values"] = slow_values(load=load)
         for _ in range(count):
             shaft_g = velocity_tone_g(rpm / 60, 0.7, rate_hz=self.rate_hz) if rpm else 0
             noise_g = self.random.normal(0, 0.03 if rpm else 0.001, (2, self.rate_hz))
