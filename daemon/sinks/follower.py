@@ -102,7 +102,9 @@ class Follower:
                 lambda: store.events_after(store.cursor(name, "events") or 0, _BATCH)
             )
         ):
-            await link.send_events([row.event for row in rows])
+            # What an import has found is history, and no news to anyone.
+            history = self.sink.wants == "history"
+            await link.send_events([row.event for row in rows if history or not row.event.imported])
             await self._keep_refused(link)
             await asyncio.to_thread(store.advance, name, "events", rows[-1].id)
 

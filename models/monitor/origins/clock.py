@@ -43,11 +43,14 @@ def _added_s(timeline: Timeline, own: Elapsed, others: Sequence[Timeline]) -> fl
     """The part of an origin's step that no other has counted. A leap may be a wrong date."""
     if own.in_doubt and not all(in_doubt(each.leap) for each in others):
         return 0.0
-    ahead_s = (each.counted_s if own.in_doubt else _surely_counted_s(each) for each in others)
+    ahead_s = (_counted_s(each, timeline.start_s) for each in others)
     step_s = own.seen_s + (0.0 if own.in_doubt and own.interruption else own.unseen_s)
     return max(min(step_s, timeline.counted_s - max(ahead_s, default=-math.inf)), 0.0)
 
 
-def _surely_counted_s(timeline: Timeline) -> float:
-    leap = timeline.leap
-    return leap.from_s if leap and leap.from_s and in_doubt(leap) else timeline.counted_s
+def _counted_s(other: Timeline, now_s: float) -> float:
+    """Another origin's doubtful leap is heeded once this one's date is nearer to its end."""
+    leap = other.leap
+    if leap and leap.from_s and in_doubt(leap) and 2 * now_s < leap.from_s + leap.to_s:
+        return leap.from_s
+    return other.counted_s

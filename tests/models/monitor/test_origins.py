@@ -100,3 +100,11 @@ def test_a_stop_criterion_counts_each_sensors_own_snapshots():
     bench._setup = replace(bench._setup, machine=replace(bench._setup.machine, stops=(stop,)))
     assert bench.set(unbalance_mm_s=8.0).run(2).report.stop is None
     assert bench.run().report.stop.criterion == "rough"
+
+
+@pytest.mark.parametrize("rota", [Rota(), Rota(overtakes=True)], ids=str)
+def test_no_time_is_counted_twice_after_a_long_gap(rota):
+    bench = StaggeredBench(replace(PLANT, speed_by="tachometer"), rota=rota).run(16)
+    bench.set(speed=0).run().wait(7200).act("change_bearing", "de", failed=True).run()
+    for rounds in range(12):
+        assert 3600 * bench.set(speed=1.0).run().hours <= 600 * rounds + 201.01
