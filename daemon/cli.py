@@ -15,6 +15,7 @@ from rigwatch.daemon.commands import (
     check,
     demo,
     devices,
+    importing,
     init,
     life,
     replay,
@@ -62,6 +63,7 @@ COMMANDS = (
 )
 for command in COMMANDS:
     app.command()(command)
+app.command("import")(importing.import_recordings)
 app.add_typer(specimens.test, name="test")
 
 

@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -173,6 +174,7 @@ def change_bearing(
     failed: Annotated[
         bool | None, Option("--failed/--removed-early", help="How the old one ended.")
     ] = None,
+    at: Annotated[str | None, Option(metavar="TIME", help="When, if it is past. In UTC.")] = None,
     machine: MachineName = None,
     note: Note = "",
     by: By = None,
@@ -180,7 +182,7 @@ def change_bearing(
     """Record a new bearing. Its baseline and life start again, and the old run is remembered."""
     if failed is None:
         raise InputError("give --failed or --removed-early: it tells the next estimate of life")
-    send("change_bearing", config_file, machine, bearing, note, by, failed=failed)
+    send("change_bearing", config_file, machine, bearing, note, by, failed=failed, at=at)
 
 
 def send(
@@ -196,9 +198,11 @@ def send(
     verdict: "Verdict | None" = None,
     conditions: dict[str, str] | None = None,
     bearings: tuple[str, ...] = (),
+    at: str | None = None,
 ) -> None:
     from rigwatch.daemon.commands.display import console, event_text
     from rigwatch.daemon.config.loader import load_config
+    from rigwatch.daemon.live import past_repair
     from rigwatch.daemon.live.requests import choose_machine, request
     from rigwatch.models.monitor.actions import Action
 
@@ -210,8 +214,15 @@ def send(
     # A terminal in another encoding gives bytes that JSON cannot hold.
     note, who = (text.encode(errors="replace").decode() for text in (note, who))
     details = (hours, failed, verdict, conditions or {}, bearings)
+    action = Action(kind, name, datetime.now(UTC), target, note, who, *details)
+    if at is not None:
+        when = past_repair.past_time(at)
+        if past_repair.left_for_import(config, action := replace(action, at=when)):
+            print(f"{name} has no data yet. The change is kept for `rigwatch import` or `run`.")
+            return
+        action = past_repair.with_hours_since(config, action, when)
     try:
-        events = request(config, Action(kind, name, datetime.now(UTC), target, note, who, *details))
+        events = request(config, action)
     except TimeoutError as error:
         print(error, file=sys.stderr)
         raise Exit(1) from None

@@ -51,8 +51,9 @@ def request(config: Config, action: Action) -> tuple[Event, ...]:
             with suppress(StoreBusyError):
                 _empty_inbox(config)
             time.sleep(0.05)
-        query = "SELECT * FROM events WHERE machine = ? AND time_s = ? ORDER BY id"
-        rows = db.execute(query, (action.machine, action.time.timestamp())).fetchall()
+        query = "SELECT * FROM events WHERE machine = ? AND time_s IN (?, ?) ORDER BY id"
+        times_s = (each.timestamp() for each in (action.time, action.at or action.time))
+        rows = db.execute(query, (action.machine, *times_s)).fetchall()
     if not rows:
         raise InputError("the daemon refused it. Its log says why")
     return tuple(EventRow(*row).decode().event for row in rows)

@@ -14,6 +14,7 @@ from rigwatch.models.machine.description import Machine
 from rigwatch.models.machine.errors import ModelError
 from rigwatch.models.monitor.closing import close, close_with_bearing, end_alarms, with_new_baseline
 from rigwatch.models.monitor.learned import reset
+from rigwatch.models.monitor.past_repair import take_back, with_odometer
 from rigwatch.models.monitor.specimens import end_test, note, start_test
 from rigwatch.models.monitor.state import MachineState
 from rigwatch.models.monitor.stopping import reset_stop
@@ -64,6 +65,8 @@ class Action:
     bearings: tuple[str, ...] = ()
     request_id: str | None = None
     revision: int | None = None
+    # When a bearing was changed, if before `time`. The new one has run `hours` since.
+    at: datetime | None = None
 
     @property
     def stamp(self) -> Stamp:
@@ -196,14 +199,17 @@ def _change_bearing(
     name = _known("bearing", action.target, [bearing.name for bearing in machine.bearings])
     if action.failed is None:
         raise ModelError("say whether the old bearing had failed or was removed early")
-    old = state.life.bearings.get(name)
+    life, since = take_back(state.life, name, (action.at and action.hours) or 0.0)
+    old = life.bearings.get(name)
     hours = f" after {_running_time(old.age_h)}" if old else ""
     message = f"{name} was changed{hours}: {'failed' if action.failed else 'removed early'}."
     state, events = close_with_bearing(machine, state, name, action.stamp)
     own = [sensor for sensor, bearing in state.sensors.items() if bearing == name]
-    state = replace(state, life=change_bearing(state.life, name, failed=action.failed))
+    life = change_bearing(life, name, failed=action.failed)
+    state = replace(state, life=with_odometer(life, name, since))
     state = reset(state, sensors=own or list(state.sensors), healthy=[name])
-    return state, [action.stamp.record("bearing_changed", "bearing_change", name, message), *events]
+    stamp = replace(action.stamp, time=action.at or action.time)
+    return state, [stamp.record("bearing_changed", "bearing_change", name, message), *events]
 
 
 def _running_time(hours: float) -> str:

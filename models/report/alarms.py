@@ -154,6 +154,7 @@ class Event:
     case_id: str | None = None
     case_change: CaseChange | None = None
     case: Case | None = None
+    imported: bool = False
 
     def __repr__(self) -> str:
         what = " ".join(filter(None, (self.level, self.change)))
