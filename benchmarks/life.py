@@ -60,7 +60,8 @@ def worn_figures(forecasts):
     """Over the windows that rest on a trend: all together, and each run as one."""
     worn = [each.worn for each in forecasts if each.trend.any()]
     figures = {}
-    for name, middle in (("held", np.mean), ("too_long", np.mean), ("width", np.median)):
+    middles = {"held": np.mean, "too_long": np.mean, "width": np.median, "loss": np.mean}
+    for name, middle in middles.items():
         values = [getattr(each, name) for each in worn]
         figures[name] = middle(np.concatenate(values)), middle([middle(v) for v in values])
     return figures
@@ -182,7 +183,7 @@ def plot(runs, forecasts, path):
         ax.axvline(end_h - lead_h, color="C3", label="life alarm")
         shown_h = min(1.2 * said.worn.true_h.max(initial=10 * said.true_h[-1]), end_h)
         ax.set(title=run.name, yscale="log", xlim=(end_h - shown_h, end_h))
-        ax.set_ylim(said.true_h[-1] / 3, 30 * shown_h)
+        ax.set_ylim(said.true_h[-1] / 30, 100 * shown_h)
         ax.locator_params("x", nbins=4)
     figure.supxlabel("Hours run")
     figure.supylabel("Hours left")
@@ -199,22 +200,25 @@ def print_worn_phase(runs, forecasts):
         print(f"{run.name:11}{worn.held.size:7}{row:15}   {alarms or 'none'}")
     figures = worn_figures(forecasts)
     for column, name in enumerate(("All windows", "Each run as one")):
-        held, too_long, width = (values[column] for values in figures.values())
-        print(f"{name}: held {held:.0%}, failed before P10 {too_long:.0%}, P90/P10 {width:.1f}")
+        held, too_long, width, loss = (values[column] for values in figures.values())
+        print(
+            f"{name}: held {held:.0%}, failed before P10 {too_long:.0%}, P90/P10 {width:.1f}, "
+            f"pinball loss {loss:.3f}"
+        )
     warned = sum(max(run.leads_h().values(), default=0) >= 2 / 60 for run in runs)
     print(f"An alarm stood for the last 2 minutes in {warned} of {len(runs)}")
-    print("Targets: held 70 to 90%, P90/P10 at most 12, an alarm in 10 of 11\n")
+    print("Targets, each run as one: held 75 to 90%, before P10 12%, loss 0.457, 10 alarms\n")
 
 
 def print_past_lives(femto, experiences):
     forecasts, by_run = zip(*with_past_lives(femto, experiences), strict=True)
-    whole = np.concatenate([forecast.held for forecast in forecasts]).mean()
+    whole = np.mean([forecast.held.mean() for forecast in forecasts])
     worn = worn_figures(forecasts)
-    ours, prior, fitted = np.vstack(by_run).mean(axis=0)
+    ours, prior, fitted = np.mean([each.mean(axis=0) for each in by_run], axis=0)
     print(
         f"{len(femto)} FEMTO runs as each other's past lives: held {whole:.0%} (target 70 to 90%)"
     )
-    print(f"  once worn: held {worn['held'][0]:.0%}, P90/P10 {worn['width'][0]:.1f}")
+    print(f"  once worn: held {worn['held'][1]:.0%}, P90/P10 {worn['width'][1]:.1f}")
     print(f"  pinball loss {ours:.3f}; Weibull alone {prior:.3f}; exponential fit {fitted:.3f}")
 
 

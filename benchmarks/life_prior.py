@@ -6,12 +6,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.stats import cauchy
 
-from benchmarks.life_runs import pinball
 from rigwatch.models.life.experience import Experience
 
-# A run's windows are much alike, so this many stand for all. A run of this many counts as half.
-_SAMPLED_WINDOWS, _HALF_WEIGHT_WINDOWS = 20, 10
-_TIME_SHARES = np.geomspace(0.25, 2, 61)
+# A run's windows are much alike, so this many stand for all.
+_SAMPLED_WINDOWS = 10
+_TIME_SHARES = np.geomspace(0.2, 0.8, 7)
 
 
 def learn(runs):
@@ -32,11 +31,9 @@ def left_out(runs):
 
 
 def _losses(run, experience):
-    """Of each time share."""
+    """Of each time share. It is a mean, so that each run counts once."""
     worn = np.flatnonzero(run.worn[:-1])
     every = max(worn.size // _SAMPLED_WINDOWS, 1)
-    said = run.forecast(experience, windows=worn[every // 2 :: every]).worn
-    if not said.true_h.size:
-        return 0
-    weight = worn.size / (worn.size + _HALF_WEIGHT_WINDOWS)
-    return weight * np.array([pinball(s * said.left_h, said.true_h).mean() for s in _TIME_SHARES])
+    windows = worn[every // 2 :: every]
+    said = [run.forecast(replace(experience, time_share=s), (), windows).worn for s in _TIME_SHARES]
+    return np.array([each.loss.mean() if each.true_h.size else 0 for each in said])

@@ -85,6 +85,10 @@ class Forecast:
     def width(self):
         return self.left_h[:, 2] / self.left_h[:, 0]
 
+    @property
+    def loss(self):
+        return pinball(self.left_h, self.true_h)
+
 
 def pinball(left_h, true_h):
     error = np.log(true_h)[:, None] - np.log(np.maximum(left_h, 1e-6))

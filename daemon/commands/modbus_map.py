@@ -1,12 +1,13 @@
 """What `check` prints about the Modbus server: its register map."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
 from rich.console import RenderableType
 from rich.text import Text
 
 from rigwatch.daemon.channels.feed import feeds_by_source
 from rigwatch.daemon.channels.preflight import Trial
+from rigwatch.daemon.channels.wiring import Wiring
 from rigwatch.daemon.commands.display import table
 from rigwatch.daemon.config.modbus import ModbusTable, modbus_units
 from rigwatch.daemon.config.root import Config
@@ -27,23 +28,26 @@ def modbus_map(
         "Addresses count from 0. A float32 has its high word first. "
         "An unknown number is 65535, or NaN."
     )
-    sensors = _sensors(config, trials)
+    wirings = _wirings(config, trials)
     for name, unit in modbus_units(config.machine).items():
         yield f"\nUnit {unit}: {name}"
-        slots = assign_slots(known, name, config.machine[name], sensors.get(name, ()), ())
+        machine, wiring = config.machine[name], wirings.get(name)
+        sensors = [sensor.name for sensor in wiring.sensors] if wiring else []
+        values = [value.name for value in wiring.values] if wiring else []
+        slots = assign_slots(known, name, machine, sensors, values)
         yield _map_table(slots)
-        if name not in sensors:
-            yield Text("Its source gave no data, so new sensors are not shown.", "yellow")
+        if not wiring and not machine.sensor:
+            yield Text("Its source gave no samples, so no new sensor can be shown.", "yellow")
         if left_out := ", ".join(without_room(slots)):
             yield Text(f"Warning: the map has no room for {one_line(left_out)}.", "yellow")
         if slots != known.get(name):
             yield "The daemon fixes these addresses when it first runs with this config."
 
 
-def _sensors(config: Config, trials: Mapping[str, Trial]) -> dict[str, Sequence[str]]:
-    """By machine. Only a source's data tells which channels are vibration."""
+def _wirings(config: Config, trials: Mapping[str, Trial]) -> dict[str, Wiring]:
+    """By machine. They name the channels that have no table in the config."""
     return {
-        feed.machine.name: [sensor.name for sensor in feed.wire(sample.channels).sensors]
+        feed.machine.name: feed.wire(sample.channels)
         for source, feeds in feeds_by_source(config).items()
         if (sample := trials[source].sample)
         for feed in feeds

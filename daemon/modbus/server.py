@@ -45,7 +45,7 @@ class ModbusServer:
         self._pipeline = pipeline
         self._server: ModbusTcpServer | None = None
         self._listening: tuple[ModbusTable, frozenset[int]] | None = None
-        self._heartbeat = 1
+        self._started, self._heartbeat = datetime.now(UTC), 1
         # None while the file cannot be read: a guess could put one sensor in another's place.
         self._slots: dict[str, Slots] | None = None
         self._saved: dict[str, Slots] = {}
@@ -112,7 +112,7 @@ class ModbusServer:
             return ExcCodes.GATEWAY_NO_RESPONSE
         if function not in _READ_FUNCTIONS:
             return ExcCodes.ILLEGAL_FUNCTION
-        report = _present_report(lane)
+        report = self._present_report(lane)
         age_s = time.time() - report.time.timestamp() - report.duration_s
         moment = Moment(
             self._heartbeat, report, None if report.state == "no_data" else max(age_s, 0)
@@ -124,7 +124,7 @@ class ModbusServer:
     def _slots_of(self, lane: Lane) -> Slots:
         if self._slots is None:
             return {}
-        name, report = lane.setup.machine.name, _present_report(lane)
+        name, report = lane.setup.machine.name, self._present_report(lane)
         sensors = [channel.name for channel in report.channels]
         slots = assign_slots(self._slots, name, lane.setup.table, sensors, report.values)
         if slots != self._slots.get(name) and (left_out := ", ".join(without_room(slots))):
@@ -150,11 +150,13 @@ class ModbusServer:
         else:
             self._saved, self._save_failed = slots, False
 
-
-def _present_report(lane: Lane) -> Report:
-    """After a start, a device's stored readings are old. Alarms, life and a stop still stand."""
-    name = lane.setup.machine.name
-    report = lane.report or Report(datetime.now(UTC), name, None, "no_data", None, 0.0, ())
-    if lane.setup.source.live and lane.window is None:
-        return replace(report, state="no_data", speed_rpm=None, channels=(), values={})
-    return report
+    def _present_report(self, lane: Lane) -> Report:
+        """After a start, a device's stored readings are old. Alarms, life and a stop stand."""
+        name = lane.setup.machine.name
+        report = lane.report or Report(self._started, name, None, "no_data", None, 0.0, ())
+        if lane.window or not lane.setup.source.live:
+            return report
+        fresh = {
+            k: each for k, each in report.values.items() if each.time and each.time >= self._started
+        }
+        return replace(report, state="no_data", speed_rpm=None, channels=(), values=fresh)

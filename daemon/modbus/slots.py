@@ -65,11 +65,20 @@ def assign_slots(
     sensors: Iterable[str],
     values: Iterable[str],
 ) -> Slots:
-    """The machine's `known` slots, followed by one for each part that has none."""
+    """The machine's `known` slots, followed by one for each part that has none.
+
+    The config's parts come before the `sensors` and `values` that only the data names, so that
+    the order in which they report does not matter.
+    """
+    vibration = (
+        name
+        for name, each in table.sensor.items()
+        if not each.holds_value and each.pulses_per_turn is None
+    )
     before = known.get(machine) or known.get(table.renamed_from or machine, {})
     present: dict[Part, Iterable[str]] = {
-        "sensor": sensors,
-        "value": values,
+        "sensor": dict.fromkeys([*vibration, *sensors]),
+        "value": dict.fromkeys([*table.value_names(), *values]),
         "bearing": table.bearing,
     }
     former: dict[Part, dict[str, str | None]] = {

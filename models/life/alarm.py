@@ -7,6 +7,7 @@ from rigwatch.models.life.degradation import FailureLevel
 from rigwatch.models.life.wear import RAISED, Wear
 from rigwatch.models.report.alarms import Level, rank
 from rigwatch.models.report.life import Life
+from rigwatch.models.report.life_words import life_words
 
 # An estimate from a trend moves about, so its alarm stands until P10 is this many lead times.
 _HOLD_FACTOR = 2.0
@@ -31,15 +32,12 @@ def life_condition(
     if holds is None:
         return None
 
-    unit, per_h = ("minutes", 60) if life.p50_h < 1 else ("hours", 1)
-    p10, p50, p90 = (_figure(per_h * hours) for hours in (life.p10_h, life.p50_h, life.p90_h))
-    left = f"{p50} operating {unit} left ({p10} to {p90})"
     urgency = urgency_of(life)
     if wear:
-        message = f"{bearing} is wearing: about {left}."
+        message = f"{bearing} is wearing: {life_words(life)}."
         advice = f"{WHEN[urgency or 1]}; until then, check its lubrication."
     else:
-        message = f"{bearing} shows no wear, but by its {life.basis} has about {left}."
+        message = f"{bearing} shows no wear, but by its {life.basis} has {life_words(life)}."
         advice = "Have a spare ready, and consider changing it before that time runs out."
     # An onset has had to last already, and a sudden failure leaves no time to confirm it twice.
     immediate = wear is not None and lead_time_h is None
@@ -55,7 +53,3 @@ def life_condition(
         severity="moderate" if wear else "slight",
         urgency=urgency,
     )
-
-
-def _figure(value: float) -> str:
-    return f"{value:.0f}" if value >= 10 else f"{value:.1f}"

@@ -3,11 +3,15 @@
 A hypothesis is a time left, a failure level and a shape of path. Its prior comes from runs to
 failure and the age at onset, and its likelihood from the course so far. All times enter as ratios,
 so the model has no time scale of its own.
+
+Real bearings also fail well under that level, run on far above it, and heal. So the paths share
+the forecast with two laws that heed no path: one goes by how long the wear has lasted, and one,
+for an onset that is not the last, by the bearing's age.
 """
 
 import math
 from dataclasses import dataclass
-from statistics import NormalDist
+from statistics import NormalDist, geometric_mean
 
 import numpy as np
 
@@ -27,6 +31,12 @@ _MOST_TRUST, _TRUSTED_SHARE = 3.0, 0.1
 _PAST_TRUST = 0.5
 # Student's t with this many degrees of freedom lets healing pass.
 _FREEDOM = 4.0
+# The chance that the level says nothing of when the end comes. The time left is then about this
+# share of the time worn so far, and this share of a usual worn phase. Chosen on the public runs.
+_OFF_PATH, _OF_WORN, _OF_USUAL_PHASE = 1 / 3, 0.5, 0.1
+# The chance that a rise which has only just begun will level off or heal. It falls to nothing at
+# the failure level. A judgement: of the public runs' onsets, two low ones healed.
+_LEVELS_OFF = 1 / 3
 
 # A path is straight lines in log level, through these shares of the time and of the rise. Each
 # family has its prior weight. Most paths end in a steep rise, as debris makes more debris.
@@ -48,6 +58,8 @@ _FAMILIES = (
             for rise in (0.2, 0.4)
         ],
     ),
+    # Most of the rise comes early, and the rest creeps.
+    (0.2, [((knee, rise),) for knee in (0.05, 0.2) for rise in (0.5, 0.75)]),
 )
 _SHARES = np.linspace(0, 1, 501)
 _PATHS = np.array(
@@ -84,6 +96,11 @@ class FailureLevel:
         passed = belief.cdf(reached)
         return np.array([belief.inv_cdf(passed + (1 - passed) * q) for q in _LEVEL_QUANTILES])
 
+    def share_to_rise(self, level: float) -> float:
+        """1 at the healthy level, and 0 from the failure level on."""
+        level = max(level, 0)
+        return 1 - level / self.level if level < self.level else 0.0
+
 
 @dataclass(frozen=True, slots=True)
 class Phase:
@@ -104,29 +121,57 @@ class Phase:
 def trend_left_h(
     wear: Wear, onset_age_h: float, failure: FailureLevel, phase: Phase, past: History | None
 ) -> list[float]:
+    if not (on_paths := _along_paths(wear, onset_age_h, failure, phase)):
+        return [0.0] * len(QUANTILES)
+    left_h, chances = on_paths
+    age_h = onset_age_h + wear.last_h
+    # A failure level that the user has set is the end by definition.
+    if failure.log_sd:
+        usual_phase_h = geometric_mean(phase.ratios) * onset_age_h
+        median_h = _OF_WORN * wear.last_h + _OF_USUAL_PHASE * usual_phase_h
+        chances += _OFF_PATH * (_log_logistic(left_h, median_h) - chances)
+    levels_off = _LEVELS_OFF * failure.share_to_rise(wear.level)
+    chances += levels_off * (_log_logistic(left_h, age_h) - chances)
+    if past:
+        log_fit = _PAST_TRUST * past.log_density(age_h + left_h)
+        chances *= np.exp(log_fit - log_fit.max())
+    below = (np.cumsum(chances) - chances / 2) / chances.sum()
+    return [math.exp(quantile) for quantile in np.interp(QUANTILES, below, np.log(left_h))]
+
+
+def _along_paths(
+    wear: Wear, onset_age_h: float, failure: FailureLevel, phase: Phase
+) -> tuple[Float64, Float64] | None:
+    """A grid of hours left, and the chance of each. None once the failure level is reached."""
     since_h = wear.last_h
     times, levels, _ = np.array((*wear.course, (since_h, wear.level, 1))).T
     # Damage does not heal, though its vibration may fall as a spall's edges wear round.
     levels = np.maximum.accumulate(levels)
     ends = failure.above(levels[-1])
     if ends[0] <= levels[-1]:
-        return [0.0] * len(QUANTILES)
+        return None
 
     soonest, latest = math.log(_SOONEST), math.log(_LATEST * (1 + onset_age_h / since_h))
-    log_left = soonest + (latest - soonest) * _GRID
-    left = np.exp(log_left)
+    left = np.exp(soonest + (latest - soonest) * _GRID)
     log_posterior = _log_likelihood(times / since_h, levels, ends, left)
     if not wear.found_worn:
         trust = 1 + (_MOST_TRUST - 1) * since_h / (since_h + _TRUSTED_SHARE * onset_age_h)
         log_posterior = trust * log_posterior + phase.log_density(
             since_h * (1 + left) / onset_age_h
         )
-    unit_h = failure.time_share * since_h
-    if past:
-        log_posterior += _PAST_TRUST * past.log_density(onset_age_h + since_h + unit_h * left)
     posterior = np.exp(log_posterior - log_posterior.max()) * left / (1 + left)
-    below = (np.cumsum(posterior) - posterior / 2) / posterior.sum()
-    return [unit_h * math.exp(quantile) for quantile in np.interp(QUANTILES, below, log_left)]
+    return failure.time_share * since_h * left, posterior / posterior.sum()
+
+
+def _log_logistic(left_h: Float64, median_h: float) -> Float64:
+    """The chance of each time on the grid, whose ends take the tails beyond them.
+
+    P10 is a ninth of the median, and P90 nine times it. That is the law of the rest of any span
+    that is met at a random moment.
+    """
+    edges_h = np.sqrt(left_h[1:] * left_h[:-1])
+    chances: Float64 = np.diff(edges_h / (edges_h + median_h), prepend=0, append=1)
+    return chances
 
 
 def _log_likelihood(times: Float64, levels: Float64, ends: Float64, left: Float64) -> Float64:

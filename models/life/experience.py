@@ -21,5 +21,5 @@ class Experience:
 
 # Fitted to the runs that docs/life.md credits. `python -m benchmarks.life` prints these.
 PUBLIC_RUNS = Experience(
-    failure_ratio=7.8, failure_log_sd=0.64, phase_ratio=0.045, phase_log_scale=0.61, time_share=0.68
+    failure_ratio=7.8, failure_log_sd=0.64, phase_ratio=0.045, phase_log_scale=0.6, time_share=0.4
 )

@@ -53,6 +53,13 @@ def test_no_edit_of_the_config_moves_a_register(tmp_path):
         addresses = now
 
 
+def test_slots_follow_the_config_whichever_sensor_reports_first():
+    sensors = {"a": {}, "tacho": {"pulses_per_turn": 1}, "b": {}}
+    table = MachineTable(sensor=sensors, value={"oil": {"unit": "°C"}})
+    slots = assign_slots({}, "rig", table, ["b"], ())
+    assert (slots["sensor"], slots["value"]) == (["a", "b"], ["oil"])
+
+
 def test_a_renamed_machine_and_sensor_keep_their_slots():
     table = MachineTable(renamed_from="old", sensor={"b": {}, "new": {"renamed_from": "a"}})
     for reported in (["b", "new"], ["a", "b"]):

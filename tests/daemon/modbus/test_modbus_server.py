@@ -37,12 +37,12 @@ def floats(port, address, count=1, unit=1):
 
 
 def chunk(index):
-    """Velocities of 2 and 5 mm/s at 50 Hz, and a dead channel."""
+    """Velocities of 2 and 5 mm/s at 50 Hz, a dead channel, and a temperature."""
     rows = [
         velocity_tone_g(50, rms_mm_s, rate_hz=RATE_HZ, duration_s=0.02) + noise(0.002, 80, index)
         for rms_mm_s in (2, 5)
     ]
-    return frame(index, np.column_stack([*rows, np.zeros(80)]), "<f4")
+    return frame(index, np.column_stack([*rows, np.zeros(80), np.full(80, 65.5)]), "<f4")
 
 
 def config(board, port, sensors):
@@ -67,6 +67,8 @@ def config(board, port, sensors):
         limits.rms_g.trip = 0.1
         sensor.loud.channel = 2
         sensor.dead.channel = 3
+        value.oil = {{ channel = 4, unit = "°C" }}
+        stop.hot = {{ of = "oil", above = 60 }}
         """
 
 
@@ -85,6 +87,8 @@ def test_a_plc_reads_the_machines_and_can_change_nothing(tmp_path):
             assert floats(port, 100, 2) == pytest.approx([2, rms_g], rel=0.03)
             assert read(port, 100, 1, "-t", "3:float", "-B") == pytest.approx([2], rel=0.03)
             assert floats(port, 100, unit=7) == pytest.approx([5], rel=0.03)
+            assert floats(port, 2000, unit=7) == [65.5]
+            daemon.until(lambda: read(port, STOP, 1, unit=7) == [1])
             # ISO 281: (C/P)³ is 1000 million turns.
             assert floats(port, 8) == pytest.approx([1e9 / 3000 / 60], rel=0.02)
 
@@ -117,9 +121,10 @@ def test_a_plc_reads_the_machines_and_can_change_nothing(tmp_path):
         printed = rigwatch("check", daemon.config).stdout
         assert re.search(r"^100 +float32 +sensor quiet: velocity", printed, re.M)
         assert re.search(r"^110 +float32 +sensor added: velocity", printed, re.M)
-        assert "Unit 7: fan" in printed
+        assert re.search(r"^2000 +float32 +value oil", printed.partition("Unit 7: fan")[2], re.M)
 
-    # The board is gone, so the stored readings are not the present. The trip still stands.
+    # The board is gone, so the stored readings are not the present. The stop still stands.
     with daemon:
-        assert read(port, LEVEL, 2, unit=7) == [3, NO_DATA]
+        assert read(port, STOP, 3, unit=7) == [1, 3, NO_DATA]
+        assert math.isnan(floats(port, 2000, unit=7)[0])
         assert math.isnan(floats(port, 100)[0])

@@ -30,9 +30,11 @@ def experiences(runs):
 
 def test_once_worn_a_run_left_out_of_the_fit_gets_an_honest_interval(runs, experiences):
     figures = worn_figures([run.forecast(e) for run, e in zip(runs, experiences, strict=True)])
-    assert 0.7 <= figures["held"][0] <= 0.9
-    # Thinning takes most from the long, steady runs, whose intervals are the narrowest.
-    assert figures["width"][0] <= 15
+    each_once = {name: values[1] for name, values in figures.items()}
+    # Thinning drops most of the windows that are missed, so the loss bounds the width here.
+    assert each_once["held"] >= 0.75
+    assert each_once["too_long"] <= 0.12
+    assert each_once["loss"] <= 0.35
 
 
 def test_the_shipped_prior_is_what_the_runs_teach(runs):

@@ -185,6 +185,26 @@ def test_the_estimate_has_no_time_scale_of_its_own():
     assert slow.p50_h / 3600 == pytest.approx(fast.p50_h, rel=0.05)
 
 
+def test_a_rise_that_levels_off_may_run_for_a_good_part_of_its_age_again():
+    bench = Bench(every_s=600.0).run([1] * 600).run(np.geomspace(1.5, 2.5, 4), found=SPALL)
+    life = bench.run([2.5] * 4, found=SPALL).life
+    assert life.p10_h < 1 < bench.usage.operating_h / 5 < life.p90_h
+    assert "the far end is unknown" in bench.conditions[-1].message
+
+
+def test_the_far_end_comes_in_as_the_rise_goes_on():
+    lives = [
+        Bench().run([1] * 200).run(np.geomspace(1.5, top, 10), found=SPALL).life
+        for top in (2, 4, 8)
+    ]
+    assert lives[0].p90_h > 2 * lives[1].p90_h > 2 * lives[2].p90_h
+
+
+def test_the_alarm_gives_no_fractions_of_a_minute():
+    message = wearing(every_s=1.0).conditions[-1].message
+    assert message.startswith("front is wearing: under a minute of running left (")
+
+
 def test_healing_does_not_make_a_bearing_healthy():
     bench = wearing(**BASIC).run([1.6] * 100)
     assert (bench.life.basis, bench.level) == ("trend", "alarm")
