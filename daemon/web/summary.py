@@ -9,7 +9,6 @@ from rigwatch.daemon.records.units import Units
 from rigwatch.daemon.records.verdicts import follow_ups, repair_results, verdict_words
 from rigwatch.daemon.records.wording import (
     cannot_tell,
-    life_words,
     no_all_clear,
     without_setup_hints,
 )
@@ -21,6 +20,7 @@ from rigwatch.models.monitor.casework import cases_of
 from rigwatch.models.monitor.state import MachineState
 from rigwatch.models.report.alarms import Case, Event
 from rigwatch.models.report.life import Life
+from rigwatch.models.report.life_words import life_words
 from rigwatch.models.report.records import Finding, Report
 
 Standing = Literal["trip", "alarm", "warning", "no_data", "stale", "unsure", "stopped", "good"]

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from urllib.parse import quote, urlencode
 
 from rigwatch.daemon.records.units import USUAL, Units
-from rigwatch.daemon.records.wording import life_words
 from rigwatch.daemon.sinks.notices.ledger import Alert, case_of
 from rigwatch.daemon.sinks.notices.messenger import Message
 from rigwatch.models.alarms.kinds import DAEMON_KINDS, REPAIR_KIND, fault_words, of_machine
 from rigwatch.models.report.alarms import Case, Change, Event, Note, rank
 from rigwatch.models.report.life import Life
+from rigwatch.models.report.life_words import life_words
 
 _ENDINGS: dict[Change, str] = {
     "repair_failed": "REPAIR FAILED",
