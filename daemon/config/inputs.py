@@ -86,6 +86,9 @@ def input_problems(name: str, table: MachineTable, sources: Sources) -> Iterator
         for key, sensor in each.table.sensor.items():
             if sensor.sender and each.sender is None:
                 yield f"sensor.{key}.sender", _NO_SENDERS
+        if _lacks_unit(each):
+            yield "source", f'source.{each.source_name} has no `unit`. Add unit = "g" or "m/s2"'
+            return
         if each.origin and each.name not in each.origin.origins.values():
             key = f"sensor.{next(iter(each.table.sensor))}"
             yield key, f"{each.name} gives this machine no vibration. Make this a `value`"
@@ -97,6 +100,12 @@ def _name(source: str, sender: str | None) -> str:
 
 def _has_senders(source: SourceTable) -> bool:
     return isinstance(source, MqttSource) and source.has_senders
+
+
+def _lacks_unit(of: Input) -> bool:
+    """A file may state its own, but a list of numbers does not."""
+    bare = isinstance(of.source, MqttSource) and of.source.samples and not of.source.unit
+    return bool(bare) and not any(sensor.unit for sensor in of.table.sensor.values())
 
 
 def _may_vibrate(sensor: SensorTable) -> bool:

@@ -111,7 +111,9 @@ class MessageIntake:
             return
         for note in snapshot.notes:
             self._tell_once(source, f"{topic}: {note}")
-        if not (recipients := router.recipients_of(source, snapshot.sender)):
+        # A reload may have come while the message was read.
+        routes = self._routes
+        if not (recipients := routes.router.recipients_of(source, snapshot.sender)):
             self._tell_once(source, router.stray(snapshot.sender))
         for recipient in recipients:
             lane, setup = routes.lanes[recipient.machine]

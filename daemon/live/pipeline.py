@@ -105,6 +105,9 @@ class Pipeline:
             else:
                 lane = Lane(setup, self.store, self.recorder, self._pool, self._done)
                 self.lanes[name], self._working[lane] = lane, self._tasks.create_task(lane.run())
+        # At once, or a message cut under the old setup would undo what the new one has adopted.
+        if self._messages:
+            self._messages.serve(config, list(self.lanes.values()))
         await self._topics.configure(config.mqtt, reported, list(self.lanes.values()))
 
         for name, (follower, task) in list(self._followers.items()):
@@ -116,9 +119,7 @@ class Pipeline:
             self._followers[name] = (follower, self._tasks.create_task(follower.run()))
 
         await self._configure_intakes(config)
-        if self._messages:
-            self._messages.serve(config, list(self.lanes.values()))
-        elif has_messages:
+        if has_messages and self._messages is None:
             self._messages = MessageIntake(config, list(self.lanes.values()), self.store)
             self._messages.thread.start()
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, replace
 from rigwatch.models.baseline.change import ChangeState
 from rigwatch.models.diagnosis.diagnose import DiagnosisState
 from rigwatch.models.measure.timeline import Timeline
-from rigwatch.models.report.records import ChannelReport, Finding
+from rigwatch.models.report.records import ChannelReport, Finding, Survey
+from rigwatch.models.report.values import Value
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +31,8 @@ class Memory:
     running: bool = False
     lone_stops: int = 0
     channels: tuple[ChannelReport, ...] = ()
+    values: dict[str, Value] = field(default_factory=dict)
+    survey: Survey | None = None
     change: ChangeState = field(default_factory=ChangeState)
     diagnosis: DiagnosisState = field(default_factory=DiagnosisState)
     latest: Latest | None = None

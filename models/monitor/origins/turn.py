@@ -1,8 +1,7 @@
-"""One origin's turn in the step: its own evidence goes in, and the others' joins its report."""
+"""One origin's turn in the step: it is judged by its own evidence, which is then remembered."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from datetime import datetime
 
 from rigwatch.models.baseline.duties import Duty
 from rigwatch.models.machine.description import Machine
@@ -12,13 +11,10 @@ from rigwatch.models.measure.timeline import Elapsed
 from rigwatch.models.measure.window import Window
 from rigwatch.models.monitor.judgement import Judgement, judge
 from rigwatch.models.monitor.origins.echoes import without_echoes
-from rigwatch.models.monitor.origins.memory import Latest, Memory, Origins
+from rigwatch.models.monitor.origins.memory import Latest, Memory
+from rigwatch.models.monitor.origins.reports import HEEDED_INTERVALS, own_survey, with_the_others
 from rigwatch.models.monitor.state import MachineState, Outcome
-from rigwatch.models.report.records import INDICATORS, NO_ALL_CLEAR, ChannelReport, Finding, Report
-
-# What an origin has said is heeded for this many intervals between reports, and at least so long.
-_HEEDED_INTERVALS, _LEAST_HELD_S = 3, 60.0
-SILENT = "silent"
+from rigwatch.models.report.records import NO_ALL_CLEAR, Report
 
 
 def begin_turn(state: MachineState, window: Window) -> MachineState:
@@ -52,7 +48,7 @@ def judge_in_turn(
         for memory in map(state.origins.of, origin.others)
         if memory.timeline
         and (
-            window.start_s - memory.timeline.end_s <= _HEEDED_INTERVALS * interval_s
+            window.start_s - memory.timeline.end_s <= HEEDED_INTERVALS * interval_s
             or any(origin.bearings.get(channel.name) in damaged for channel in memory.channels)
         )
     ]
@@ -67,6 +63,8 @@ def end_turn(before: MachineState, window: Window, outcome: Outcome) -> Outcome:
     state, report = outcome.state, outcome.report
     others = {name: state.origins.of(name) for name in origin.others}
     memory = _remembered(state, window, report, origin, list(others.values()))
+    if outcome.survey:
+        memory = replace(memory, survey=own_survey(outcome.survey, origin))
     heard = {name: each for name, each in others.items() if name in state.origins.memories}
     origins = replace(state.origins, memories=heard | {origin.name: memory})
     if (
@@ -83,7 +81,7 @@ def end_turn(before: MachineState, window: Window, outcome: Outcome) -> Outcome:
         baselines=_shared_duties(before.baselines, state.baselines, others.values()),
         origins=origins,
     )
-    return replace(outcome, state=state, report=_with_the_others(report, origin, origins))
+    return with_the_others(replace(outcome, state=state), window, origin)
 
 
 def _remembered(
@@ -100,6 +98,11 @@ def _remembered(
         running=running,
         lone_stops=memory.lone_stops + bool(since) if lone else 0,
         channels=tuple(replace(channel, heard_at=report.time) for channel in report.channels),
+        values={
+            name: replace(value, time=report.time)
+            for name, value in report.values.items()
+            if value.value is not None and value.time is None
+        },
         change=state.change,
         diagnosis=state.diagnosis,
         latest=latest if running else memory.latest,
@@ -120,51 +123,3 @@ def _shared_duties(
             duty for duty in before if duty.variant and not duty.sensors and duty.key not in keys
         ]
     return tuple(kept)
-
-
-def _with_the_others(report: Report, origin: Origin, origins: Origins) -> Report:
-    others = [origins.of(name) for name in origin.others]
-    held = (channel for each in others for channel in _held(each, report.time))
-    by_name = {channel.name: channel for channel in held if channel.name in origin.origins}
-    by_name |= {channel.name: channel for channel in report.channels}
-    names = [name for name in origin.origins | by_name if name in by_name]
-    report = replace(report, channels=tuple(by_name[name] for name in names))
-    if report.state != "running":
-        return report
-    latest = [each.latest for each in others if each.latest]
-    findings = _distinct([*report.findings, *(f for each in latest for f in each.findings)])
-    suspected = _distinct([*findings, *report.suspected, *(f for x in latest for f in x.suspected)])
-    waiting = [name for name, at in origin.origins.items() if not origins.of(at).latest]
-    doubts = [
-        *[f"{', '.join(waiting)} has not yet heard the machine run"] * bool(waiting),
-        *(f"{c.name} has stopped reporting" for c in report.channels if c.sensor == SILENT),
-        *(each.doubt for each in latest if each.doubt),
-    ]
-    return replace(
-        report,
-        findings=findings,
-        suspected=suspected[len(findings) :],
-        unknown=dict(zip([NO_ALL_CLEAR], doubts, strict=False)) | report.unknown,
-    )
-
-
-def _held(memory: Memory, now: datetime) -> Iterator[ChannelReport]:
-    """A reading stands until its sensor has missed several reports."""
-    usual_s = memory.timeline.usual_gap_s if memory.timeline else None
-    for channel in memory.channels:
-        age_s = (now - (channel.heard_at or now)).total_seconds()
-        if usual_s is not None and age_s > max(_HEEDED_INTERVALS * usual_s, _LEAST_HELD_S):
-            unknown = dict.fromkeys(INDICATORS, f"{channel.name} has stopped reporting")
-            yield ChannelReport(
-                channel.name, channel.rate_hz, SILENT, unknown=unknown, heard_at=channel.heard_at
-            )
-        else:
-            yield channel
-
-
-def _distinct(findings: Iterable[Finding]) -> tuple[Finding, ...]:
-    """The first of each fault at each part."""
-    first: dict[tuple[str, str], Finding] = {}
-    for finding in findings:
-        first.setdefault((finding.fault, finding.component), finding)
-    return tuple(first.values())

@@ -88,3 +88,11 @@ def test_a_mistake_is_told_once_however_many_copy_it(tmp_path):
         load(tmp_path, FIRST.replace("1480", "-1") + copies + "window_s = 0")
     keys = [line.split(": ")[1] for line in str(refusal.value).splitlines()]
     assert keys == ["machine.one.rpm", "machine.m19.window_s"]
+
+
+def test_a_copy_that_still_reads_its_models_sensors_is_warned_of(tmp_path, caplog):
+    load(
+        tmp_path, FIRST + '[machine.two]\nlike = "one"\n[machine.three]\nlike = "one"\nsource = "b"'
+    )
+    [warning] = caplog.messages
+    assert "machine.two reads sensors of one, on the source a" in warning
