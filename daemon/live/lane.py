@@ -27,6 +27,7 @@ from rigwatch.models.monitor.between_windows import after_action, housekeep
 from rigwatch.models.monitor.state import Outcome
 from rigwatch.models.monitor.step import step
 from rigwatch.models.monitor.values import as_history
+from rigwatch.models.report.records import Report
 
 log = logging.getLogger(__name__)
 
@@ -49,6 +50,8 @@ class Lane:
         name = setup.machine.name
         self.report = store.latest_report(name)
         self.window: Window | None = None
+        # By origin, where the sensors report at different times.
+        self.latest: dict[str, tuple[Window, Report]] = {}
         self.state = store.state(name)
         self._store, self._recorder, self._pool, self._done = store, recorder, pool, done
         self._jobs: deque[Job] = deque()
@@ -141,6 +144,9 @@ class Lane:
                     self.health.of(job.input_name).placed(late=outcome.report.late)
                     if not outcome.report.late:
                         self.report, self.window = outcome.report, job.window
+                        if origin := job.window.origin:
+                            kept = {k: x for k, x in self.latest.items() if k in origin.others}
+                            self.latest = kept | {origin.name: (job.window, outcome.report)}
                     self._done(outcome)
 
     async def _adopt(self, setup: Setup) -> bool:

@@ -190,7 +190,8 @@ def _value_lines(report: Report) -> Iterator[str]:
 def _survey_lines(report: Report, survey: Survey) -> Iterator[str]:
     time, machine = report.time, _whose(report)
     if names := [f"hz_{centre_hz:06.0f}" for centre_hz in survey.centre_hz]:
-        for sensor, rms_g in survey.rms_g.items():
+        held = {channel.name for channel in report.channels if channel.heard_at}
+        for sensor, rms_g in (each for each in survey.rms_g.items() if each[0] not in held):
             bands = dict(zip(names, rms_g, strict=True))
             yield line("spectrum", time, machine | {"sensor": sensor}, bands)
     for defect in survey.defects:

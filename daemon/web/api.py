@@ -167,7 +167,8 @@ class Api(Answers):
         raise web.HTTPNotFound(text="no data has come yet")
 
     async def _signal(self, request: web.Request) -> web.Response:
-        query, now = query_of(request), lookback.Now.of(self._lane(request))
+        query = query_of(request)
+        now = lookback.Now.of(self._lane(request), query.sensor, query.component)
 
         def chosen() -> Sample | None:
             if query.held:
@@ -182,6 +183,8 @@ class Api(Answers):
                 return None
             compare = partial(lookback.reference, self._folder, now, query.compare)
             plotted = self._plotted(sample, query, now.setup.machine.name, compare)
+            if (origin := now.setup.inputs[0].origin) and not (query.capture or query.held):
+                plotted = replace(plotted, sensors=list(origin.origins))
             # The baselines are left out, since each window would keep its own copy of them alive.
             kept, size = replace(sample, duties=()), size_bytes(sample.window)
             return replace(plotted, window_key=query.held or self._windows.add(kept, size))
@@ -189,7 +192,8 @@ class Api(Answers):
         return await self._heavy(signal)
 
     async def _waterfall(self, request: web.Request) -> web.Response:
-        query, now = query_of(request), lookback.Now.of(self._lane(request))
+        query = query_of(request)
+        now = lookback.Now.of(self._lane(request), query.sensor)
         traces = lookback.traces(self._folder, now, query.sensor or "", query.span_s)
         return await self._heavy(lambda: waterfall_of(traces, query.top, orders=query.orders))
 

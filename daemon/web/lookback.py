@@ -18,6 +18,7 @@ from rigwatch.daemon.offline.analysis import analyze_window
 from rigwatch.daemon.offline.run_up import Sweep
 from rigwatch.daemon.store.history import reports_between, span_heard
 from rigwatch.daemon.web.limits import duty_of
+from rigwatch.daemon.web.origins import chosen_window, one_a_round
 from rigwatch.daemon.web.signals import Sample
 from rigwatch.daemon.web.spectra import Trace
 from rigwatch.daemon.web.trends import MOST_POINTS, Trends, trends_of
@@ -50,11 +51,11 @@ class Now:
     test: SpecimenTest | None = None
 
     @classmethod
-    def of(cls, lane: Lane) -> Self:
-        state = lane.state
+    def of(cls, lane: Lane, sensor: str | None = None, component: str | None = None) -> Self:
+        state, (window, report) = lane.state, chosen_window(lane, sensor, component)
         # A new test has had no window yet.
-        window = None if state.running_test and not state.running_test.last_data else lane.window
-        return cls(lane.setup, lane.report, window, state.former_names, state.baselines, state.test)
+        window = None if state.running_test and not state.running_test.last_data else window
+        return cls(lane.setup, report, window, state.former_names, state.baselines, state.test)
 
 
 def captures_of(folder: Path, now: Now) -> list[Capture]:
@@ -85,7 +86,7 @@ def sample(
         raise InputError(GONE)
     captures = _of_specimen(captures, now)
     captures.sort(key=lambda each: not (component and each.reason == "alarm"))
-    saved = judged(captures[0]) if captures else None
+    saved = next(map(judged, _holding(folder, captures, now, sensor)), None)
     return saved if latest is None or shows(saved) else latest
 
 
@@ -102,7 +103,9 @@ def reference(folder: Path, now: Now, name: str | None, trace: Trace) -> Trace |
         return None
     captures = captures_of(folder, now)
     if name is None:
-        if not (capture := _baseline(captures, now, trace)):
+        baselines = [capture for capture in captures if capture.reason == "baseline"]
+        baselines = list(_holding(folder, baselines, now, trace.window.sensors[0].name))
+        if not (capture := _baseline(baselines, now, trace)):
             return "No recording of the baseline has been kept yet."
     elif not (capture := next((each for each in captures if each.name == name), None)):
         return "The recording to compare with has made room for newer ones."
@@ -128,6 +131,15 @@ def traces(folder: Path, now: Now, sensor: str, span_s: float) -> Iterator[Trace
         yield replace(latest.trace(sensor), name=LATEST)
 
 
+def _holding(
+    folder: Path, captures: list[Capture], now: Now, sensor: str | None
+) -> Iterator[Capture]:
+    """Where a machine's sensors report at different times, a capture holds only some of them."""
+    for capture in captures:
+        if sensor is None or len(now.setup.inputs) < 2 or _trace(folder, capture, sensor, 1.0):
+            yield capture
+
+
 def _of_specimen(captures: list[Capture], now: Now) -> list[Capture]:
     """Unless they are asked for by name, an earlier specimen's are not shown as the machine's."""
     if now.test is None:
@@ -141,7 +153,6 @@ def _of_specimen(captures: list[Capture], now: Now) -> list[Capture]:
 def _baseline(captures: list[Capture], now: Now, trace: Trace) -> Capture | None:
     """The newest of the trace's own duty, or else the one nearest in speed."""
     duty, baselines = duty_of(now.duties, trace), _of_specimen(captures, now)
-    baselines = [capture for capture in baselines if capture.reason == "baseline"]
     if own := [each for each in baselines if duty and each.duty == duty_name(duty)]:
         return own[0]
     speed_rpm = 60 * (trace.shaft_hz or 0)
@@ -165,9 +176,9 @@ def trends(folder: Path, now: Now, span_s: float) -> Trends:
     ]
     return trends_of(
         machine,
-        [each.report for each in stored],
-        [(each.report, each.survey) for each in surveyed if each.survey],
-        now.window.sensors if now.window else described,
+        [each.report for each in one_a_round(stored)],
+        [(each.report, each.survey) for each in one_a_round(surveyed) if each.survey],
+        now.window.sensors if now.window and not now.window.origin else described,
         readings_between_windows(folder, machine.name, span_s, MOST_POINTS),
     )
 

@@ -12,7 +12,7 @@ from rigwatch.models.machine.errors import ModelError
 from rigwatch.models.machine.stop import ANY_FAULT, StopCriterion
 from rigwatch.models.measure.sensor_health import UNUSABLE
 from rigwatch.models.monitor.closing import end_alarms
-from rigwatch.models.monitor.origins.turn import SILENT
+from rigwatch.models.monitor.origins.reports import SILENT
 from rigwatch.models.monitor.state import MachineState, Outcome, StopState
 from rigwatch.models.report.alarms import Event
 from rigwatch.models.report.records import SEVERITY_ORDER, Report, rounded

@@ -129,7 +129,7 @@ export const stacked = (content) => h("div.stacked", content);
 export function readings({ report, cannot_tell }) {
   if (!report?.channels.length) return null;
   const row = (c) => [
-    c.name,
+    c.heard_at ? `${c.name}, ${moment(c.heard_at)}` : c.name,
     c.sensor === "ok" ? "ok" : badge("warning", spaced(c.sensor)),
     c.iso_zone ?? "–",
     inUnits(c.velocity_rms_mm_s, "mm/s"),
