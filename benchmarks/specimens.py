@@ -21,6 +21,7 @@ from pymodbus.client import ModbusTcpClient
 from benchmarks.faults.bench import SIX_CHANNELS, SMALL_SOURCE, Daemon, sink_tables
 from benchmarks.table import print_table
 from rigwatch.daemon.config.loader import load_config
+from rigwatch.daemon.offline.replay import playlist, replay
 from rigwatch.daemon.store.history import reports_between
 from rigwatch.daemon.store.outbox import Store
 from rigwatch.daemon.store.specimens import stored_tests
@@ -68,7 +69,7 @@ def femto(folder):
             (folder / name).rename(folder / "in" / name)
             daemon.until(lambda windows=windows: daemon.windows >= windows, 900)
             rigwatch("test", "end", daemon.config, "--failed")
-        stored = [each.report for each in sorted(_rows(daemon), key=lambda each: each.id)]
+    stored = [each.report for each in reports_between(daemon.state_dir, "rig")]
     for test in stored_tests(daemon.state_dir):
         times_s, degrees = truths[test.name]
         true_h = (times_s[-1] - times_s[0] + 0.1) / 3600
@@ -77,13 +78,23 @@ def femto(folder):
         asked = f"{test.stop_h:.4f} h. {test.stop.message}" if test.stop else "none"
         yield f"{test.name}: stop", f"{hot_h[0]:.4f} h" if hot_h else "none", asked
         own = [report for report in stored if report.test == test.name and report.channels]
-        early = [r for r in own[:30] if r.alarms or r.stop or r.changes or r.life or r.late]
-        yield f"{test.name}: of its first 30 reports, with an alarm, change or life", 0, len(early)
-        yield f"{test.name}: reports with its name", len(times_s), len(own)
+        pairs = zip(own, _alone(folder, test.name), strict=True)
+        unlike = sum(_conclusions(ours) != _conclusions(fresh) for ours, fresh in pairs)
+        yield f"{test.name}: reports unlike those of a fresh daemon", 0, f"{unlike} of {len(own)}"
 
 
-def _rows(daemon):
-    return reports_between(daemon.state_dir, "rig")
+def _alone(folder, name):
+    """Its reports, had it been the rig's first specimen."""
+    text = FEMTO_CONFIG.format(rpm=FEMTO[name][0]).replace("*/*.npz", f"{name}/*.npz")
+    (path := folder / "alone.toml").write_text(text)
+    return [outcome.report for outcome in replay(playlist(load_config(path)), [])]
+
+
+def _conclusions(report):
+    alarms = {(alarm.id, alarm.level) for alarm in report.alarms}
+    hours = {name: usage.operating_h for name, usage in report.usage.items()}
+    lives = {name: life.p50_h for name, life in report.life.items()}
+    return report.state, alarms, report.findings, report.changes, report.stop, hours, lives
 
 
 def _with_temperature(name, folder):

@@ -79,7 +79,7 @@ def demo(
         )
         config = from_flags(Config, tables, {"mqtt": "--mqtt", "influxdb": "--influxdb"})
         print("A simulated rig. Its front bearing starts to fail after 15 s.", file=sys.stderr)
-        print("Ctrl-C stops it.\n", file=sys.stderr)
+        print("At 100 °C, after 3 minutes, it asks for a stop. Ctrl-C ends it.\n", file=sys.stderr)
         with nullcontext() if json else live:
             serve(config, observe, duration_s=duration)
     if config.influxdb and latest:

@@ -25,7 +25,7 @@ TEST, POINT = TypeAdapter(SpecimenTest), TypeAdapter(TrendPoint)
 # A test's points are looked over once in this much running time.
 _MERGE_EVERY_S = 128
 # For a row's key, and the part of its page that stays empty.
-_ROW_BYTES, _PAGE_SLACK = 60, 1.5
+_ROW_BYTES, _PAGE_SLACK = 100, 2
 
 
 @dataclass(slots=True)

@@ -1,11 +1,13 @@
 """A test or a span of the store as one table, with a row for each window."""
 
+import heapq
 import itertools
 import pickle
 import tempfile
 import zlib
 from collections import deque
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import IO
@@ -27,7 +29,7 @@ _BATCHES_IN_GROUP = 20
 
 
 def span_rows(folder: Path, machine: str, start_s: float, stop_s: float) -> Iterator[Row]:
-    return map(_report_row, reports_between(folder, machine, start_s, stop_s))
+    return map(_report_row, _stored(folder, machine, start_s, stop_s))
 
 
 def specimen_rows(folder: Path, test: SpecimenTest, start_s: float, stop_s: float) -> Iterator[Row]:
@@ -38,7 +40,7 @@ def specimen_rows(folder: Path, test: SpecimenTest, start_s: float, stop_s: floa
     stop_s = min(stop_s, test.last_data.timestamp())
     points = deque(point for point in trend_of(folder, test) if start_s <= point.time_s <= stop_s)
     covered = False
-    for stored in reports_between(folder, test.machine, start_s, stop_s):
+    for stored in _stored(folder, test.machine, start_s, stop_s):
         report = stored.report
         if report.test != test.name:
             continue
@@ -100,11 +102,18 @@ class Table:
             yield pickle.loads(zlib.decompress(pickle.load(spool)))
 
 
+def _stored(folder: Path, machine: str, start_s: float, stop_s: float) -> Iterator[StoredReport]:
+    """The windows, and the values that were read between them."""
+    series = (reports_between(folder, machine, start_s, stop_s, between=b) for b in (False, True))
+    return heapq.merge(*series, key=lambda stored: stored.report.time)
+
+
 def _report_row(stored: StoredReport) -> Row:
-    report = stored.report
+    report = replace(stored.report, channels=stored.report.own_channels)
     row = _numbers(TrendPoint.of(report, stored.survey))
     row |= {"machine": report.machine, "test": report.test, "test_h": report.test_h}
     row |= {"state": report.state, "stop": report.stop and report.stop.criterion}
+    row["windows"] = int(bool(report.channels))
     row |= {f"{channel.name}.health": channel.sensor for channel in report.channels}
     for bearing, usage in report.usage.items():
         row[f"{bearing}.operating_h"] = usage.operating_h

@@ -17,6 +17,7 @@ CHANNELS = tuple(
     Channel(number, name, "g", FULL_SCALE_G)
     for number, name in enumerate((f"{end}_{axis}" for end in BEARINGS for axis in "xyz"), 1)
 )
+THERMOCOUPLE = Channel(len(CHANNELS) + 1, "front_temperature", "°C")
 
 Part = Literal["outer", "inner", "element", "cage"]
 
@@ -42,6 +43,8 @@ _SENSOR_G_PER_ROOT_HZ = 1.5e-5
 # Elements slip: the cage lags by a little, and each impact strays by this share of its period.
 _SLIP = 0.001
 _JITTER = 0.01
+# The study's front bearing ran at this. The heat that wear adds is made up.
+_SOUND_C, _C_PER_G = 65.0, 8.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,6 +69,11 @@ class RigState:
     debris_g: float = 0.0
     debris_per_s: float = 30.0
     roughness_g: float = 0.0
+
+    @property
+    def front_temperature_c(self) -> float:
+        impacts_g = sum(defect.impact_g for defect in self.defects if defect.bearing == "front")
+        return _SOUND_C + _C_PER_G * (impacts_g + self.roughness_g)
 
 
 class Rig:

@@ -5,13 +5,14 @@ import time
 from collections.abc import Iterator
 from typing import Annotated
 
-from pydantic import Field, field_validator
+import numpy as np
+from pydantic import Field, StrictBool, field_validator
 
 from rigwatch.drivers.block import Block
 from rigwatch.drivers.devices.clock import SampleClock
 from rigwatch.drivers.errors import suggest
 from rigwatch.drivers.settings import Positive
-from rigwatch.drivers.simulator.rig import CHANNELS, Rig
+from rigwatch.drivers.simulator.rig import CHANNELS, THERMOCOUPLE, Rig
 from rigwatch.drivers.simulator.scenarios import SCENARIOS
 from rigwatch.drivers.source import Acquisition, Source
 
@@ -24,6 +25,7 @@ class SimulatorSource(Source):
     seed: Annotated[int, Field(ge=0)] = 0
     rate_hz: Annotated[float, Field(ge=1000, le=204_800)] = 25_600
     life_h: Positive | None = None
+    temperature: StrictBool = False
 
     @field_validator("scenario")
     @classmethod
@@ -50,5 +52,8 @@ class SimulatorSource(Source):
         for first in itertools.count(0, count):
             elapsed_s = first / self.rate_hz
             state = scenario.state(min(elapsed_s / 3600 / (self.life_h or scenario.life_h), 1))
-            samples_g = rig.samples_g(state, count)
-            yield Block(start_s + elapsed_s, self.rate_hz, CHANNELS, samples_g, follows=first > 0)
+            channels, samples = CHANNELS, rig.samples_g(state, count)
+            if self.temperature:
+                degrees = np.full(count, state.front_temperature_c, np.float32)
+                channels, samples = (*channels, THERMOCOUPLE), np.vstack([samples, degrees])
+            yield Block(start_s + elapsed_s, self.rate_hz, channels, samples, follows=first > 0)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import UTC, datetime
 
 from rigwatch.models.alarms.events import Stamp
-from rigwatch.models.alarms.kinds import STOP_KIND, of_machine
+from rigwatch.models.alarms.kinds import DAEMON_KINDS, STOP_KIND
 from rigwatch.models.life.estimate import BearingLife
 from rigwatch.models.life.tracking import LifeState, pass_time
 from rigwatch.models.machine.description import Machine
@@ -15,6 +15,7 @@ from rigwatch.models.measure.measurement import Measurement
 from rigwatch.models.measure.timeline import Elapsed
 from rigwatch.models.monitor.closing import end_alarms
 from rigwatch.models.monitor.learned import reset
+from rigwatch.models.monitor.origins.memory import Memory, Origins
 from rigwatch.models.monitor.state import MachineState, Outcome, StopState
 from rigwatch.models.report.alarms import Event
 from rigwatch.models.report.records import rounded
@@ -47,7 +48,8 @@ def start_test(
     test = SpecimenTest(
         record.event_id, name, machine.name, stamp.time, conditions, specimen, stamp.note, stamp.by
     )
-    ended = [key for key, t in state.alarms.items() if of_machine(t.kind) or t.kind == STOP_KIND]
+    # A sensor's too, since a failing specimen overloads it. One that is still bad alarms again.
+    ended = [key for key, t in state.alarms.items() if t.kind not in DAEMON_KINDS - {STOP_KIND}]
     state, events = end_alarms(state, ended, stamp, "cleared", "ended by a new specimen.")
     state = _afresh(state, specimen, stamp.time)
     return replace(state, test=test, test_names=(*state.test_names, name)), [record, *events]
@@ -154,16 +156,15 @@ def _afresh(state: MachineState, specimen: tuple[str, ...], now: datetime) -> Ma
     The level by which a standstill is known stays, since the rig most likely stands still now.
     """
     state = reset(state, sensors=state.sensors, healthy=state.life.bearings)
-    lives = state.life.bearings | {
-        name: BearingLife(past=state.life.bearings.get(name, BearingLife()).past, changed=True)
-        for name in specimen
-    }
+    lives = state.life.bearings | dict.fromkeys(specimen, BearingLife(changed=True))
     archive = state.timeline and now.timestamp() - state.timeline.end_s > _ARCHIVE_S
+    clocks = {name: Memory(each.timeline) for name, each in state.origins.memories.items()}
     return replace(
         state,
         baselines=(),
         learned_damage=False,
         life=LifeState(bearings=lives),
         timeline=None if archive else state.timeline,
+        origins=Origins() if archive else Origins(clocks, before=state.origins.before),
         stop=StopState(),
     )

@@ -1,12 +1,13 @@
 """The stop request: it is made when a criterion is met, and stands until a person resets it."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 
 from rigwatch.models.alarms.events import Stamp
 from rigwatch.models.alarms.kinds import STOP_KIND, heading, kind_of
 from rigwatch.models.alarms.tracks import Condition, standing, update_alarms
+from rigwatch.models.alarms.values import STALE_KIND
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.machine.errors import ModelError
 from rigwatch.models.machine.stop import ANY_FAULT, StopCriterion
@@ -22,29 +23,30 @@ _ADVICE = "Stop the machine, if its controller has not. Find the cause, then res
 
 
 def stop_after_window(machine: Machine, outcome: Outcome) -> Outcome:
-    """Holds the window's report against each criterion. A late window meets none."""
-    state, report = outcome.state, outcome.report
-    if state.stop.request or report.late or not (machine.stops or state.stop.recent):
-        return with_stop(outcome)
+    """Holds the window's report against the criteria. A late window meets none."""
+    report = outcome.report
+    apart = {name for name, value in report.values.items() if value.time}
+    due = [
+        c for c in machine.stops if not (report.late or (c.subject == "value" and c.of in apart))
+    ]
     # Sensors that report at different times each count their own windows.
-    whose = "".join(f"\n{c.name}" for c in report.own_channels[:1] if state.origins.memories)
-    recent = {k: marks for k, marks in state.stop.recent.items() if not k.endswith(whose)}
-    for criterion in machine.stops:
-        evidence = next(_evidence(machine, criterion, state, report), None)
-        before = state.stop.recent.get(criterion.name + whose, 0)
-        marks = (before << 1 | bool(evidence)) % 2**criterion.latest_windows
-        if evidence and marks.bit_count() >= criterion.needed_windows:
-            count = (
-                f", in {criterion.needed_windows} of the last {criterion.latest_windows} windows"
-            )
-            why = evidence + count * (criterion.latest_windows > 1)
-            state, events = _request(machine, state, criterion, why, report.time)
-            report = replace(report, alarms=standing(state.alarms))
-            events = [*outcome.events, *events]
-            return with_stop(replace(outcome, state=state, report=report, events=tuple(events)))
-        if marks:
-            recent[criterion.name + whose] = marks
-    return replace(outcome, state=replace(state, stop=StopState(recent=recent)))
+    whose = "".join(
+        f"\n{c.name}" for c in report.own_channels[:1] if outcome.state.origins.memories
+    )
+    return with_stop(_judged(machine, outcome, due, report.time, whose))
+
+
+def stop_after_values(
+    machine: Machine, outcome: Outcome, names: Collection[str], now: datetime
+) -> Outcome:
+    """For values that were read apart from any window. Each reading counts as one."""
+    due = [
+        criterion
+        for criterion in machine.stops
+        if criterion.subject == "no_data"
+        or (criterion.subject == "value" and criterion.of in names)
+    ]
+    return with_stop(_judged(machine, outcome, due, now))
 
 
 def stop_in_silence(
@@ -79,6 +81,31 @@ def with_stop(outcome: Outcome) -> Outcome:
     return replace(outcome, report=replace(outcome.report, stop=outcome.state.stop.request))
 
 
+def _judged(
+    machine: Machine,
+    outcome: Outcome,
+    due: Sequence[StopCriterion],
+    time: datetime,
+    whose: str = "",
+) -> Outcome:
+    state, report = outcome.state, outcome.report
+    if state.stop.request or not due:
+        return outcome
+    recent = dict(state.stop.recent)
+    for criterion in due:
+        needed, latest = criterion.needed_windows, criterion.latest_windows
+        evidence = next(_evidence(machine, criterion, state, report), None)
+        key = criterion.name + whose
+        if marks := (recent.pop(key, 0) << 1 | bool(evidence)) % 2**latest:
+            recent[key] = marks
+        if evidence and marks.bit_count() >= needed:
+            count = f", in {needed} of the last {latest} windows" if latest > 1 else ""
+            state, events = _request(machine, state, criterion, evidence + count, time)
+            report = replace(report, alarms=standing(state.alarms))
+            return replace(outcome, state=state, report=report, events=(*outcome.events, *events))
+    return replace(outcome, state=replace(state, stop=StopState(recent=recent)))
+
+
 def _request(
     machine: Machine, state: MachineState, criterion: StopCriterion, why: str, time: datetime
 ) -> tuple[MachineState, list[Event]]:
@@ -103,9 +130,9 @@ def _evidence(
     At a standstill only a value can be too high: an oil pressure that is too low then, or hours
     that have been reached, must not keep the rig from starting.
     """
-    still = report.state == "stopped"
+    still = report.state in ("stopped", "no_data")
     if criterion.subject == "no_data":
-        yield from _blindness(machine, report)
+        yield from _blindness(machine, state, report)
     elif criterion.subject == "fault":
         yield from _faults(criterion, report)
     elif criterion.subject == "value" or not still:
@@ -151,14 +178,19 @@ def _faults(criterion: StopCriterion, report: Report) -> Iterator[str]:
             yield f"{what[0].lower()}{what[1:]} is {finding.severity}"
 
 
-def _blindness(machine: Machine, report: Report) -> Iterator[str]:
+def _blindness(machine: Machine, state: MachineState, report: Report) -> Iterator[str]:
     """No sensor works, or another criterion cannot be checked for want of its sensor or value."""
-    dead = [channel.name for channel in report.channels if channel.sensor in (*UNUSABLE, SILENT)]
+    dead = [c.name for c in report.channels if c.sensor in (*UNUSABLE, SILENT)]
+    # Until a value is stale, its first reading may yet come.
+    stale = {track.component for track in state.alarms.values() if track.kind == STALE_KIND}
+    awaited = {spec.name for spec in machine.values} - stale
     if dead and len(dead) == len(report.channels):
         yield "no sensor gives a usable signal"
     for other in machine.stops:
         if other.sensor in dead:
             yield f"{other.sensor}, which {other.name} needs, gives no usable signal"
         value = report.values.get(other.of)
-        if other.subject == "value" and (value is None or value.value is None):
+        # A report with no window has only the values that come apart from one.
+        lost = value.value is None and other.of not in awaited if value else bool(report.channels)
+        if other.subject == "value" and lost:
             yield f"{other.of}, which {other.name} needs, is not known"

@@ -196,12 +196,14 @@ export class Comparison {
     const g = { title: "g", rangemode: "tozero" };
     this.overlay("peak", "Peak", `The highest acceleration at ${sensor}. ${marks}`, g, level("peak_g"));
     this.overlay("rms", "RMS", `The RMS acceleration at ${sensor}.`, g, level("rms_g"));
-    const other = this.choice.other ?? OTHERS[0][0];
-    const [factor, title] = other === OTHERS[0][0] ? scale("mm/s") : [1, other === "speed_rpm" ? "rpm" : ""];
+    const known = OTHERS.filter(([name]) => this.results.some((each) => level(name)(each)[1]?.some(Boolean)));
+    const [other] = known.find(([name]) => name === this.choice.other) ?? known[0] ?? [];
+    if (!other) return;
+    const [factor, title] = other === "velocity_rms_mm_s" ? scale("mm/s") : [1, other === "speed_rpm" ? "rpm" : ""];
     const caption = other === "speed_rpm" ? "The speed." : `${Object.fromEntries(OTHERS)[other]} at ${sensor}.`;
     const axis = { title: String(title), factor: Number(factor) };
     const chart = this.overlay("other", "Other indicators", caption, axis, level(other));
-    update(chart.tools, menu("Show", OTHERS, other, this.setter("other")));
+    update(chart.tools, menu("Show", known, other, this.setter("other")));
   }
 
   /** @param {string} bearing */
@@ -209,6 +211,8 @@ export class Comparison {
     const kind = this.choice.defects === "spectrum_g" ? "spectrum_g" : "envelope_g";
     const [factor, unit] = scale("g");
     for (const line of once(this.results.flatMap((each) => Object.keys(own(each[kind], bearing) ?? {})))) {
+      // A window too short to hold a line gives it as 0.
+      if (!this.results.some((each) => own(each[kind], bearing)?.[line]?.some(Boolean))) continue;
       const part = Object.entries(DEFECTS).find(([name]) => line.includes(name))?.[1] ?? line;
       this.overlay(
         `defect ${line}`,
@@ -237,7 +241,7 @@ export class Comparison {
       const caption = `The spectrum of ${sensor} in third octaves. Brighter is stronger.`;
       const chart = this.chart(`waterfall ${test.id}`, `Waterfall: ${testLabel(test, tests)}`);
       chart.draw(`${sensor} ${unitsKey()}`, caption, () => ({
-        traces: [{ ...decibelMap(rows, "g RMS"), zmin: zmax - 60, zmax, x: test_h, hoverinfo: "x+z" }],
+        traces: [{ ...decibelMap(rows, "g RMS"), zmin: zmax - 70, zmax, x: test_h, hoverinfo: "x+z" }],
         x: { title: HOURS.title, showgrid: false },
         y: { title: unit, tickvals, ticktext, showgrid: false },
       }));

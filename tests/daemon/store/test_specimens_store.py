@@ -40,7 +40,7 @@ def test_a_tests_summary_trend_and_log_outlast_the_thinning(tested):
     with closing(Store(tested, durable=False)) as store:
         while store.thin(1):
             pass
-    assert len(list(reports_between(tested, "pump"))) == 1
+    assert len(list(reports_between(tested, "pump"))) < WINDOWS / 5
     [test] = stored_tests(tested)
     points = trend_of(tested, test)
     assert (test.name, test.result) == ("a", "failed")

@@ -8,17 +8,18 @@ from tests.histories.bench import DAY_S, Bench, Plant
 
 def failed_specimen(plant=None):
     bench = Bench(plant).act("start_test", "a", conditions={"grease": "dirty"}).run(16)
-    bench.set(damage_db=25.0, unbalance_mm_s=20.0).run(14)
-    assert {"vibration_change", "iso_zone"} <= bench.kinds
-    return bench.set(speed=0).run(2).act("end_test", failed=True, note="spalled")
+    bench.set(damage_db=25.0, unbalance_mm_s=20.0).run(10)
+    bench.run(4, sensor="flat")
+    assert {"vibration_change", "iso_zone", "sensor_flat"} <= bench.kinds
+    return bench.set(speed=0).act("end_test", failed=True, note="spalled")
 
 
 def test_nothing_of_one_specimen_shows_in_the_next_and_the_change_is_no_repair():
-    bench = failed_specimen().wait(7200)
+    bench = failed_specimen().run(1).wait(7200)
     first, since = bench.state.test, len(bench.moments)
     assert (first.failed, first.reason, first.conditions) == (True, "spalled", {"grease": "dirty"})
-    assert 3600 * first.life_h == pytest.approx(30)
-    assert first.revolutions == pytest.approx(30 * bench.plant.pump.rpm / 60, rel=0.01)
+    assert 3600 * first.life_h == pytest.approx(26)
+    assert first.revolutions == pytest.approx(26 * bench.plant.pump.rpm / 60, rel=0.01)
 
     bench.act("start_test", "b").run(2)
     bench.set(speed=1.0, damage_db=0.0, unbalance_mm_s=0.0).run(40)

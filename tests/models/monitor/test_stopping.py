@@ -12,11 +12,13 @@ from rigwatch.drivers.errors import InputError
 from rigwatch.drivers.simulator.rig import Defect, Rig, RigState
 from rigwatch.models.machine.description import Sensor
 from rigwatch.models.machine.errors import ModelError
+from rigwatch.models.measure.values import SlowValue
 from rigwatch.models.measure.window import Window
 from rigwatch.models.monitor.actions import Action
 from rigwatch.models.monitor.between_windows import after_action, housekeep
 from rigwatch.models.monitor.state import MachineState
 from rigwatch.models.monitor.step import step
+from rigwatch.models.monitor.values import after_values
 from tests.support import RATE_HZ, START_S, noise, rows, tone
 
 NOW = datetime.fromtimestamp(START_S, UTC)
@@ -31,6 +33,7 @@ def machine_with(stops):
         stopped_below_g = 0.005
         bearing = {{ front.designation = "1207 EKTN9", rear.designation = "2207 EKTN9" }}
         sensor = {{ a.bearing = "front", b.bearing = "rear" }}
+        value.oil = {{ unit = "bar" }}
         [machine.rig.stop]
         {stops}"""
     with tempfile.TemporaryDirectory() as folder:
@@ -58,6 +61,10 @@ class Run:
     def act(self, kind, target=None, **keys):
         action = Action(kind, "rig", NOW + timedelta(seconds=self.count), target, **keys)
         return self.keep(after_action(self.machine, self.state, self.report, action))
+
+    def look(self, bar, **more):
+        values = {"oil": SlowValue(bar, "bar", time_s=START_S + self.count, **more)}
+        return self.keep(after_values(self.machine, self.state, self.report, NOW, values))
 
     def tick(self, after_s, *conditions):
         now = NOW + timedelta(seconds=after_s)
@@ -163,6 +170,28 @@ def test_silence_is_counted_from_the_daemons_alarm_and_the_request_outlasts_it()
     assert run.report.stop.message == "Stop criterion blind: no data from the source daq."
     assert run.tick(20)
     assert run.feed(0.05) == [True]
+
+
+def test_a_value_is_too_high_at_a_standstill_too_but_too_low_only_while_running():
+    run, still = Run('oil = { of = "oil", above = 6, below = 1 }'), {"b_g": 0.001}
+    assert run.feed(0.001, **still, values={"oil": SlowValue(0.0, "bar")}) == [False]
+    assert run.feed(0.05, values={"oil": SlowValue(0.5, "bar")}) == [True]
+    assert run.report.stop.message == "Stop criterion oil: oil is 0.5 bar, below 1 bar."
+    run.act("reset_stop")
+    assert run.feed(0.001, **still, values={"oil": SlowValue(7.0, "bar")}) == [True]
+
+
+def test_a_value_from_a_topic_is_judged_between_windows_and_each_reading_counts_once():
+    run = Run('oil = { of = "oil", above = 6, windows = 3 }\nblind.of = "no_data"')
+    run.act("start_test", "one")
+    assert [run.look(7.0), run.look(7.0)] == [False, False]
+    assert run.feed(0.05, values={"oil": SlowValue(7.0, "bar", time_s=START_S)}) == [False]
+    assert run.look(7.0)
+    assert (run.events[-1].kind, run.events[-1].test) == ("stop_request", "one")
+    assert "stop_request" in {case.kind for case in run.report.cases}
+    run.act("reset_stop")
+    assert [run.look(None, awaited=True), run.look(2.0), run.look(None)] == [False, False, True]
+    assert run.report.stop.criterion == "blind"
 
 
 def test_a_late_window_asks_for_nothing():
