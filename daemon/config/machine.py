@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -150,7 +151,10 @@ class MachineTable(TrainTables):
                 table.criterion(key, self.value_names(), self.window_length_s())
                 for key, table in self.stop.items()
             ),
-            values=tuple(table.spec(key) for key, table in self.value.items()),
+            values=tuple(
+                replace(table.spec(key), stops=any(stop.of == key for stop in self.stop.values()))
+                for key, table in self.value.items()
+            ),
         )
 
 

@@ -42,6 +42,7 @@ class ValueSpec:
     """A slow value and its limits, which hold at a standstill too unless they are `only_running`.
 
     An alarm's level is kept until the reading is back inside its limit by the `deadband`.
+    It `stops` the machine if a stop criterion is about it.
     """
 
     name: str
@@ -50,10 +51,11 @@ class ValueSpec:
     low: dict[Level, float] = field(default_factory=dict, hash=False)
     deadband: float | None = None
     only_running: bool = False
+    stops: bool = False
 
     @property
     def limited(self) -> bool:
-        return bool(self.high or self.low)
+        return bool(self.high or self.low or self.stops)
 
 
 @dataclass(frozen=True, slots=True)

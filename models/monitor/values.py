@@ -10,7 +10,10 @@ from rigwatch.models.machine.description import Machine
 from rigwatch.models.measure.values import Values, report_values
 from rigwatch.models.measure.window import Window
 from rigwatch.models.monitor.between_windows import outcome_of
+from rigwatch.models.monitor.casework import with_cases
+from rigwatch.models.monitor.specimens import with_test
 from rigwatch.models.monitor.state import MachineState, Outcome
+from rigwatch.models.monitor.stopping import stop_after_values
 from rigwatch.models.report.alarms import Event
 from rigwatch.models.report.records import NO_ALL_CLEAR, Report
 from rigwatch.models.report.values import REASON_PREFIX
@@ -40,7 +43,8 @@ def after_values(
     running = last is not None and last.state == "running"
     alarms, events = update_value_alarms(machine, state.alarms, values, now, running=running)
     outcome = outcome_of(machine, replace(state, alarms=alarms), last, events, now)
-    return replace(outcome, report=_refreshed(machine, outcome.report, values))
+    outcome = replace(outcome, report=_refreshed(machine, outcome.report, values))
+    return with_test(with_cases(stop_after_values(machine, outcome, values, now), now))
 
 
 def as_history(outcome: Outcome) -> Report:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from tests.histories import specimens
 from tests.histories.draw import draw
 from tests.histories.promises import PROMISES
 from tests.histories.staggered import draw_staggered
@@ -9,13 +10,14 @@ from tests.histories.staggered import draw_staggered
 
 def failure(seed):
     """None, or the broken promise with its seed and its shortest story."""
-    return next(filter(None, map(broken_promise, (draw(seed), *draw_staggered(seed)))), None)
+    histories = (draw(seed), *draw_staggered(seed), *specimens.draw_specimens(seed))
+    return next(filter(None, map(broken_promise, histories)), None)
 
 
 def broken_promise(history):
     seed = history.seed
     moments = history.play()
-    for promise in PROMISES:
+    for promise in (*PROMISES, *specimens.PROMISES):
         if next(promise(history, moments), None):
             history = _shortened(history, promise)
             at, what = _broken(history, promise)

@@ -160,7 +160,7 @@ def _with_accepted(history, moments):
     """Whether damage was there while the baseline was learned, or has been called harmless."""
     sound_windows, accepted = 0, False
     for at, moment in _present(moments):
-        if moment.what == "change_bearing":
+        if moment.what in ("change_bearing", "start_test"):
             sound_windows, accepted = 0, False
         accepted |= any(e.verdict in ("false_alarm", "normal") for e in moment.outcome.events)
         if _heard(moment):
