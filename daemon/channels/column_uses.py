@@ -44,7 +44,8 @@ def _wired(channel: Channel, wire: Wire | ValueWire) -> ColumnUse:
             "voltage",
         )
         unit = channel.unit if own else wire.unit or None
-        return ColumnUse(channel.number, channel.name, wire.role or "value", unit)
+        role: Use = wire.role if wire.role in ("load", "temperature") else "value"
+        return ColumnUse(channel.number, channel.name, role, unit)
     use: Use = "speed" if wire.is_tachometer else "vibration"
     unit = "pulses" if wire.table.pulses_per_turn else wire.table.unit or _unit(channel)
     return ColumnUse(channel.number, channel.name, use, unit)

@@ -158,8 +158,8 @@ class Feed:
 def feeds_by_source(config: "Config") -> dict[str, list[Feed]]:
     """Sources that no machine uses are left out."""
     feeds: dict[str, list[Feed]] = {}
-    for name in config.machine:
-        for each in config.inputs_of(name):
+    for name, table in config.machine.items():
+        for each in config.inputs_of(name) if table.has_waveform else ():
             feeds.setdefault(each.source_name, []).append(
                 Feed(name, each.table, origin=each.origin)
             )

@@ -94,7 +94,7 @@ def _verify_topics(path: Path, config: Config, *, live: bool) -> None:
 def warn_of_topics(config: Config) -> None:
     """Where nothing listens for them."""
     for name, machine in config.machine.items():
-        if not config.source[config.source_of(name)].live:
+        if not config.is_live(name):
             for each in filter(needs_live, reported_of(name, machine)):
                 log.warning("machine.%s.%s is left out: %s", name, each.key, ONLY_LIVE)
 

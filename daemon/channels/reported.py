@@ -6,10 +6,11 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 
-from rigwatch.daemon.channels.topic_history import Heard, Missing, TopicHistory
+from rigwatch.daemon.channels.topic_history import SILENT, Heard, Missing, TopicHistory
 from rigwatch.daemon.config.machine import MachineTable
 from rigwatch.daemon.config.root import Config
 from rigwatch.daemon.config.value import ValueTable
+from rigwatch.drivers.devices.modbus import ModbusSource
 from rigwatch.drivers.errors import InputError
 from rigwatch.models.baseline.duties import LOAD_REACH
 from rigwatch.models.measure.shaft_lines import STATED_DOUBT
@@ -32,6 +33,8 @@ _STOP_BELIEVED_S = 60.0
 _MOST_OVERSPEED = 3.0
 # Nor does any shaft that an accelerometer watches turn faster than this.
 _MOST_RPM = 200_000.0
+# After a start, the log waits this long for the first reading.
+_FIRST_MESSAGE_S = 10.0
 # A cause that comes and goes is logged this seldom.
 _LOG_EVERY_S = 60.0
 # These are part of a sound machine's day.
@@ -41,7 +44,7 @@ _ROUTINE = ("changing", "old stop")
 class Reported:
     """One value of one machine, under its `key` in the machine's table.
 
-    `problem` says why the latest window went without it.
+    `problem` says why the latest window went without it. A register has its `device`.
     """
 
     def __init__(
@@ -51,13 +54,15 @@ class Reported:
         self.table, self.unit = table, table.stated_unit or ""
         self.history = TopicHistory(table, machine.window_length_s())
         self.problem: str | None = None
+        self.device: ModbusSource | None = None
         self._began_s = time.monotonic()
         self._logged_s: dict[str, float] = {}
         self._logged_cause: str | None = None
 
     @property
     def label(self) -> str:
-        return f"{self.key} {self.table.topic}"
+        place = self.table.topic or f"at {self.table.address} of {self.table.source}"
+        return f"{self.key} {place}"
 
     @property
     def has_role(self) -> bool:
@@ -75,6 +80,9 @@ class Reported:
 
         `start_s` is its start on the monotonic clock. `light_load` is the baseline's.
         """
+        if self.table.role == "velocity":
+            # It is a sensor of its own, and is judged as its readings come.
+            return window
         end_s = start_s + window.duration_s
         latest = self.history.at(end_s)
         value, found = self._reading(latest, end_s), latest
@@ -89,10 +97,14 @@ class Reported:
         return replace(window, values=window.values | {self.value: value})
 
     def present(self, now_s: float) -> SlowValue:
-        """As it stands now. It has no role, since that is a window's matter."""
+        """As it stands now."""
         latest = self.history.at(now_s)
         self._tell(latest if isinstance(latest, Missing) else None, now_s)
-        return replace(self._reading(latest, now_s), role=None)
+        value = self._reading(latest, now_s)
+        if isinstance(latest, Missing):
+            return value
+        believed = not isinstance(self.judge([(latest, 1.0)], now_s), Missing)
+        return replace(value, role=value.role if believed else None, heard_s=latest.unix_s)
 
     def judge(
         self, held: Sequence[tuple[Heard, float]], end_s: float, light_load: float = 0
@@ -105,7 +117,10 @@ class Reported:
             return self.table.reading(latest.number, self.unit)
         since_s = self.history.last.heard_s if self.history.last else self._began_s
         awaited = now_s - since_s <= self.table.max_age_s
-        return SlowValue(None, self.unit, reason=latest.reason, awaited=awaited)
+        return SlowValue(None, self.unit, reason=self._reason(latest), awaited=awaited)
+
+    def _reason(self, missing: Missing) -> str:
+        return "it has not been read yet" if self.device and missing is SILENT else missing.reason
 
     def _tell(self, missing: Missing | None, now_s: float) -> None:
         about = {"about": self.name}
@@ -114,7 +129,9 @@ class Reported:
                 log.info("%s: %s: in use", self.name, self.label, extra=about)
             self.problem = self._logged_cause = None
             return
-        self.problem = f"{self.label} is left out: {missing.reason}"
+        self.problem = f"{self.label} is left out: {self._reason(missing)}"
+        if missing is SILENT and 0 <= now_s - self._began_s < _FIRST_MESSAGE_S:
+            return
         due = now_s - self._logged_s.get(missing.cause, -math.inf) > _LOG_EVERY_S
         if due and missing.cause != self._logged_cause:
             level = logging.INFO if missing.cause in _ROUTINE else logging.WARNING
@@ -172,14 +189,16 @@ def live_reported(config: Config) -> list[Reported]:
         each
         for name, machine in config.machine.items()
         for each in reported_of(name, machine)
-        if config.mqtt or config.source[config.source_of(name)].live or not needs_live(each)
+        if config.mqtt or config.is_live(name) or not needs_live(each)
     ]
     for each in found:
         if not all(one.source.live for one in config.inputs_of(each.name)) and each.has_role:
             each.history.kept_s += KEPT_FOR_SNAPSHOTS_S
-    if found and config.mqtt is None:
+        if isinstance(device := config.source.get(each.table.source or ""), ModbusSource):
+            each.device = device
+    if (topics := [each for each in found if each.table.topic]) and config.mqtt is None:
         raise InputError(
-            f"machine.{found[0].name}.{found[0].key}: this needs a broker. "
+            f"machine.{topics[0].name}.{topics[0].key}: this needs a broker. "
             'Add [mqtt], with url = "mqtt://HOST:PORT"'
         )
     return found

@@ -17,7 +17,8 @@ _SCALING_KEYS = {"kind", "unit", "scale", "rate_hz", "columns", "device", "chann
 # A bearing's keys that say which bearing it is.
 _IDENTITY_KEYS = {"designation", "geometry", "orders"}
 # A value's further keys that change what its numbers mean.
-_LOAD_KEYS = {"channel", "offset", "sensitivity", "gain", "offset_v", "level", "register"}
+_LOAD_KEYS = {"channel", "offset", "sensitivity", "gain", "offset_v", "level"}
+_LOAD_KEYS |= {"source", "address", "type", "word_order", "table", "modbus_unit"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,9 +41,10 @@ class Setup:
 
 
 def setup_of(config: Config, name: str) -> Setup:
-    table, source_name = config.machine[name], config.source_of(name)
-    source, inputs = config.source[source_name], config.inputs_of(name)
-    digests = {"source": _source_digest(source_name, source)}
+    table, inputs = config.machine[name], config.inputs_of(name)
+    source_name = config.source_of(name)
+    source = config.source[source_name] if table.has_waveform else inputs[0].source
+    digests = {"source": _source_digest(source_name, source)} if table.has_waveform else {}
     for key, sensor in table.sensor.items():
         digests[f"sensor.{key}"] = sensor_digest(sensor)
     for each in (each for each in inputs if each.origin or each.sender):
@@ -52,6 +54,8 @@ def setup_of(config: Config, name: str) -> Setup:
     for key, bearing in table.bearing.items():
         identity = bearing.model_dump_json(include=_IDENTITY_KEYS, exclude_defaults=True)
         digests[f"bearing.{key}"] = _digest(identity)
+    for spec in table.machine(name).overall:
+        digests[f"value.{spec.name}"] = _digest(spec.setup)
     if load := _load_digest(table):
         digests["load"] = load
     parts = (table.coupling, table.gear, table.belt, table.pump, table.blades, table.motor)

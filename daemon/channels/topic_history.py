@@ -2,8 +2,9 @@
 
 import math
 import threading
+import time
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from rigwatch.daemon.channels.payload import NoFieldError, number_in
 from rigwatch.daemon.config.value import ValueTable
@@ -30,17 +31,22 @@ class Heard:
     number: float
     heard_s: float
     retained: bool = False
+    unix_s: float = field(default_factory=time.time)
 
 
 SILENT = Missing("silent", "no message has come. Is it published, and does the ACL allow it?")
 
 
 class TopicHistory:
-    """Times are monotonic. One thread writes it, and others may read. It reaches back `kept_s`."""
+    """Times are monotonic. One thread writes it, and others may read. It reaches back `kept_s`.
+
+    `failure` says why its device has given nothing since the `last` reading.
+    """
 
     def __init__(self, table: ValueTable, kept_s: float) -> None:
         self.table, self.kept_s = table, kept_s
         self.last: Heard | None = None
+        self.failure: str | None = None
         self._changes: deque[tuple[float, Heard | Missing]] = deque([(-math.inf, SILENT)])
         self._lock = threading.Lock()
 
@@ -62,6 +68,7 @@ class TopicHistory:
 
     def take(self, raw: float, now_s: float, *, retained: bool = False) -> None:
         """A number as its sender gave it."""
+        self.failure = None
         number = raw * self.table.scale + self.table.offset
         if not math.isfinite(number):
             self.note(Missing("unreadable", f"{raw:g} is no reading"), now_s)
@@ -100,7 +107,8 @@ class TopicHistory:
                 if isinstance(state, Missing):
                     return state
                 if end_s - state.heard_s > (most_s := self.table.max_age_s):
-                    return Missing("stale", f"no value has come within {most_s:g} s (`max_age_s`)")
+                    old = f"no value has come within {most_s:g} s (`max_age_s`)"
+                    return Missing("stale", self.failure or old)
                 held.append((state, end_s - max(since_s, start_s)))
                 if since_s <= start_s:
                     return held

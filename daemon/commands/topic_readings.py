@@ -1,16 +1,19 @@
-"""What each machine's topics read now."""
+"""What each machine's topics and registers read now."""
 
 import asyncio
 import time
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Literal
 
 from rigwatch.daemon.channels.reported import Reported
 from rigwatch.daemon.channels.topic_history import Heard, Missing
 from rigwatch.daemon.config.servers import MqttTable
+from rigwatch.daemon.live.polling import poll
 from rigwatch.daemon.live.tasks import cancel
 from rigwatch.daemon.sinks.mqtt_subscriber import Subscriber
+from rigwatch.drivers.devices.modbus import Line
 
 # Most controllers publish more often than this, or else only on a change.
 _LISTEN_S = 5.0
@@ -24,8 +27,15 @@ class TopicReading:
     text: str
 
 
-def topic_readings(broker: MqttTable, reported: Sequence[Reported]) -> list[TopicReading]:
-    return asyncio.run(_listen(broker, reported))
+def topic_readings(broker: MqttTable | None, reported: Sequence[Reported]) -> list[TopicReading]:
+    registers = [each for each in reported if each.device]
+    for device in dict.fromkeys(each.device for each in registers if each.device):
+        with closing(Line(device)) as line:
+            poll(line, [each for each in registers if each.device == device])
+    readings = [_reading(each, 0) for each in registers]
+    if broker and (topics := [each for each in reported if each.table.topic]):
+        readings += asyncio.run(_listen(broker, topics))
+    return readings
 
 
 async def _listen(broker: MqttTable, reported: Sequence[Reported]) -> list[TopicReading]:
@@ -55,4 +65,7 @@ def _reading(reported: Reported, waited_s: float) -> TopicReading:
     if isinstance(found, Missing):
         return TopicReading(reported, "WARNING", found.reason)
     text = f"{found:g} {reported.unit}".rstrip()
+    iso, value = reported.machine.machine(reported.name).iso, reported.present(time.monotonic())
+    if iso and value.role and value.is_velocity:
+        text += f", ISO zone {iso.zone(value.role.amount, 0)}"
     return TopicReading(reported, "ok", text + ", retained" * latest.retained)

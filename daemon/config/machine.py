@@ -69,6 +69,12 @@ class MachineTable(TrainTables):
     stop: dict[Name, StopTable] = {}
     value: dict[Name, ValueTable] = {}
 
+    @property
+    def has_waveform(self) -> bool:
+        """Unless it has an overall velocity, and names neither a source nor a channel."""
+        overall = any(each.role == "velocity" for each in self.value.values())
+        return not overall or bool(self.source or any(self.channel_tables()))
+
     def value_tables(self) -> dict[str, tuple[str, ValueTable]]:
         """Each value's key and table, by name. `speed_topic` and `load_topic` are values too."""
         tables = {name: (f"value.{name}", table) for name, table in self.value.items()}
@@ -121,6 +127,10 @@ class MachineTable(TrainTables):
     def _value_problems(self) -> Iterator[tuple[str, str]]:
         for name in self.value.keys() & self.sensor.keys():
             yield f"value.{name}", "a sensor has this name too. Give each a name of its own"
+        for name in (name for name, each in self.value.items() if each.role == "velocity"):
+            if not (self.iso or self.zones):
+                yield "iso", f"missing. The velocity {name} is judged by `iso`, or by your `zones`"
+                break
         roles: list[tuple[str, str | None, str | None]] = [
             (f"sensor.{name}.load", "load", None) for name, each in self.sensor.items() if each.load
         ]
@@ -129,7 +139,11 @@ class MachineTable(TrainTables):
             roles.append((key, role, table.bearing))
         givers: dict[tuple[str, str | None], str] = {}
         for key, kind, bearing in roles:
-            if kind and (first := givers.setdefault((kind, bearing), key)) != key:
+            if (
+                kind
+                and kind != "velocity"
+                and (first := givers.setdefault((kind, bearing), key)) != key
+            ):
                 taker = "a bearing" if bearing else "a machine"
                 yield key, f"{taker} takes one {kind}, and `{first}` gives it already"
 
@@ -151,6 +165,7 @@ class MachineTable(TrainTables):
                 table.criterion(key, self.value_names(), self.window_length_s())
                 for key, table in self.stop.items()
             ),
+            has_waveform=self.has_waveform,
             values=tuple(
                 replace(table.spec(key), stops=any(stop.of == key for stop in self.stop.values()))
                 for key, table in self.value.items()

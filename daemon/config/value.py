@@ -1,6 +1,8 @@
 """[machine.NAME.value.NAME]"""
 
-from dataclasses import asdict
+import math
+import re
+from dataclasses import asdict, replace
 from typing import Annotated, Literal, Self
 
 from pydantic import (
@@ -14,22 +16,32 @@ from pydantic import (
 
 from rigwatch.daemon.config.chain import Sensitivity, sensitivity_per_any_unit
 from rigwatch.daemon.config.topic import MessageKeys, Topic, TopicTable
+from rigwatch.drivers.devices.modbus import (
+    NumberType,
+    Register,
+    RegisterTable,
+    UnitId,
+    WordOrder,
+    words_in,
+)
 from rigwatch.drivers.errors import InputError
 from rigwatch.drivers.settings import ChannelKey, Positive, Settings
 from rigwatch.drivers.units import UNITS, Measure, Quantity, known_unit
-from rigwatch.models.machine.description import ValueSpec
+from rigwatch.models.machine.description import STOPPED_BELOW_MM_S, ValueSpec
 from rigwatch.models.measure.values import Role, RoleKind, SlowValue
 from rigwatch.models.report.alarms import LEVELS, Level
 
 Number = Annotated[float, Field(strict=True)]
-Origin = Literal["channel", "topic"]
+Origin = Literal["channel", "topic", "register"]
 
 _LONGEST_UNIT = 30
 _KEYS_OF: dict[Origin, set[str]] = {
     "channel": {"channel", "sensitivity", "gain", "offset_v", "level"},
     "topic": {"topic", "field", "base", "max_age_s", "trust_retained"},
+    "register": {"source", "address", "type", "word_order", "table", "modbus_unit", "max_age_s"},
 }
 _BEARING_ROLES: dict[Quantity, RoleKind] = {"force": "load", "temperature": "temperature"}
+_REGISTERS = 2**16
 
 
 def _unit(text: str) -> str:
@@ -44,6 +56,16 @@ def _not_zero(scale: float) -> float:
     return scale
 
 
+def _to_mm_s(unit: str) -> Measure:
+    """A peak is taken for a sine's, as transmitters that state one work it out from the RMS."""
+    bare = re.sub(r"(?i)[ ,(]*\brms\b\)?$", "", unit)
+    measure = UNITS.get(known_unit(bare) or "")
+    if measure is None or measure.quantity != "velocity":
+        raise InputError('a velocity needs its `unit`: "mm/s" or "in/s" for RMS, or "in/s peak"')
+    is_peak = re.search(r"(?i)p(ea)?k\)?$|0-p\)?$", bare)
+    return Measure("velocity", 1000 * measure.factor / (math.sqrt(2) if is_peak else 1))
+
+
 class LevelsTable(Settings):
     warning: Number | None = None
     alarm: Number | None = None
@@ -54,7 +76,7 @@ class LevelsTable(Settings):
 
 
 class ValueTable(MessageKeys):
-    """With no `topic` and no `channel`, the channel that has the value's own name."""
+    """With no `topic`, `address` or `channel`, the channel that has the value's own name."""
 
     unit: Annotated[str, AfterValidator(_unit)] | None = None
     scale: Annotated[Number, AfterValidator(_not_zero)] = 1.0
@@ -66,8 +88,16 @@ class ValueTable(MessageKeys):
     low: LevelsTable = LevelsTable()
     deadband: Annotated[Number, Field(ge=0)] | None = None
     only_running: StrictBool = False
+    stopped_below: Annotated[Number, Field(ge=0)] | None = None
 
     topic: Topic | None = None
+
+    source: str | None = None
+    address: Annotated[int, Field(ge=0, lt=_REGISTERS, strict=True)] | None = None
+    type: NumberType | None = None
+    word_order: WordOrder = "high_first"
+    table: RegisterTable = "holding"
+    modbus_unit: UnitId | None = None
 
     channel: ChannelKey | None = None
     sensitivity: (
@@ -85,7 +115,9 @@ class ValueTable(MessageKeys):
 
     @property
     def origin(self) -> Origin:
-        return "topic" if self.topic else "channel"
+        if self.topic:
+            return "topic"
+        return "channel" if self.address is None and self.type is None else "register"
 
     @property
     def stated_unit(self) -> str | None:
@@ -100,17 +132,40 @@ class ValueTable(MessageKeys):
 
     def spec(self, name: str) -> ValueSpec:
         high, low = self.high.levels(), self.low.levels()
-        return ValueSpec(name, self.stated_unit or "", high, low, self.deadband, self.only_running)
+        spec = ValueSpec(name, self.stated_unit or "", high, low, self.deadband, self.only_running)
+        if self.role != "velocity":
+            return spec
+        still = None if self.stopped_below is None else self.reading(self.stopped_below, spec.unit)
+        return replace(
+            spec,
+            is_velocity=True,
+            bearing=self.bearing,
+            stopped_below_mm_s=still.role.amount if still and still.role else STOPPED_BELOW_MM_S,
+            setup=self.model_dump_json(include=self._number_keys | {"unit"}, exclude_defaults=True),
+        )
+
+    def register_of(self) -> Register:
+        """Once the config has filled in what is left to the source."""
+        assert self.type
+        unit, address = self.modbus_unit or 0, self.address or 0
+        return Register(unit, self.table, address, self.type, self.word_order)
 
     def hears_alike(self, other: "ValueTable") -> bool:
         """Whether both give the same numbers, whatever they then do with them."""
-        keys = {"scale", "offset", "valid", *_KEYS_OF[self.origin]}
+        keys = self._number_keys | {"valid", "trust_retained"}
         return self.model_dump(include=keys) == other.model_dump(include=keys)
+
+    @property
+    def _number_keys(self) -> set[str]:
+        """Those that decide which number a reading is."""
+        return {"scale", "offset", *_KEYS_OF[self.origin]} - {"max_age_s", "trust_retained"}
 
     def refusal(self, number: float) -> str | None:
         """Why this number is no reading."""
         if self.valid and not self.valid[0] <= number <= self.valid[1]:
             return f"it reads {number:g}, which no working sensor gives (`valid`)"
+        if self.role == "velocity" and number < 0:
+            return f"it reads {number:g}, and an RMS is never below 0"
         return None
 
     def reading(self, number: float, unit: str) -> SlowValue:
@@ -126,6 +181,8 @@ class ValueTable(MessageKeys):
             raise InputError(
                 f"a speed must be in rpm, not {stated}. Give a `scale` that makes it so"
             )
+        if self.role == "velocity":
+            return self.role, _to_mm_s(unit)
         if self.bearing is None:
             return self.role, None
         kind = _BEARING_ROLES.get(measure.quantity) if measure else None
@@ -141,6 +198,10 @@ class ValueTable(MessageKeys):
         foreign = set[str]().union(*_KEYS_OF.values()) - _KEYS_OF[self.origin]
         if keys := sorted(foreign & self.model_fields_set):
             raise ValueError(f"`{keys[0]}` does not apply to a value from a {self.origin}")
+        if self.origin == "register" and (self.address is None or self.type is None):
+            raise ValueError('a register needs its `address` and its `type`, such as "int16"')
+        if self.type and (self.address or 0) + words_in(self.type) > _REGISTERS:
+            raise ValueError(f"a {self.type} at this `address` runs past the last register")
         return self
 
     @model_validator(mode="after")
@@ -164,6 +225,10 @@ class ValueTable(MessageKeys):
             raise ValueError("name the `bearing` whose temperature this is, or remove `role`")
         if self.role == "speed" and self.origin == "channel":
             raise ValueError("a channel that gives the speed is a tachometer: make it a sensor")
+        if self.role == "velocity" and self.origin == "channel":
+            raise ValueError("an overall velocity comes from a `topic` or a Modbus `address`")
+        if self.stopped_below is not None and self.role != "velocity":
+            raise ValueError('`stopped_below` is for a value with role = "velocity"')
         if self.stated_unit is not None or self.origin != "channel":
             self.meaning(self.stated_unit or "")
         return self

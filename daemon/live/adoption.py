@@ -8,7 +8,7 @@ from rigwatch.daemon.live.renames import find_renames, renamed_digests
 from rigwatch.models.alarms.events import Stamp
 from rigwatch.models.alarms.kinds import SENSOR_KINDS, kind_of, of_machine
 from rigwatch.models.alarms.tracks import Track
-from rigwatch.models.alarms.values import VALUE_KINDS, is_watched
+from rigwatch.models.alarms.values import is_of_value, is_watched
 from rigwatch.models.monitor.actions import Action, act
 from rigwatch.models.monitor.between_windows import outcome_of
 from rigwatch.models.monitor.casework import filed
@@ -49,8 +49,10 @@ def _remove(setup: Setup, state: MachineState, stamp: Stamp) -> tuple[MachineSta
     limited = {*table.limits, *(key for each in table.sensor.values() for key in each.limits)}
 
     def gone(track: Track) -> bool:
-        if track.kind in VALUE_KINDS:
+        if is_of_value(setup.machine, track):
             return not is_watched(setup.machine, track)
+        if kind_of(track.kind).sort == "symptom" and not setup.machine.has_waveform:
+            return True
         if track.kind in SENSOR_KINDS:
             return track.component in sensors
         if indicator := kind_of(track.kind).indicator:

@@ -16,7 +16,7 @@ from rigwatch.daemon.live.adoption import adopt
 from rigwatch.daemon.live.job import Job
 from rigwatch.daemon.live.lane_health import LaneHealth
 from rigwatch.daemon.live.pool import Pool
-from rigwatch.daemon.live.value_watch import ValueWatch
+from rigwatch.daemon.live.value_watch import ValueWatch, is_measurement
 from rigwatch.daemon.live.worker import WorkerError, WorkerLostError
 from rigwatch.daemon.store.outbox import Store
 from rigwatch.daemon.store.rows import Bookmark
@@ -212,15 +212,28 @@ class Lane:
             return
         try:
             machine, reported = self.setup.machine, self.health.reported
-            if outcome := self._values.look(machine, self.state, self.report, reported):
-                if self._values.is_news(outcome, self.report):
+            if not (outcome := self._values.look(machine, self.state, self.report, reported)):
+                return
+            if not machine.has_waveform:
+                self._note_levels(outcome)
+            if self._values.is_news(outcome, self.report):
+                if not is_measurement(outcome):
                     # First, so that an event takes it along to the disk.
                     history = Outcome(self.state, as_history(outcome), ())
                     await asyncio.to_thread(self._store.commit, history)
-                    await self._commit(outcome)
-                self.state = outcome.state
+                await self._commit(outcome)
+            self.state = outcome.state
         except Exception as error:
             self._failed(error)
+
+    def _note_levels(self, outcome: Outcome) -> None:
+        """To a machine with no waveform, each new overall level is a window."""
+        hearing = self.health.of(self.setup.inputs[0].name)
+        if is_measurement(outcome):
+            hearing.heard()
+            self.health.analysed(None)
+        elif self._values.blindness:
+            hearing.refused(self._values.blindness)
 
     async def _commit(self, outcome: Outcome, inbox_id: int | None = None) -> None:
         await asyncio.to_thread(self._store.commit, outcome, None, inbox_id)

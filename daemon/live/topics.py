@@ -1,4 +1,4 @@
-"""The machines' values that come from topics, through reloads."""
+"""The machines' values that come from topics and registers, through reloads."""
 
 import asyncio
 from collections.abc import Sequence
@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from rigwatch.daemon.channels.reported import ONLY_LIVE, Reported, needs_live, reported_of
 from rigwatch.daemon.config.servers import MqttTable
 from rigwatch.daemon.live.lane import Lane
+from rigwatch.daemon.live.polling import Poller
 from rigwatch.daemon.live.tasks import cancel
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ class Topics:
     def __init__(self, tasks: asyncio.TaskGroup) -> None:
         self._tasks = tasks
         self._broker: object = None
+        self._pollers: dict[str, Poller] = {}
         self._running: tuple[Subscriber, asyncio.Task[None]] | None = None
 
     async def configure(
@@ -28,9 +30,11 @@ class Topics:
         """Gives each lane its own of the `reported`, and listens for them."""
         for lane in lanes:
             _hand_out(lane, [each for each in reported if each.name == lane.setup.machine.name])
+        self._poll(reported)
+        reported = [each for each in reported if each.table.topic]
         settings = (broker, broker.login()) if broker and reported else None
         if settings != self._broker:
-            await self.close()
+            await self._unsubscribe()
             self._broker = settings
         if broker and reported:
             if self._running is None:
@@ -41,6 +45,28 @@ class Topics:
             self._running[0].serve(each.history for each in reported)
 
     async def close(self) -> None:
+        self._poll(())
+        await self._unsubscribe()
+
+    def _poll(self, reported: Sequence[Reported]) -> None:
+        """A source that has not changed goes on unbroken."""
+        devices = {each.table.source or "": each.device for each in reported if each.device}
+        ending = [
+            self._pollers.pop(name)
+            for name, poller in list(self._pollers.items())
+            if devices.get(name) != poller.source
+        ]
+        for poller in ending:
+            poller.stop()
+        for name, device in devices.items():
+            own = [each for each in reported if each.table.source == name]
+            if name in self._pollers:
+                self._pollers[name].reported = own
+            else:
+                self._pollers[name] = Poller(name, device, own, after=ending)
+                self._pollers[name].thread.start()
+
+    async def _unsubscribe(self) -> None:
         if self._running:
             (_, task), self._running = self._running, None
             await cancel(task, _CANCEL_AGAIN_S)

@@ -11,7 +11,7 @@ from rigwatch.models.machine.description import Machine
 from rigwatch.models.measure.values import SlowValue
 from rigwatch.models.measure.window import Window
 from rigwatch.models.monitor.state import MachineState, Outcome
-from rigwatch.models.monitor.values import after_values
+from rigwatch.models.monitor.values import after_values, why_blind
 from rigwatch.models.report.records import Report
 
 # A look counts as a window. A little under the second, so that the daemon's ticks meet it.
@@ -23,18 +23,24 @@ _REPORT_EVERY_S = 10.0
 
 
 class ValueWatch:
-    """One machine's. Times are monotonic."""
+    """One machine's. Times are monotonic. `blindness` says why the last look found no level."""
 
     def __init__(self) -> None:
-        self._look_at_s = -math.inf
+        self.blindness: str | None = None
+        self._looked_s = -math.inf
         self._reported_s = time.monotonic()
+        self._brought_s: dict[str, float] = {}
 
     def completed(self, window: Window, reported: Sequence[Reported]) -> Window:
-        """A recording's report shows the present values, each with its own time."""
-        lacking = [each for each in reported if each.value not in window.values]
-        if len(lacking) < len(reported):
-            self._look_at_s = time.monotonic() + _WINDOWS_SERVE_S
-        return replace(window, values=window.values | _present(lacking)) if lacking else window
+        """Its report shows the present of the values that it lacks, each with its own time."""
+        self._brought_s |= dict.fromkeys(window.values, time.monotonic())
+        lacking = [x for x in reported if x.value not in window.values and not needs_live(x)]
+        # The present speed or load may not be this window's.
+        values = {
+            name: replace(value, role=value.role if value.is_velocity else None)
+            for name, value in _present(lacking).items()
+        }
+        return replace(window, values=window.values | values) if values else window
 
     def look(
         self,
@@ -44,10 +50,19 @@ class ValueWatch:
         reported: Sequence[Reported],
     ) -> Outcome | None:
         """None if no look is due."""
-        if time.monotonic() < self._look_at_s or not (values := _present(reported)):
+        now_s = time.monotonic()
+        if now_s - self._looked_s < _LOOK_EVERY_S:
             return None
-        self._look_at_s = time.monotonic() + _LOOK_EVERY_S
-        return after_values(machine, state, last, datetime.now(UTC), values)
+        brought = {
+            name for name, at_s in self._brought_s.items() if now_s - at_s < _WINDOWS_SERVE_S
+        }
+        if machine.has_waveform:
+            brought |= {each.value for each in reported if needs_live(each)}
+        if all(each.value in brought for each in reported):
+            return None
+        values = _present(reported)
+        self._looked_s, self.blindness = now_s, why_blind(machine, values)
+        return after_values(machine, state, last, datetime.now(UTC), values, brought)
 
     def is_news(self, outcome: Outcome, last: Report | None) -> bool:
         """Whether it is to be stored and published. If so, it is taken that it will be."""
@@ -55,18 +70,19 @@ class ValueWatch:
         due = now_s - self._reported_s >= _REPORT_EVERY_S
         # After a start, the first message must get a moment to come, and so must the first window.
         came = last is not None and bool(known - _known(last))
-        if news := bool(outcome.events) or came or due:
+        if news := bool(outcome.events) or came or due or is_measurement(outcome):
             self._reported_s = now_s
         return news
 
 
+def is_measurement(outcome: Outcome) -> bool:
+    """Whether a look has brought new overall levels to a machine with no waveform."""
+    return not outcome.amended and bool(outcome.report.channels)
+
+
 def _present(reported: Sequence[Reported]) -> dict[str, SlowValue]:
     now_s, unix_s = time.monotonic(), time.time()
-    return {
-        each.value: replace(each.present(now_s), time_s=unix_s)
-        for each in reported
-        if not needs_live(each)
-    }
+    return {each.value: replace(each.present(now_s), time_s=unix_s) for each in reported}
 
 
 def _known(report: Report) -> set[str]:

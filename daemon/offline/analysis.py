@@ -152,7 +152,8 @@ def analyze_window(machine: Machine, window: Window) -> Outcome:
 
 def configured(config: "Config", path: Path, flags: FileOptions) -> tuple[FileOptions, list[Feed]]:
     """The options and machines of the source whose folder holds the file, or else of the first."""
-    feeds = feeds_by_source(config)
+    if not (feeds := feeds_by_source(config)):
+        raise InputError("no machine in this config has a waveform. Leave out --config")
 
     def holds(name: str) -> bool:
         from rigwatch.drivers.files.folder import FolderSource

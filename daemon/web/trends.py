@@ -54,6 +54,7 @@ class Trends:
     changed_indicator: Change | None = None
     changed_defect: Change | None = None
     values: dict[str, ValueTrend] = field(default_factory=dict)
+    has_waveform: bool = True
 
 
 def trends_of(
@@ -72,6 +73,7 @@ def trends_of(
         max((survey.centre_hz for _, survey in surveys), key=len, default=()),
         limits={sensor.name: list(map(astuple, sensor.limits)) for sensor in sensors},
         values=value_trends(machine, [*reports, *readings]),
+        has_waveform=machine.has_waveform,
     )
     for index, report in enumerate(reports):
         for channel in report.channels:

@@ -14,6 +14,8 @@ from rigwatch.models.report.alarms import Level
 Direction = Literal["radial", "horizontal", "vertical", "axial"]
 # Grease and clearances settle in about this long after a cold start.
 WARM_UP_S = 900.0
+# By judgement: a transmitter's own noise and the neighbours' vibration stay under this.
+STOPPED_BELOW_MM_S = 0.5
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +45,7 @@ class ValueSpec:
 
     An alarm's level is kept until the reading is back inside its limit by the `deadband`.
     It `stops` the machine if a stop criterion is about it.
+    One that `is_velocity` is a sensor's overall level. Its `setup` changes with its meaning.
     """
 
     name: str
@@ -52,10 +55,14 @@ class ValueSpec:
     deadband: float | None = None
     only_running: bool = False
     stops: bool = False
+    is_velocity: bool = False
+    bearing: str | None = None
+    stopped_below_mm_s: float = STOPPED_BELOW_MM_S
+    setup: str = ""
 
     @property
     def limited(self) -> bool:
-        return bool(self.high or self.low or self.stops)
+        return bool(self.high or self.low or self.stops or self.is_velocity)
 
 
 @dataclass(frozen=True, slots=True)
@@ -115,3 +122,9 @@ class Machine:
     warm_up_s: float = WARM_UP_S
     stops: tuple[StopCriterion, ...] = ()
     values: tuple[ValueSpec, ...] = ()
+    has_waveform: bool = True
+
+    @property
+    def overall(self) -> tuple[ValueSpec, ...]:
+        """The sensors that give only an overall velocity."""
+        return tuple(spec for spec in self.values if spec.is_velocity)

@@ -9,14 +9,14 @@ from rigwatch.models.machine.description import Machine
 from rigwatch.models.report.records import rounded
 from rigwatch.models.report.values import REASON_PREFIX, Value
 
-RoleKind = Literal["load", "speed", "temperature"]
+RoleKind = Literal["load", "speed", "temperature", "velocity"]
 
 
 @dataclass(frozen=True, slots=True)
 class Role:
     """What a value means to the analysis. With no `bearing`, it is the machine's own.
 
-    `amount` is in rpm, in °C, in N for a bearing's load, and in any unit for the machine's load.
+    `amount` is in rpm, °C or mm/s RMS, in N for a bearing's load, or in any unit for a machine's.
     """
 
     kind: RoleKind
@@ -29,7 +29,8 @@ class SlowValue:
     """One reading, in its own unit. Where there is no `number`, `reason` says why.
 
     A value that is missing is `awaited` while it may yet come in time, and is stale after that.
-    `time_s` is when it was read, in Unix time, unless it was read with its window.
+    `time_s` is when it was read, in Unix time, unless it was read with its window. Its sender last
+    gave it at `heard_s`.
     """
 
     number: float | None
@@ -38,6 +39,11 @@ class SlowValue:
     reason: str = ""
     awaited: bool = False
     time_s: float | None = None
+    heard_s: float | None = None
+
+    @property
+    def is_velocity(self) -> bool:
+        return self.role is not None and self.role.kind == "velocity"
 
 
 Values: TypeAlias = Mapping[str, SlowValue]
@@ -66,10 +72,12 @@ def report_values(machine: Machine, values: Values) -> tuple[dict[str, Value], d
         for name, value in every.items()
         if value.number is None
     }
-    return {name: _record(value) for name, value in every.items()}, reasons
+    return {name: _record(machine, value) for name, value in every.items()}, reasons
 
 
-def _record(value: SlowValue) -> Value:
+def _record(machine: Machine, value: SlowValue) -> Value:
     time = None if value.time_s is None else datetime.fromtimestamp(value.time_s, UTC)
+    iso = machine.iso if value.is_velocity else None
+    zone = iso.zone(value.role.amount, 0) if iso and value.role else None
     # A counter in a 32-bit register has ten digits.
-    return Value(value.number and rounded(value.number, 10), value.unit, time)
+    return Value(value.number and rounded(value.number, 10), value.unit, time, zone)

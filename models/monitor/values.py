@@ -1,6 +1,6 @@
 """Slow values in the step, and between windows."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
 
@@ -11,9 +11,10 @@ from rigwatch.models.measure.values import Values, report_values
 from rigwatch.models.measure.window import Window
 from rigwatch.models.monitor.between_windows import outcome_of
 from rigwatch.models.monitor.casework import with_cases
+from rigwatch.models.monitor.overall import judge_overall, new_readings, overall_report
 from rigwatch.models.monitor.specimens import with_test
 from rigwatch.models.monitor.state import MachineState, Outcome
-from rigwatch.models.monitor.stopping import stop_after_values
+from rigwatch.models.monitor.stopping import stop_after_values, stop_after_window
 from rigwatch.models.report.alarms import Event
 from rigwatch.models.report.records import NO_ALL_CLEAR, Report
 from rigwatch.models.report.values import REASON_PREFIX
@@ -37,14 +38,43 @@ def with_values(machine: Machine, report: Report, values: Values) -> Report:
 
 
 def after_values(
-    machine: Machine, state: MachineState, last: Report | None, now: datetime, values: Values
+    machine: Machine,
+    state: MachineState,
+    last: Report | None,
+    now: datetime,
+    values: Values,
+    brought: Collection[str] = (),
 ) -> Outcome:
-    """Judges values that no window has brought. The `last` report is amended with them."""
-    running = last is not None and last.state == "running"
-    alarms, events = update_value_alarms(machine, state.alarms, values, now, running=running)
-    outcome = outcome_of(machine, replace(state, alarms=alarms), last, events, now)
-    outcome = replace(outcome, report=_refreshed(machine, outcome.report, values))
-    return with_test(with_cases(stop_after_values(machine, outcome, values, now), now))
+    """Judges the values that no window has `brought`. The `last` report is amended with them.
+
+    On a machine with no waveform, a new overall level makes a new report.
+    """
+    own = {name: value for name, value in values.items() if name not in brought}
+    fresh = () if machine.has_waveform else new_readings(machine, state, values)
+    state, events = judge_overall(machine, state, values, now)
+    report = overall_report(machine, state, values, fresh, now) if fresh else last
+    running = report is not None and report.state == "running"
+    judged = _known_only(own) if why_blind(machine, values) else own
+    alarms, more = update_value_alarms(machine, state.alarms, judged, now, running=running)
+    outcome = outcome_of(machine, replace(state, alarms=alarms), report, [*events, *more], now)
+    if fresh:
+        own = {name: replace(value, time_s=None) for name, value in own.items()}
+        outcome = replace(outcome, report=with_values(machine, outcome.report, own), amended=False)
+        return with_test(with_cases(stop_after_window(machine, outcome), now))
+    outcome = replace(outcome, report=_refreshed(machine, outcome.report, own))
+    return with_test(with_cases(stop_after_values(machine, outcome, own, now), now))
+
+
+def why_blind(machine: Machine, values: Values) -> str | None:
+    """For a machine with no waveform and no level either. That is one alarm, and not one each."""
+    levels = [values[spec.name] for spec in machine.overall if spec.name in values]
+    if machine.has_waveform or any(level.number is not None for level in levels):
+        return None
+    return next((level.reason for level in levels), None)
+
+
+def _known_only(values: Values) -> Values:
+    return {name: value for name, value in values.items() if value.number is not None}
 
 
 def as_history(outcome: Outcome) -> Report:

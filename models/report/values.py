@@ -12,12 +12,14 @@ REASON_PREFIX = "values."
 class Value:
     """With no `value`, the Report's `unknown` gives the reason under `values.NAME`.
 
-    `time` is when it was read, unless it was read with the Report's window.
+    `time` is when it was read, unless it was read with the Report's window. An overall velocity
+    has an `iso_zone`.
     """
 
     value: float | None
     unit: str
     time: datetime | None = None
+    iso_zone: str | None = None
 
 
 def amount_text(number: float, unit: str) -> str:

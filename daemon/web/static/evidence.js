@@ -74,7 +74,7 @@ export class Evidence {
 
   show(signal = this.signal) {
     this.signal = signal;
-    if (!signal) return update(this.note, "There is no waveform yet. It comes with the next data.");
+    if (!signal) return update(this.note, "There is no waveform yet. It comes with the next data, unless the sensors give only overall levels, which are under Trends.");
     update(this.note, `${signal.sensor}, ${moment(signal.time)}${this.stretch()}${this.origin()}. `, this.comparison());
     this.lead(signal.findings[0]?.evidence[0]?.spectrum ?? this.risenIn() ?? this.leading);
     this.showTools();

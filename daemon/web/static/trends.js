@@ -40,11 +40,12 @@ export class Trends {
   /** Opens on the `focus`, a bearing and a sensor, until the user chooses. A new `span` resets zooms. */
   show(trends, focus, span = "") {
     Object.assign(this, { trends, focus, span });
-    update(this.note, trends.time_s.length ? this.hint : "There is no history yet.");
+    update(this.note, trends.time_s.length ? trends.has_waveform && this.hint : "There is no history yet.");
     this.showValues();
     if (!trends.time_s.length) return;
     this.lead();
     this.showLevel();
+    if (!trends.has_waveform) return;
     this.showLife();
     this.showDefects();
     this.showWaterfall();

@@ -1,0 +1,169 @@
+"""A machine whose sensors give only overall velocities.
+
+In ISO 10816 class II, zone C begins at 2.8 mm/s and zone D at 7.1. A change is 0.7.
+"""
+
+from dataclasses import replace
+from datetime import UTC, datetime
+
+import pytest
+
+from benchmarks.life_runs import config_of
+from rigwatch.daemon.channels.setup import setup_of
+from rigwatch.daemon.config.loader import load_config
+from rigwatch.daemon.live.adoption import adopt
+from rigwatch.daemon.web.summary import summarise
+from rigwatch.drivers.errors import InputError
+from rigwatch.models.machine.description import Sensor
+from rigwatch.models.measure.window import Window
+from rigwatch.models.monitor.actions import Action
+from rigwatch.models.monitor.between_windows import after_action
+from rigwatch.models.monitor.state import MachineState
+from rigwatch.models.monitor.step import step
+from rigwatch.models.monitor.values import after_values
+from tests.support import RATE_HZ, START_S, folder_config, noise, rows, velocity_tone_g
+
+VELOCITY = {"topic": "v", "role": "velocity", "unit": "mm/s"}
+
+
+class Fan:
+    """Its sensors report every ten minutes, and the daemon looks three times at each reading."""
+
+    def __init__(self, **values):
+        self.state, self.report, self.events, self.time_s = MachineState(), None, [], START_S
+        self.configure({"v": VELOCITY} | values)
+
+    def configure(self, values, **more):
+        fan = {"iso": "class-2", "baseline_windows": 5, "value": values} | more
+        tables = {"source": {"daq": {"kind": "simulator"}}, "machine": {"fan": fan}}
+        self.setup = setup_of(config_of(tables), "fan")
+        if outcome := adopt(self.setup, self.state, self.report, self.now):
+            self.keep(outcome)
+        self.state = self.setup.noted_in(self.state)
+        return self
+
+    @property
+    def now(self):
+        return datetime.fromtimestamp(self.time_s, UTC)
+
+    def keep(self, outcome):
+        self.state, self.report = outcome.state, outcome.report
+        self.events += [(e.kind, e.change, e.level) for e in outcome.events if e.level]
+
+    def reads(self, count, v, every_s=600, **others):
+        for _ in range(count):
+            self.time_s += every_s
+            values = {
+                name: replace(
+                    (table := self.setup.table.value[name]).reading(number, table.stated_unit),
+                    time_s=self.time_s,
+                    heard_s=self.time_s,
+                )
+                for name, number in {"v": v, **others}.items()
+            }
+            for _ in range(3):
+                self.keep(
+                    after_values(self.setup.machine, self.state, self.report, self.now, values)
+                )
+        return self
+
+    def act(self, kind, target=None, **keys):
+        action = Action(kind, "fan", self.now, target, **keys)
+        self.keep(after_action(self.setup.machine, self.state, self.report, action))
+        return self
+
+
+def test_a_rising_level_passes_its_baseline_and_each_zone():
+    fan = Fan().reads(6, 1.5)
+    [channel] = fan.report.channels
+    assert (channel.iso_zone, channel.iso_alarm_mm_s, channel.iso_trip_mm_s) == ("B", 2.2, 8.875)
+    fan.reads(3, 2.1).reads(3, 2.3).reads(3, 3).reads(3, 9)
+    assert fan.events == [
+        ("iso_change", "raised", "warning"),
+        ("iso_zone", "raised", "alarm"),
+        ("iso_zone", "escalated", "trip"),
+    ]
+    [case] = fan.report.cases
+    assert "cannot name the fault" in case.alarms[0].advice
+    assert fan.report.values["v"].iso_zone == "D"
+
+
+def test_a_quiet_machine_is_never_called_good():
+    fan = Fan().reads(9, 1.5)
+    summary = summarise(fan.setup.machine, fan.report, state=fan.state)
+    assert summary.standing == "unsure"
+    assert "no fault can be named" in summary.headline
+
+
+def test_one_wild_reading_raises_nothing_however_often_it_is_looked_at():
+    assert Fan().reads(6, 1.5).reads(1, 30).reads(6, 1.5).events == []
+
+
+def test_a_standstill_is_not_learned_and_a_run_up_is_no_change():
+    fan = Fan().reads(20, 0.1)
+    assert fan.report.state == "stopped"
+    fan.reads(6, 1.5).reads(5, 0.7).reads(5, 0.1).reads(20, 2.5, every_s=1).reads(5, 1.5)
+    assert (fan.events, fan.report.state) == ([], "running")
+
+
+def test_each_speed_has_its_baseline_and_no_controller_silences_zone_c():
+    fan = Fan(rpm={"topic": "rpm", "role": "speed"})
+    fan.reads(6, 1.0, rpm=900).reads(6, 2.4, rpm=1500).reads(4, 0.9, rpm=0)
+    assert (fan.events, fan.report.state) == ([], "stopped")
+    assert fan.reads(3, 2.4, rpm=900).events == [("iso_change", "raised", "warning")]
+    assert ("iso_zone", "raised", "trip") in fan.reads(3, 10, rpm=0).events
+
+
+@pytest.mark.parametrize(
+    "answer",
+    [
+        lambda fan: fan.act("relearn"),
+        lambda fan: fan.act("relearn", "v"),
+        lambda fan: fan.act("close", "iso_change-v", verdict="normal"),
+        lambda fan: fan.configure({"v": VELOCITY | {"topic": "moved"}}),
+    ],
+)
+def test_a_new_level_can_be_made_normal(answer):
+    fan = Fan().reads(6, 1.0).reads(3, 2.0)
+    assert fan.report.alarms
+    assert answer(fan).reads(12, 2.0).report.alarms == ()
+    assert fan.reads(3, 2.75).report.alarms
+
+
+def test_an_alarm_ends_with_its_value():
+    fan = Fan().reads(3, 9).configure({"other": VELOCITY})
+    assert fan.events[-1][:2] == ("iso_zone", "removed")
+
+
+@pytest.mark.parametrize(("unit", "mm_s"), [("in/s RMS", 2.54), ("ips peak", 1.796)])
+def test_inches_and_peaks_become_mm_s_rms(unit, mm_s):
+    report = Fan(v=VELOCITY | {"unit": unit}).reads(1, 0.1).report
+    assert report.channels[0].velocity_rms_mm_s == pytest.approx(mm_s, rel=1e-3)
+
+
+def test_a_quiet_waveform_does_not_end_an_overall_sensors_alarm():
+    fan = Fan().configure({"v": VELOCITY}, source="daq", rpm=2400).reads(3, 9)
+    samples_g = rows(velocity_tone_g(40, 1) + noise(0.02))
+    for second in range(8):
+        window = Window(fan.time_s + second, RATE_HZ, (Sensor("x"),), samples_g)
+        fan.keep(step(fan.setup.machine, fan.state, window))
+    assert [alarm.id for alarm in fan.report.alarms] == ["iso_zone-v"]
+    assert [channel.name for channel in fan.reads(3, 1).report.channels] == ["x"]
+    assert fan.report.alarms == ()
+
+
+@pytest.mark.parametrize(
+    ("tables", "said"),
+    [
+        ('value.v = { topic = "v", role = "velocity", unit = "mm/s" }', 'give source = "daq"'),
+        ('value.v = { topic = "v", role = "velocity", unit = "g" }', "a velocity needs its `unit`"),
+        ('value.v = { role = "velocity", unit = "mm/s" }', "from a `topic` or a Modbus"),
+        ("value.v = { address = 3 }", "its `address` and its `type`"),
+        ('value.v = { address = 3, type = "int16" }', "v.source: missing"),
+        ('value.v = { address = 65535, type = "int32" }', "past the last register"),
+        ('value.rig.topic = "v"', "the machine has this name too"),
+    ],
+)
+def test_a_config_that_cannot_work_is_refused(tmp_path, tables, said):
+    with pytest.raises(InputError, match=said):
+        load_config(folder_config(tmp_path, tables))
