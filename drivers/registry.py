@@ -1,6 +1,7 @@
 """Every kind of source. A new driver is one file and one line here."""
 
 from rigwatch.drivers.devices.audio import AudioSource
+from rigwatch.drivers.devices.modbus import ModbusSource
 from rigwatch.drivers.devices.mqtt.source import MqttSource
 from rigwatch.drivers.devices.nidaq import NidaqSource
 from rigwatch.drivers.devices.opendaq import OpendaqSource
@@ -17,4 +18,5 @@ SOURCES: dict[str, type[SourceTable]] = {
     "serial": SerialSource,
     "audio": AudioSource,
     "mqtt": MqttSource,
+    "modbus": ModbusSource,
 }

@@ -31,6 +31,7 @@ def check(
     from rigwatch.daemon.sinks.registry import configured_sinks, notice_sinks
     from rigwatch.daemon.sinks.sink import SinkError
     from rigwatch.drivers.devices.mqtt.source import MqttSource
+    from rigwatch.models.monitor.overall import NO_DIAGNOSIS
 
     config = load_config(config_file)
     if send_test and not config.notice:
@@ -44,6 +45,8 @@ def check(
         ):
             shown.add(feed.machine.name)
             console.print(*expectations(feed, trials[name].sample, config.shown_units()), sep="\n")
+    for name in (name for name, table in config.machine.items() if not table.has_waveform):
+        console.print(f"\nMachine {name}: {NO_DIAGNOSIS}.")
     console.print()
     failed = False
     for name, trial in trials.items():
@@ -71,7 +74,7 @@ def check(
         )
         failed |= heard.verdict == "FAILED"
 
-    if config.mqtt and (reported := live_reported(config)):
+    if reported := live_reported(config):
         from rigwatch.daemon.commands.topic_readings import topic_readings
 
         for reading in topic_readings(config.mqtt, reported):

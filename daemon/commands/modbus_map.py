@@ -33,10 +33,12 @@ def modbus_map(
         yield f"\nUnit {unit}: {name}"
         machine, wiring = config.machine[name], wirings.get(name)
         sensors = [sensor.name for sensor in wiring.sensors] if wiring else []
+        if not machine.has_waveform:
+            sensors = [spec.name for spec in machine.machine(name).overall]
         values = [value.name for value in wiring.values] if wiring else []
         slots = assign_slots(known, name, machine, sensors, values)
         yield _map_table(slots)
-        if not wiring and not machine.sensor:
+        if not (wiring or sensors or machine.sensor):
             yield Text("Its source gave no samples, so no new sensor can be shown.", "yellow")
         if left_out := ", ".join(without_room(slots)):
             yield Text(f"Warning: the map has no room for {one_line(left_out)}.", "yellow")

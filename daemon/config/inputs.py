@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import ClassVar
 
 from rigwatch.daemon.config.machine import MachineTable
 from rigwatch.daemon.config.sensor import SensorTable
+from rigwatch.daemon.config.value import ValueTable
+from rigwatch.drivers.devices.modbus import ModbusSource
 from rigwatch.drivers.devices.mqtt.source import MqttSource
 from rigwatch.drivers.errors import suggest
 from rigwatch.drivers.source import SourceTable
@@ -12,6 +15,8 @@ from rigwatch.models.measure.origin import Origin
 
 Sources = Mapping[str, SourceTable]
 
+# This long after its last level has gone stale, the cause has been seen and can be told.
+_CAUSE_KNOWN_S = 2.0
 _NO_SENDERS = "this needs an mqtt source with a + or # in its `topic`, or with a `sender`"
 
 
@@ -33,8 +38,18 @@ class Input:
         return _name(self.source_name, self.sender)
 
 
+class OverallLevels(SourceTable):
+    """Stands for the source of a machine with no waveform, so that its silence is noticed."""
+
+    live: ClassVar[bool] = False
+
+
 def first_source(table: MachineTable, sources: Sources) -> str:
     """A lone source need not be named, nor the machine's if each sensor names its own."""
+    if not table.has_waveform:
+        first = _overall(table)[0]
+        return first.source or f"topic {first.topic}"
+    sources = _of_waveforms(sources)
     own = (sensor.source for sensor in table.sensor.values() if sensor.source)
     return table.source or next(own, None) or next(iter(sources))
 
@@ -42,6 +57,10 @@ def first_source(table: MachineTable, sources: Sources) -> str:
 def inputs_of(name: str, table: MachineTable, sources: Sources) -> tuple[Input, ...]:
     """Values that are channels are read from the first."""
     default = first_source(table, sources)
+    if not table.has_waveform:
+        patience_s = max(each.max_age_s for each in _overall(table)) + _CAUSE_KNOWN_S
+        levels = OverallLevels(kind="overall", silent_after_s=patience_s)
+        return (Input(default, levels, None, table, None),)
     groups: dict[tuple[str, str | None], dict[str, SensorTable]] = {}
     for key, sensor in table.sensor.items():
         source = sensor.source or default
@@ -67,6 +86,13 @@ def inputs_of(name: str, table: MachineTable, sources: Sources) -> tuple[Input, 
 
 def input_problems(name: str, table: MachineTable, sources: Sources) -> Iterator[tuple[str, str]]:
     """Each of the machine's keys that is wrong, with what is wrong."""
+    if name in table.value:
+        yield f"value.{name}", "the machine has this name too. Give each a name of its own"
+    if not table.has_waveform:
+        return
+    if not (sources := _of_waveforms(sources)):
+        yield "source", 'missing. Add a [source.NAME] of samples, or a value with role = "velocity"'
+        return
     named = {"source": table.source}
     named |= {f"sensor.{key}.source": sensor.source for key, sensor in table.sensor.items()}
     each_has_one = table.sensor and all(sensor.source for sensor in table.sensor.values())
@@ -92,6 +118,24 @@ def input_problems(name: str, table: MachineTable, sources: Sources) -> Iterator
         if each.origin and each.name not in each.origin.origins.values():
             key = f"sensor.{next(iter(each.table.sensor))}"
             yield key, f"{each.name} gives this machine no vibration. Make this a `value`"
+
+
+def unheard_source(
+    machines: Mapping[str, MachineTable], sources: Sources
+) -> Iterator[tuple[str, str]]:
+    """A machine that took a lone source unnamed must not lose it for gaining an overall level."""
+    lone = list(_of_waveforms(sources))
+    if len(lone) == 1 and not any(table.has_waveform for table in machines.values()):
+        fix = f'give source = "{lone[0]}" to analyse its samples too, or remove that source'
+        yield f"machine.{next(iter(machines))}.source", fix
+
+
+def _overall(table: MachineTable) -> list[ValueTable]:
+    return [each for each in table.value.values() if each.role == "velocity"]
+
+
+def _of_waveforms(sources: Sources) -> Sources:
+    return {name: each for name, each in sources.items() if not isinstance(each, ModbusSource)}
 
 
 def _name(source: str, sender: str | None) -> str:

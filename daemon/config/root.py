@@ -8,11 +8,18 @@ from typing import Annotated
 from pydantic import Field, PlainValidator, ValidationInfo, field_validator
 
 from rigwatch.daemon.config.captures import CapturesTable
-from rigwatch.daemon.config.inputs import Input, first_source, input_problems, inputs_of
+from rigwatch.daemon.config.inputs import (
+    Input,
+    first_source,
+    input_problems,
+    inputs_of,
+    unheard_source,
+)
 from rigwatch.daemon.config.machine import MachineTable, rename_problems
 from rigwatch.daemon.config.modbus import ModbusTable, unit_problems
 from rigwatch.daemon.config.names import Name
 from rigwatch.daemon.config.notices import NoticeTable
+from rigwatch.daemon.config.registers import register_problems, with_registers
 from rigwatch.daemon.config.servers import InfluxTable, MqttTable
 from rigwatch.daemon.config.store import StoreTable
 from rigwatch.daemon.config.units import UnitsTable
@@ -39,7 +46,7 @@ class Config(Settings):
     state_dir: ConfigPath = Field(Path("state"), validate_default=True)
     node: Name = Field(default_factory=socket.gethostname)
     workers: Annotated[int, Field(ge=0, strict=True)] | None = None
-    source: dict[Name, Annotated[SourceTable, PlainValidator(_source)]] = Field(min_length=1)
+    source: dict[Name, Annotated[SourceTable, PlainValidator(_source)]] = {}
     machine: dict[Name, MachineTable] = Field(min_length=1)
     mqtt: MqttTable | None = None
     influxdb: InfluxTable | None = None
@@ -49,6 +56,13 @@ class Config(Settings):
     captures: CapturesTable = CapturesTable()
     store: StoreTable = StoreTable()
     units: UnitsTable = UnitsTable()
+
+    @field_validator("machine")
+    @classmethod
+    def _with_registers(
+        cls, tables: dict[str, MachineTable], info: ValidationInfo
+    ) -> dict[str, MachineTable]:
+        return {k: with_registers(t, info.data.get("source", {})) for k, t in tables.items()}
 
     @field_validator("notice")
     @classmethod
@@ -65,6 +79,9 @@ class Config(Settings):
     def source_of(self, machine: str) -> str:
         return first_source(self.machine[machine], self.source)
 
+    def is_live(self, machine: str) -> bool:
+        return not self.machine[machine].has_waveform or self.source[self.source_of(machine)].live
+
     def inputs_of(self, machine: str) -> tuple[Input, ...]:
         return inputs_of(machine, self.machine[machine], self.source)
 
@@ -73,12 +90,14 @@ class Config(Settings):
         yield from rename_problems("machine", self.machine)
         for name, notice in self.notice.items():
             yield from ((f"notice.{name}.{key}", why) for key, why in notice.problems(self.machine))
+        yield from unheard_source(self.machine, self.source)
         if self.modbus:
             yield from unit_problems(self.machine)
         for name, machine in self.machine.items():
             key = f"machine.{name}"
             for inner, problem in (
                 *input_problems(name, machine, self.source),
+                *register_problems(machine, self.source),
                 *machine.problems(),
             ):
                 yield f"{key}.{inner}", problem

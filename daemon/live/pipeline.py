@@ -131,12 +131,12 @@ class Pipeline:
         for name, intake in list(self._intakes.items()):
             # A folder is read again for a new machine, which would else get its files out of turn.
             joined = not intake.source.live and set(used.get(name, ())) - set(intake.lanes)
-            if name not in used or config.source[name] != intake.source or joined:
+            if name not in used or config.source.get(name) != intake.source or joined:
                 await self._let_go(name)
         for name, lanes in used.items():
             if name in self._intakes:
                 self._intakes[name].lanes = lanes
-            elif isinstance(source := config.source[name], Source):
+            elif isinstance(source := config.source.get(name), Source):
                 self._open(name, source, lanes)
 
     async def act(self, action: Action, inbox_id: int | None = None) -> Outcome:

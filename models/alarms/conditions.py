@@ -68,26 +68,36 @@ def iso_conditions(
         if velocity_mm_s is None or displacement_um is None:
             continue
         normal_mm_s = duty.of(name).normal.get("velocity_rms_mm_s")
-        level, holds = (
-            _zone_level(iso, velocity_mm_s / margin, displacement_um / margin, normal_mm_s)
-            for margin in (1, HYSTERESIS)
-        )
-        message = (
-            f"{name} reads ",
-            measured("mm/s", velocity_mm_s),
-            f", ISO zone {channel.iso_zone}.",
-        )
-        advice = _ZONE_ADVICE[level or holds or "warning"]
         zones.append(
-            Condition(ZONE_KIND, machine, level, holds, message, advice, strength=velocity_mm_s)
+            zone_condition(
+                machine, name, iso, velocity_mm_s, displacement_um, normal_mm_s, channel.iso_zone
+            )
         )
         # A fall from a level that was learned with the damage is its repair.
         of_damage = "velocity_rms_mm_s" in duty.of(name).damaged
         if normal_mm_s is not None and not (of_damage and velocity_mm_s < normal_mm_s):
-            changes.append(_change(machine, iso, name, velocity_mm_s, normal_mm_s))
+            changes.append(change_from_baseline(machine, iso, name, velocity_mm_s, normal_mm_s))
     for found in (zones, changes):
         if found:
             yield max(found, key=lambda each: (rank(each.level), rank(each.holds), each.strength))
+
+
+def zone_condition(
+    component: str,
+    sensor: str,
+    iso: Severity,
+    velocity_mm_s: float,
+    displacement_um: float,
+    normal_mm_s: float | None,
+    zone: str | None,
+) -> Condition:
+    level, holds = (
+        _zone_level(iso, velocity_mm_s / margin, displacement_um / margin, normal_mm_s)
+        for margin in (1, HYSTERESIS)
+    )
+    message = f"{sensor} reads ", measured("mm/s", velocity_mm_s), f", ISO zone {zone}."
+    advice = _ZONE_ADVICE[level or holds or "warning"]
+    return Condition(ZONE_KIND, component, level, holds, message, advice, strength=velocity_mm_s)
 
 
 def limit_conditions(machine: str, readings: Iterable[Reading]) -> Iterator[Condition]:
@@ -153,8 +163,8 @@ def _strength(finding: Finding) -> float | None:
     return max(lines_g or lines_mm_s, default=None)
 
 
-def _change(
-    machine: str, iso: Severity, sensor: str, velocity_mm_s: float, normal_mm_s: float
+def change_from_baseline(
+    component: str, iso: Severity, sensor: str, velocity_mm_s: float, normal_mm_s: float
 ) -> Condition:
     change = abs(velocity_mm_s - normal_mm_s) / iso.significant_change_mm_s
     message: Sentence
@@ -165,7 +175,7 @@ def _change(
         message = f"{sensor} reads ", now, "; its baseline is ", normal, "."
     return Condition(
         "iso_change",
-        machine,
+        component,
         "warning" if change > 1 else None,
         "warning" if change > HYSTERESIS else None,
         message,

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from datetime import datetime
 
+from rigwatch.models.alarms.kinds import kind_of
 from rigwatch.models.alarms.tracks import Condition, Track, update_alarms
 from rigwatch.models.machine.description import Machine, ValueSpec
 from rigwatch.models.measure.values import SlowValue, Values
@@ -43,12 +44,19 @@ def update_value_alarms(
     )
 
 
+def is_of_value(machine: Machine, track: Track) -> bool:
+    """Whether a value's readings move this alarm, and no waveform does."""
+    of_overall = kind_of(track.kind).needs_iso and track.component != machine.name
+    return track.kind in VALUE_KINDS or of_overall
+
+
 def is_watched(machine: Machine, track: Track) -> bool:
     """Whether the config still has the limit that a value's alarm is about."""
     spec = next((each for each in machine.values if each.name == track.component), None)
     if spec is None:
         return False
-    return bool({HIGH_KIND: spec.high, LOW_KIND: spec.low}.get(track.kind, spec.limited))
+    limits = {HIGH_KIND: spec.high, LOW_KIND: spec.low, STALE_KIND: spec.limited}
+    return bool(limits.get(track.kind, spec.is_velocity))
 
 
 def unchecked(machine: Machine, values: Values) -> str | None:

@@ -141,6 +141,10 @@ def pass_time(
 
 
 def prognose(machine: Machine, state: LifeState) -> Prognosis:
+    if not machine.has_waveform:
+        return Prognosis(
+            unknown={f"life.{b.name}": "it needs a waveform" for b in machine.bearings}
+        )
     lives, usage, unknown, conditions = {}, {}, {}, []
     for bearing in machine.bearings:
         name = bearing.name

@@ -73,8 +73,10 @@ def reset(
     running = state.operation.running
     if running:
         running = None if moved else replace(running, sound=False)
+    every = bool(sensors) and state.sensors.keys() <= set(sensors)
     return replace(
         state,
+        overall={k: each for k, each in state.overall.items() if not (every or k in sensors)},
         baselines=learning.reset(state.baselines, sensors=sensors, bearings=bearings),
         former_levels={k: each for k, each in state.former_levels.items() if k not in bearings},
         operation=replace(state.operation, running=running),
@@ -94,7 +96,7 @@ def forget_standstill(state: MachineState) -> MachineState:
 
 
 def accept_as_normal(state: MachineState) -> MachineState:
-    return replace(state, baselines=learning.with_new_variant(state.baselines))
+    return replace(state, baselines=learning.with_new_variant(state.baselines), overall={})
 
 
 def forget_wear(state: MachineState, bearings: Collection[str]) -> MachineState:

@@ -7,6 +7,7 @@ from rigwatch.models.alarms.tracks import Track
 from rigwatch.models.baseline.change import ChangeState
 from rigwatch.models.baseline.duties import Duty
 from rigwatch.models.baseline.healthy import HealthyLevels
+from rigwatch.models.baseline.overall import OverallBaseline
 from rigwatch.models.diagnosis.diagnose import DiagnosisState
 from rigwatch.models.life.tracking import LifeState
 from rigwatch.models.measure.cadence import Cadence
@@ -67,6 +68,7 @@ class MachineState:
     timeline: Timeline | None = None
     former_levels: dict[str, dict[str, HealthyLevels]] = field(default_factory=dict)
     cadences: dict[str, Cadence] = field(default_factory=dict)
+    overall: dict[str, OverallBaseline] = field(default_factory=dict)
     origins: Origins = field(default_factory=Origins)
     test: SpecimenTest | None = None
     test_names: tuple[str, ...] = ()

@@ -21,7 +21,7 @@ from rigwatch.models.alarms.kinds import (
     is_fault,
 )
 from rigwatch.models.alarms.tracks import Track, standing, update_alarms
-from rigwatch.models.alarms.values import VALUE_KINDS
+from rigwatch.models.alarms.values import is_of_value
 from rigwatch.models.baseline.duties import Baseline
 from rigwatch.models.diagnosis.bearings.diagnose import SEARCH_EVERY_S
 from rigwatch.models.diagnosis.scene import Verdict
@@ -151,7 +151,7 @@ def _update_alarms(
     known = {CHANGE_KIND: compared, "iso_change": usual or not machine.iso}
 
     def checked(track: Track) -> bool:
-        if track.kind in VALUE_KINDS:
+        if is_of_value(machine, track):
             return False
         if track.kind in SENSOR_KINDS:
             # A sensor that is unusable in another way has not recovered.

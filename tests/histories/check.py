@@ -6,12 +6,13 @@ from tests.histories import specimens
 from tests.histories.draw import draw
 from tests.histories.promises import PROMISES
 from tests.histories.staggered import draw_staggered
+from tests.histories.values import broken_with_values
 
 
 def failure(seed):
     """None, or the broken promise with its seed and its shortest story."""
     histories = (draw(seed), *draw_staggered(seed), *specimens.draw_specimens(seed))
-    return next(filter(None, map(broken_promise, histories)), None)
+    return next(filter(None, map(broken_promise, histories)), None) or broken_with_values(seed)
 
 
 def broken_promise(history):
