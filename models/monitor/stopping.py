@@ -16,7 +16,7 @@ from rigwatch.models.monitor.closing import end_alarms
 from rigwatch.models.monitor.origins.reports import SILENT
 from rigwatch.models.monitor.state import MachineState, Outcome, StopState
 from rigwatch.models.report.alarms import Event
-from rigwatch.models.report.records import SEVERITY_ORDER, Report, rounded
+from rigwatch.models.report.records import SEVERITY_ORDER, ChannelReport, Report, rounded
 from rigwatch.models.report.stop import StopRequest
 
 _ADVICE = "Stop the machine, if its controller has not. Find the cause, then reset the request."
@@ -91,6 +91,8 @@ def _judged(
     state, report = outcome.state, outcome.report
     if state.stop.request or not due:
         return outcome
+    unknown = {key: why for key, why in report.unknown.items() if not key.startswith("stop.")}
+    report = replace(report, unknown=unknown | _unchecked(machine, state, report))
     recent = dict(state.stop.recent)
     for criterion in due:
         needed, latest = criterion.needed_windows, criterion.latest_windows
@@ -103,7 +105,7 @@ def _judged(
             state, events = _request(machine, state, criterion, evidence + count, time)
             report = replace(report, alarms=standing(state.alarms))
             return replace(outcome, state=state, report=report, events=(*outcome.events, *events))
-    return replace(outcome, state=replace(state, stop=StopState(recent=recent)))
+    return replace(outcome, state=replace(state, stop=StopState(recent=recent)), report=report)
 
 
 def _request(
@@ -157,9 +159,8 @@ def _readings(
             yield "the speed", report.speed_rpm, " rpm"
     elif criterion.subject == "indicator":
         for channel in report.own_channels:
-            placed = criterion.bearing in (None, state.sensors.get(channel.name))
             number = getattr(channel, of)
-            if placed and criterion.sensor in (None, channel.name) and number is not None:
+            if _is_about(criterion, state, channel) and number is not None:
                 yield f"{of} of {channel.name}", number, ""
     elif test and criterion.bearing is None:
         yield f"{of} of the test", getattr(test, of), ""
@@ -179,18 +180,34 @@ def _faults(criterion: StopCriterion, report: Report) -> Iterator[str]:
 
 
 def _blindness(machine: Machine, state: MachineState, report: Report) -> Iterator[str]:
-    """No sensor works, or another criterion cannot be checked for want of its sensor or value."""
-    dead = [c.name for c in report.channels if c.sensor in (*UNUSABLE, SILENT)]
+    if report.channels and all(c.sensor in (*UNUSABLE, SILENT) for c in report.channels):
+        yield "no sensor gives a usable signal"
+    yield from _unchecked(machine, state, report).values()
+
+
+def _unchecked(machine: Machine, state: MachineState, report: Report) -> dict[str, str]:
+    """Why a criterion lacks its reading, by its key in the Report's `unknown`."""
     # Until a value is stale, its first reading may yet come.
     stale = {track.component for track in state.alarms.values() if track.kind == STALE_KIND}
     awaited = {spec.name for spec in machine.values} - stale
-    if dead and len(dead) == len(report.channels):
-        yield "no sensor gives a usable signal"
-    for other in machine.stops:
-        if other.sensor in dead:
-            yield f"{other.sensor}, which {other.name} needs, gives no usable signal"
-        value = report.values.get(other.of)
-        # A report with no window has only the values that come apart from one.
-        lost = value.value is None and other.of not in awaited if value else bool(report.channels)
-        if other.subject == "value" and lost:
-            yield f"{other.of}, which {other.name} needs, is not known"
+
+    def lacks(criterion: StopCriterion) -> bool:
+        if criterion.subject == "value":
+            if value := report.values.get(criterion.of):
+                return value.value is None and criterion.of not in awaited
+            # A report with no window has only the values that come apart from one.
+            return bool(report.channels)
+        if criterion.subject != "indicator" or report.state == "stopped":
+            return False
+        own = [channel for channel in report.channels if _is_about(criterion, state, channel)]
+        return bool(own) and all(getattr(channel, criterion.of) is None for channel in own)
+
+    return {
+        f"stop.{each.name}": f"{each.of}, which the stop criterion {each.name} needs, is not known"
+        for each in filter(lacks, machine.stops)
+    }
+
+
+def _is_about(criterion: StopCriterion, state: MachineState, channel: ChannelReport) -> bool:
+    placed = criterion.bearing in (None, state.sensors.get(channel.name))
+    return placed and criterion.sensor in (None, channel.name)

@@ -177,3 +177,15 @@ def test_an_export_fills_what_the_thinning_took_from_the_tests_own_trend(config,
 def test_a_mistake_is_explained(config, arguments, said):
     words = [config if word == "CONFIG" else word for word in arguments]
     assert said in rigwatch(*words, status=2, cwd=config.parent).stderr
+
+
+def test_a_recorder_that_falls_silent_stops_the_rig_and_its_last_waveform_is_kept(tmp_path):
+    write_wav(tmp_path / "in" / "last.wav", noise(0.05))
+    text = CONFIG.replace(
+        "[machine.rig]", 'silent_after_s = 5\n[machine.rig]\nstop.blind.of = "no_data"'
+    )
+    with Daemon(tmp_path, text) as daemon:
+        [capture] = daemon.until(lambda: list_captures(daemon.state_dir))
+        assert daemon.state().stop.request.criterion == "blind"
+        [event] = [event for event in daemon.events() if event.kind == "stop_request"]
+    assert (capture.event_id, capture.duration_s) == (event.event_id, 1)

@@ -160,6 +160,14 @@ def test_dead_sensors_are_a_loss_of_data_if_all_are_or_a_criterion_needs_one():
     assert run.feed(0, 0) == [False, True]
 
 
+def test_a_criterion_whose_indicator_cannot_be_told_says_so():
+    run = Run('rough = { of = "velocity_rms_mm_s", above = 1 }')
+    assert not run.take(rows(noise(5, 256), noise(5, 256)))
+    assert "stop criterion rough needs, is not known" in run.report.unknown["stop.rough"]
+    run.feed(0.01, b_g=0.01)
+    assert "stop.rough" not in run.report.unknown
+
+
 def test_silence_is_counted_from_the_daemons_alarm_and_the_request_outlasts_it():
     run, silent = (
         Run('blind = { of = "no_data", windows = 5 }'),
