@@ -99,12 +99,13 @@ class Reported:
     def present(self, now_s: float) -> SlowValue:
         """As it stands now."""
         latest = self.history.at(now_s)
-        self._tell(latest if isinstance(latest, Missing) else None, now_s)
         value = self._reading(latest, now_s)
         if isinstance(latest, Missing):
+            self._tell(latest, now_s)
             return value
-        believed = not isinstance(self.judge([(latest, 1.0)], now_s), Missing)
-        return replace(value, role=value.role if believed else None, heard_s=latest.unix_s)
+        doubt = found if isinstance(found := self.judge([(latest, 1.0)], now_s), Missing) else None
+        self._tell(doubt, now_s)
+        return replace(value, role=None if doubt else value.role, heard_s=latest.unix_s)
 
     def judge(
         self, held: Sequence[tuple[Heard, float]], end_s: float, light_load: float = 0

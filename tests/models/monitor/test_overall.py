@@ -167,3 +167,17 @@ def test_a_quiet_waveform_does_not_end_an_overall_sensors_alarm():
 def test_a_config_that_cannot_work_is_refused(tmp_path, tables, said):
     with pytest.raises(InputError, match=said):
         load_config(folder_config(tmp_path, tables))
+
+
+@pytest.mark.parametrize(("own", "warned"), [("value.v.modbus_unit = 2", False), ("", True)])
+def test_a_copy_is_warned_of_only_if_it_reads_the_same_register(tmp_path, caplog, own, warned):
+    (path := tmp_path / "fans.toml").write_text(f"""
+        source.line = {{ kind = "modbus", host = "127.0.0.1" }}
+        [machine.a]
+        iso = "class-2"
+        value.v = {{ address = 1, type = "uint16", unit = "mm/s", role = "velocity" }}
+        [machine.b]
+        like = "a"
+        {own}""")
+    load_config(path)
+    assert ("reads sensors of a" in caplog.text) == warned
