@@ -49,6 +49,8 @@ def load_config(path: Path, *, outputs: bool = True) -> "Config":
 
 def _channels(config: "Config", machine: str) -> set[tuple[str, str]]:
     """Each with its input. A machine with no sensor tables reads them all."""
+    if not (table := config.machine[machine]).has_waveform:
+        return {(config.source_of(machine), spec.setup) for spec in table.machine(machine).overall}
     return {
         (each.name, channel)
         for each in config.inputs_of(machine)
