@@ -100,14 +100,14 @@ def _other_explanations(
 
 
 def _held_against(duty: Duty, context: _Context) -> Comparison:
-    family = [each for each in context.duties if each.variant == duty.variant]
-    if not duty.variant and not any(each.sensors for each in family):
-        family = list(context.duties)
+    """Only a variant that a user has added is learned with no regard to the others."""
+    own = [each for each in context.duties if each.variant == duty.variant]
+    families = [own] if duty.variant else [own, context.duties]
     rises: list[Rise] = []
     borrowed = False
     for reading in context.measurement.readings:
         name = reading.sensor.name
-        if _is_known(name, family, context.machine):
+        if family := next((f for f in families if _is_known(name, f, context.machine)), None):
             rises += _rises(duty, family, reading, context)
             borrowed |= duty.spectrum(name) is None
     return Comparison(duty, context.levels, rises, borrowed, context.light_load)

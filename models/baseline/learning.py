@@ -74,7 +74,11 @@ def reset(
     kept = (duty for duty in duties if not duty.on_trial)
     if not (sensors or bearings or damage):
         return tuple(kept)
-    return tuple(_without(duty, sensors, bearings, damage=damage) for duty in kept)
+    pairs = ((duty, _without(duty, sensors, bearings, damage=damage)) for duty in kept)
+    # An emptied variant would pass for one that a user has just added.
+    return tuple(
+        left for duty, left in pairs if left.sensors or not (duty.variant and duty.sensors)
+    )
 
 
 def with_new_variant(duties: Sequence[Duty]) -> tuple[Duty, ...]:

@@ -12,6 +12,7 @@ from rigwatch.models.measure.running import (
     AMBIENT_MM_S,
     Motion,
     Signs,
+    is_above_rest,
     is_ambient,
     is_as_at_rest,
     leaves_standstill,
@@ -192,9 +193,8 @@ def _motion(
 ) -> Motion:
     """A controller's speed is doubted only by a level that no machine has at that speed."""
     if speed and speed.origin == "reported":
-        if signs.line_rpm or not (
-            state.running and state.running.is_reached_at(60 * speed.shaft_hz)
-        ):
+        known = state.running and state.running.is_reached_at(60 * speed.shaft_hz)
+        if signs.line_rpm or not known or is_above_rest(screened, state.rest_g):
             return "running"
         signs = replace(signs, missing=False)
     # A line that the last standstill did not have makes this no such standstill.

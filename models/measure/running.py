@@ -1,6 +1,5 @@
 """Whether the vibration is that of a running machine."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
@@ -8,7 +7,7 @@ from typing import Literal
 from rigwatch.dsp.integration import velocity_and_displacement_rms
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.machine.iso10816 import BAND_TOP_HZ, DEFAULT_SEVERITY
-from rigwatch.models.measure.levels import RunningLevel
+from rigwatch.models.measure.levels import RunningLevel, share_of
 from rigwatch.models.measure.screening import Screened
 from rigwatch.models.measure.sensor_health import NOISE_G
 
@@ -103,6 +102,16 @@ def leaves_standstill(screened: Screened, learned: RunningLevel, *, line_is_new:
     return calm and each and (_share(screened, learned.rms_g) or 0) > _START
 
 
+def has_fallen(now_g: Mapping[str, float], usual_g: Mapping[str, float]) -> bool:
+    """Whether it is so much quieter that a window with no shaft's line would pass for a stop."""
+    return (share_of(now_g, usual_g) or 1) < _LINELESS_SHARE
+
+
+def is_above_rest(screened: Screened, rest_g: Mapping[str, float]) -> bool:
+    """Whether it is far louder than the last standstill, and than any neighbour."""
+    return (_share(screened, rest_g) or 0) > _START and not is_ambient(screened)
+
+
 def levels_g(screened: Screened) -> dict[str, float]:
     sensors = screened.window.sensors
     return {sensors[row].name: screened.statistics[row].rms for row in screened.rows}
@@ -132,9 +141,4 @@ def _stopped_share(signs: Signs, running: RunningLevel) -> float:
 
 
 def _share(screened: Screened, usual_g: Mapping[str, float]) -> float | None:
-    """Of all the sensors together, since one may have little more than its own noise."""
-    pairs = [
-        (now_g, usual_g[name]) for name, now_g in levels_g(screened).items() if name in usual_g
-    ]
-    usual = math.hypot(*(then_g for _, then_g in pairs))
-    return math.hypot(*(now_g for now_g, _ in pairs)) / usual if usual else None
+    return share_of(levels_g(screened), usual_g)

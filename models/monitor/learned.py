@@ -14,6 +14,7 @@ from rigwatch.models.life.indicator import Gauge
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.measure.levels import RunningLevel
 from rigwatch.models.measure.operating_point import OperatingPoint
+from rigwatch.models.measure.running import has_fallen
 from rigwatch.models.monitor.state import MachineState
 
 Value = TypeVar("Value")
@@ -41,7 +42,7 @@ def learn_from(machine: Machine, state: MachineState, sample: learning.Sample) -
     if state.learned_damage and not doubtful:
         state, sample = _without_damage(state, sample)
     duties = learning.learn(machine, state.baselines, sample)
-    operation = replace(state.operation, running=_running(state, running_level(duties)))
+    operation = replace(state.operation, running=_running(state, running_level(duties), sample))
     return replace(state, baselines=duties, learned_damage=doubtful, operation=operation)
 
 
@@ -141,7 +142,8 @@ def _without_damage(
     state: MachineState, sample: learning.Sample
 ) -> tuple[MachineState, learning.Sample]:
     """A bearing that must learn its healthy levels anew has no wear to carry over to them."""
-    [duty] = learning.reset([sample.seen.duty], damage=True)
+    emptied = replace(sample.seen.duty, sensors={}, healthy={})
+    [duty] = learning.reset([sample.seen.duty], damage=True) or [emptied]
     lives = {
         name: life if name in duty.healthy else replace(life, gauge=Gauge(), wear=None)
         for name, life in state.life.bearings.items()
@@ -159,7 +161,20 @@ def _after_rest(state: MachineState, point: OperatingPoint) -> MachineState:
     return replace(state, baselines=learning.reset(state.baselines)) if point.still else state
 
 
-def _running(state: MachineState, level: RunningLevel | None) -> RunningLevel | None:
-    """The last known level outlasts a new baseline's first windows."""
-    before = state.operation.running
-    return level if level and (level.established or not (before and before.established)) else before
+def _running(
+    state: MachineState, level: RunningLevel | None, sample: learning.Sample
+) -> RunningLevel | None:
+    """The last known level outlasts a new baseline's first windows.
+
+    A level may be of damage that was learned, while the machine is seen to run far below it.
+    """
+    before, measurement = state.operation.running, sample.measurement
+    if not level or (before and before.established and not level.established):
+        return before
+    now_g = {each.sensor.name: each.report.rms_g or 0.0 for each in measurement.readings}
+    if not has_fallen(now_g, level.rms_g):
+        return level
+    speed, duty = measurement.point.speed, sample.seen.duty
+    here_g = {name: each.normal.get("rms_g", 0.0) for name, each in duty.sensors.items()}
+    seen = speed is not None and speed.origin != "assumed" and has_fallen(now_g, here_g)
+    return replace(level, sound=False) if seen or (before and not before.sound) else level

@@ -140,6 +140,14 @@ def test_a_pump_first_seen_unbalanced_runs_and_is_well_once_repaired(mm_s, recor
     assert "iso_change" in bench.set(unbalance_mm_s=1.2).run(3).kinds
 
 
+@pytest.mark.parametrize("speed_by", ["rpm", "plc"])
+def test_a_pump_whose_loud_damage_was_learned_is_not_taken_for_stopped_once_mended(speed_by):
+    bench = Bench(Plant(Pump(noise_g=0.1), speed_by)).set(damage_db=25).run(16).set(speed=0).run()
+    bench.set(speed=1, damage_db=0).run(40)
+    assert {moment.outcome.report.state for moment in bench.moments[-35:]} == {"running"}
+    assert bench.set(speed=0).run(2).report.state == "stopped"
+
+
 def test_longer_windows_have_their_envelope_watched_too():
     bench = learned().reload(window_s=4.0).run()
     assert "envelope" in bench.report.unknown["all_clear"]
