@@ -75,8 +75,9 @@ def _of_bearing(report: Report, name: str, field: str) -> float | None:
 
 
 def _level(now: Moment) -> int | None:
-    """No alarm says nothing of a machine that is not being watched."""
+    """A case may be more urgent than its alarms. With no data, no alarm is no all-clear."""
     ranks = [rank(alarm.level) for alarm in now.report.alarms if alarm.state != "shelved"]
+    ranks += [rank(c.level) for c in now.report.cases if c.stands and c.state != "shelved"]
     return max(ranks, default=None if now.report.state == "no_data" else 0)
 
 

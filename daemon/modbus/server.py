@@ -154,7 +154,7 @@ class ModbusServer:
         """After a start, a device's stored readings are old. Alarms, life and a stop stand."""
         name = lane.setup.machine.name
         report = lane.report or Report(self._started, name, None, "no_data", None, 0.0, ())
-        if lane.window or not lane.setup.source.live:
+        if lane.window or report.time >= self._started or not lane.setup.source.live:
             return report
         fresh = {
             k: each for k, each in report.values.items() if each.time and each.time >= self._started

@@ -9,7 +9,7 @@ from rigwatch.daemon.config.machine import MachineTable
 from rigwatch.daemon.modbus.registers import Moment, read_words, register_map, without_room
 from rigwatch.daemon.modbus.slots import FILE_NAME, assign_slots, load_slots, save_slots
 from rigwatch.drivers.errors import InputError
-from rigwatch.models.report.alarms import Alarm
+from rigwatch.models.report.alarms import Alarm, Case
 from rigwatch.models.report.records import Report
 from rigwatch.models.report.stop import StopRequest
 from rigwatch.models.report.values import Value
@@ -36,6 +36,8 @@ def test_the_stop_request_and_the_level():
     stopping = replace(RUNNING, stop=StopRequest("hot", NOW, ""), alarms=(trip, warning))
     assert words(RUNNING, 1, 3) == [0, 0, 1]
     assert words(stopping, 1, 3) == [1, 1, 1]
+    urgent = Case("c", "remaining_life", "front", "alarm", "active", NOW)
+    assert words(replace(stopping, cases=(urgent,)), 2, 1) == [2]
     assert words(replace(RUNNING, state="no_data"), 1, 3) == [0, 0xFFFF, 4]
 
 
