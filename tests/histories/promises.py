@@ -7,6 +7,7 @@ import pytest
 
 from rigwatch.models.alarms.kinds import of_machine
 from tests.histories.bench import TRIP_MM_S
+from tests.histories.plc import PLC_PROMISES
 
 # An alarm has come "soon" if it stands within this many windows that could show its cause.
 SOON = 12
@@ -149,6 +150,7 @@ PROMISES = (
     a_repair_gets_a_true_result,
     late_data_and_restarts_change_nothing,
     the_source_of_speed_and_load_does_not_matter,
+    *PLC_PROMISES,
 )
 
 
