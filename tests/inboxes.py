@@ -53,16 +53,17 @@ def webhook():
             server.answering.wait()
             if (status := server.status) == 200:
                 server.messages.append(body)
+                server.requests.append((self.path, dict(self.headers)))
             with suppress(ConnectionError):
                 self.send_response(status)
                 self.end_headers()
-                self.wfile.write(self.path.encode())
+                self.wfile.write(json.dumps({"requestId": self.path}).encode())
 
         def log_message(self, *_):
             pass
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.status, server.tries, server.messages = 200, 0, []
+        server.status, server.tries, server.messages, server.requests = 200, 0, [], []
         server.answering = threading.Event()
         server.answering.set()
         server.url = f"json://127.0.0.1:{server.server_port}/{SECRET}"

@@ -225,9 +225,11 @@ class Api(Answers):
 
     async def _document(self, request: web.Request) -> web.Response:
         query, lane = query_of(request), self._lane(request)
+        stored = await self._worker.glance(lambda: self._pipeline.store.latest_events(records=True))
+        latest = [each.event for each in stored if each.event.machine == lane.setup.machine.name]
         now = lookback.Now.of(lane)
         stale = lane.health.is_stale(lane.setup, lane.state.cadences, lane.report)
-        summary = summarise(lane.setup.machine, lane.report, (), lane.state, stale=stale)
+        summary = summarise(lane.setup.machine, lane.report, latest, lane.state, stale=stale)
         component = summary.cases[0].component if summary.cases else None
 
         def document() -> bytes:

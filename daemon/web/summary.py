@@ -99,6 +99,9 @@ def summarise(
     state = state or MachineState()
     cases = [_shown(machine, case) for case in cases_of(state, report)]
     standing, headline = _standing(report, cases, state, stale)
+    repairs = repair_results(latest, cases, report)
+    if standing == "good" and any(event.change == "repair_unproven" for event in repairs):
+        standing, headline = "unsure", "No alarm, but a repair is not proven"
     return Summary(
         machine.name,
         standing,
@@ -111,7 +114,7 @@ def summarise(
         tuple(map(without_setup_hints, cannot_tell(report))) if report else (),
         report,
         tuple(follow_ups(machine.name, state, cases)),
-        tuple(repair_results(latest, cases, report)),
+        tuple(repairs),
         verdict_words(state.verdicts),
         tuple(_title(machine, finding) for finding in report.suspected) if report else (),
         max([state.casebook.revision, *(case.revision for case in cases)]),

@@ -22,13 +22,15 @@ class Kind:
     `damage` is a bearing's, and is `unlocated` if no part of the bearing is named. A kind that
     `needs_baseline` or `needs_iso` means nothing without one. A limit is on that `indicator`.
     A `latched` alarm tells of something that is over, so it stands until it is acknowledged.
-    While a `blind` one stands, no window is analysed.
+    While a `blind` one stands, no window is analysed. A fault `at_any_load` shows at its shaft's
+    1×, which the load does not move.
     """
 
     heading: str
     sort: Sort
     damage: bool = False
     unlocated: bool = False
+    at_any_load: bool = False
     needs_baseline: bool = False
     needs_iso: bool = False
     indicator: str | None = None
@@ -65,13 +67,13 @@ KINDS: dict[str, Kind] = {
     "bearing_cage": Kind("Bearing cage damage", "fault", damage=True),
     "bearing_unlocated": Kind("Bearing damage", "fault", damage=True, unlocated=True),
     "contamination": Kind("Dirt in the lubricant", "fault"),
-    "unbalance": Kind("Unbalance", "fault"),
+    "unbalance": Kind("Unbalance", "fault", at_any_load=True),
     "misalignment": Kind("Misalignment", "fault"),
     "looseness": Kind("Something is loose", "fault"),
     "resonance": Kind("Resonance", "fault"),
     "electrical": Kind("Electrical fault in the motor", "fault"),
     "belt_wear": Kind("Worn belt", "fault"),
-    "pulley_eccentricity": Kind("Pulley runs off centre", "fault"),
+    "pulley_eccentricity": Kind("Pulley runs off centre", "fault", at_any_load=True),
     "blade_pass": Kind("Disturbed flow at the blades", "fault"),
     "pump_wear": Kind("Worn pump", "fault"),
     "gear_tooth": Kind("Damaged gear tooth", "fault"),

@@ -1,5 +1,6 @@
 """Whether a repair has worked. It has only if the machine is then well."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -8,10 +9,14 @@ from rigwatch.models.alarms.events import Stamp
 from rigwatch.models.alarms.filing import is_vibration_case, of_vibration, precedence
 from rigwatch.models.alarms.kinds import REPAIR_KIND, heading
 from rigwatch.models.alarms.tracks import Track
+from rigwatch.models.alarms.verdicts import RepairCheck
+from rigwatch.models.baseline.bands import CLEARLY_STRONGER
+from rigwatch.models.measure.operating_point import SPEED_REACH
 from rigwatch.models.report.alarms import Change, Event, RepairResult
 from rigwatch.models.report.records import Report
 from rigwatch.models.report.sentences import Sentence
 
+_UNPROVEN = ": it has not come back, but the repair is not proven."
 _CHANGES: dict[RepairResult, Change] = {
     "worked": "repair_worked",
     "failed": "repair_failed",
@@ -44,27 +49,39 @@ def _result(
     if remaining and (alarm := remaining[0]) and (due or risen):
         return "failed", (": the repair did not work. ", *(alarm.sentence or [alarm.message]))
     watched = [t for t in tracks.values() if of_vibration(t)] if is_vibration_case(file) else own
-    if not due or any(_rising(track) for track in (*own, *watched)):
+    stopped = is_vibration_case(file) and report.state != "running"
+    if not due or stopped or any(_rising(track) for track in (*own, *watched)):
         return None
-    if doubt := _doubt(file, watched, report):
-        return "unproven", (f": it has not come back, but the repair is not proven. {doubt}",)
+    if other := min((track for track in watched if track.standing), key=precedence, default=None):
+        what = heading(other.kind, other.component, report.machine)
+        return "unproven", (f"{_UNPROVEN} Another alarm stands: {what}.",)
+    if rough := _rougher_than_before(checks[0], report):
+        # It may be a knock.
+        lasts = checks[0].windows >= checks[0].needed_windows + own[0].confirm_windows
+        return ("unproven", (f"{_UNPROVEN} {rough}",)) if lasts else None
     words = f": the repair worked. It has not come back in {checks[0].windows} windows."
     if any(check.relearned for check in checks):
         words += " Only fixed limits could judge, as the baseline is new."
     return "worked", (words,)
 
 
+def _rougher_than_before(check: RepairCheck, report: Report) -> str | None:
+    """A new baseline learns a new bearing's own damage as normal. The old one did not have it."""
+    rpm = report.speed_rpm
+    alike = [
+        levels
+        for then, levels in check.sound_g
+        if not (then and rpm) or abs(math.log(rpm / then)) <= SPEED_REACH
+    ]
+    for channel in report.channels:
+        sound_g = max((levels.get(channel.name, 0.0) for levels in alike), default=0.0)
+        if sound_g and channel.rms_g and channel.rms_g > CLEARLY_STRONGER * sound_g:
+            times = f"{channel.rms_g / sound_g:.1f} times what it did"
+            return f"{channel.name} reads {times} when the machine was sound. Inspect the work."
+    return None
+
+
 def _rising(track: Track) -> bool:
     return not track.standing and track.unconfirmed >= (
         1 if track.sightings.latest else track.confirm_windows
     )
-
-
-def _doubt(file: CaseFile, watched: list[Track], report: Report) -> str | None:
-    """Why the machine is not known to be well."""
-    for track in sorted((track for track in watched if track.standing), key=precedence):
-        return f"Another alarm stands: {heading(track.kind, track.component, report.machine)}."
-    for each in report.suspected:
-        if (each.fault, each.component) == (file.case.kind, file.case.component):
-            return "The fault is still suspected."
-    return None

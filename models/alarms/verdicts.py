@@ -8,6 +8,7 @@ from rigwatch.models.report.alarms import Level, Verdict, rank
 
 # Damage may show only in bursts. It is not over, nor repaired, until it has been gone this long.
 FEWEST_QUIET_WINDOWS = 30
+SoundLevels = tuple[tuple[float | None, dict[str, float]], ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,11 +41,13 @@ class RepairCheck:
     """Counts the windows that could have shown an alarm again.
 
     Once the baseline is `relearned`, a fault that only a comparison would show goes unseen.
+    `sound_g` then has, for each speed, each sensor's RMS from before the damage.
     """
 
     needed_windows: int
     windows: int = 0
     relearned: bool = False
+    sound_g: SoundLevels = ()
 
     @classmethod
     def begin(cls, confirm_windows: int) -> "RepairCheck":

@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import datetime
 
 from rigwatch.models.alarms.cases import open_cases, settle
+from rigwatch.models.alarms.tracks import standing
 from rigwatch.models.measure.window import Window
 from rigwatch.models.monitor.state import MachineState, Outcome
 from rigwatch.models.report.alarms import Case, Event
@@ -26,7 +27,9 @@ def after_window(outcome: Outcome) -> Outcome:
 
 def with_cases(outcome: Outcome, now: datetime) -> Outcome:
     state, events = settled(outcome.state, outcome.events, outcome.report, now)
-    report = replace(outcome.report, cases=open_cases(state.casebook))
+    report = replace(
+        outcome.report, alarms=standing(state.alarms), cases=open_cases(state.casebook)
+    )
     return replace(outcome, state=state, report=report, events=tuple(events))
 
 

@@ -17,12 +17,12 @@ from rigwatch.models.alarms.kinds import (
     kind_of,
 )
 from rigwatch.models.alarms.tracks import Track, standing
-from rigwatch.models.alarms.verdicts import Dismissal, RepairCheck
+from rigwatch.models.alarms.verdicts import Dismissal, RepairCheck, SoundLevels
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.machine.errors import ModelError
 from rigwatch.models.monitor.learned import accept_as_normal, forget_wear, reset
 from rigwatch.models.monitor.state import MachineState
-from rigwatch.models.report.alarms import Change, Event, Verdict
+from rigwatch.models.report.alarms import LEVELS, Change, Event, Verdict, rank
 
 _HOW: dict[Verdict, str] = {
     "repaired": "closed as repaired. The next {windows} running windows will show if that worked.",
@@ -57,6 +57,7 @@ def close_with_bearing(
 ) -> tuple[MachineState, list[Event]]:
     """A new bearing ends the old one's cases, and is the repair of those that stood."""
     events: list[Event] = []
+    sound_g = _sound_levels(state)
     for file in state.casebook.files:
         if _is_ended_by(bearing, file, state):
             state, more = _end_with_bearing(machine, state, file, stamp)
@@ -69,7 +70,7 @@ def close_with_bearing(
         or (_is_at(bearing, track) and not track.repair)
     ]
     state, more = end_alarms(state, leftovers, stamp, "cleared", _BY_NEW_BEARING)
-    return _mended(with_new_baseline(state), stamp), [*events, *more]
+    return _mended(with_new_baseline(state, sound_g), stamp), [*events, *more]
 
 
 def end_alarms(
@@ -83,14 +84,35 @@ def end_alarms(
     return replace(state, alarms=alarms), events
 
 
-def with_new_baseline(state: MachineState) -> MachineState:
+def with_new_baseline(state: MachineState, sound_g: SoundLevels = ()) -> MachineState:
     """The checks of repairs go on, and their results will say that they had less to go by."""
     checked = {
-        key: replace(track, repair=replace(track.repair, relearned=True))
+        key: replace(track, repair=replace(track.repair, relearned=True, sound_g=sound_g))
         for key, track in state.alarms.items()
         if track.repair
     }
     return replace(state, alarms=state.alarms | checked)
+
+
+def _sound_levels(state: MachineState) -> SoundLevels:
+    """Of the baselines, or of a check whose baselines have gone with another new bearing."""
+    kept = (each for t in state.alarms.values() if t.repair for each in t.repair.sound_g)
+    learned = (
+        (
+            duty.speed_rpm,
+            {
+                name: baseline.normal["rms_g"]
+                for name, baseline in duty.sensors.items()
+                if "rms_g" in baseline.normal and "rms_g" not in baseline.damaged
+            },
+        )
+        for duty in state.baselines
+        if not (duty.on_trial or duty.hushed)
+    )
+    levels: list[tuple[float | None, dict[str, float]]] = []
+    for each in (*kept, *learned):
+        levels += [each] if each[1] and each not in levels else []
+    return tuple(levels)
 
 
 def _open_tracks(state: MachineState, file: CaseFile) -> list[Track]:
@@ -168,10 +190,19 @@ def _mended(state: MachineState, stamp: Stamp) -> MachineState:
 def _with_dismissals(
     state: MachineState, file: CaseFile, own: Sequence[Track], verdict: Verdict
 ) -> MachineState:
-    """What is normal goes into the baseline, so a change from it needs no dismissal."""
+    """What is normal goes into the baseline, so a change from it needs no dismissal.
+
+    A symptom that was on its way to an alarm of its own has been judged with the rest.
+    """
+    others = any(of_vibration(track) and track.standing for track in state.alarms.values())
+    coming = [
+        track
+        for track in state.alarms.values()
+        if is_symptom(track.kind) and track.unconfirmed and not track.sightings.count(rank("trip"))
+    ]
     left = {
         track.id: replace(_emptied(track), dismissal=_dismissal(state, track, verdict, own[0]))
-        for track in own
+        for track in (*own, *(coming if is_vibration_case(file) and not others else ()))
         if verdict == "false_alarm" or track.kind not in CHANGE_KINDS
     }
     return replace(state, alarms=state.alarms | left)
@@ -184,7 +215,7 @@ def _emptied(track: Track) -> Track:
 def _dismissal(state: MachineState, track: Track, verdict: Verdict, lead: Track) -> Dismissal:
     strength = median(track.strengths) if track.strengths else None
     bands = state.change.episode.risen if state.change.episode and track.kind == CHANGE_KIND else ()
-    level = track.alarm.level if track.alarm else "warning"
+    level = track.open.level if track.open else LEVELS[max(track.sightings.ranks) - 1]
     # A trip that is over may be among them, and no dismissal may cover its return.
     level = "alarm" if level == "trip" else level
     return Dismissal(verdict, level, track.severity, strength, bands, track is not lead)

@@ -23,6 +23,7 @@ from rigwatch.daemon.sinks.notices import ledger_file
 from rigwatch.daemon.store.database import FILE_NAME, MIGRATIONS, visit
 from rigwatch.daemon.store.history import stored
 from rigwatch.daemon.store.outbox import Store
+from rigwatch.models.monitor.casework import cases_of
 from rigwatch.models.monitor.state import Outcome
 from rigwatch.models.monitor.step import step
 from tests.golden.write import ALARM, NEXT, NOTE, SENT, UNSENT, api, mqtt_table, outputs
@@ -171,6 +172,16 @@ def test_a_releases_alarms_are_listed_before_the_new_daemon_has_run(seen, tmp_pa
     assert {(alarm["id"], alarm["state"]) for alarm in listed} == {
         (alarm["id"], alarm["state"]) for alarm in seen["machines/rig"]["alarms"]
     }
+
+
+def test_a_releases_alarms_become_one_case_that_keeps_their_acknowledgement(seen, tmp_path):
+    config, (state, report) = tmp_path / "released.toml", stored(tmp_path / "state", "rig")
+    [case] = cases_of(state, report)
+    assert {alarm.id for alarm in case.alarms} == {a["id"] for a in seen["machines/rig"]["alarms"]}
+    assert (case.state, case.notes[-1].text) == ("acknowledged", NOTE)
+    rigwatch("shelve", config, case.id, "--hours", 1)
+    [shelved] = stored(tmp_path / "state", "rig")[1].cases
+    assert (shelved.id, {alarm.state for alarm in shelved.alarms}) == (case.id, {"shelved"})
 
 
 def test_a_releases_ledger_of_notices_opens_whole_and_gains_a_format(seen, tmp_path):

@@ -10,6 +10,7 @@ from datetime import UTC, datetime
 from typing import Literal
 
 import aiohttp
+from yarl import URL
 
 from rigwatch.daemon.config.notices import NoticeTable, event_hook
 from rigwatch.daemon.records import codec
@@ -80,7 +81,10 @@ class WebhookSink(Link):
         headers = {"Content-Type": "application/json", **self._headers}
         try:
             async with self._session.post(
-                self._url, data=body.encode(), headers=headers, allow_redirects=False
+                URL(self._url, encoded=True),
+                data=body.encode(),
+                headers=headers,
+                allow_redirects=False,
             ) as answer:
                 status, wait = answer.status, answer.headers.get("Retry-After", "")
         except TimeoutError:

@@ -212,3 +212,22 @@ def test_a_steered_clock_is_no_gap_but_lost_samples_are_however_few(tmp_path):
             recorder.see(setup, window, step(setup.machine, MachineState(), window))
     recorder.close()
     assert [capture.duration_s for capture in list_captures(tmp_path)] == [3]
+
+
+def test_a_flapping_sensor_does_not_push_out_a_trips_capture(tmp_path):
+    keys = "[captures]\nbefore_s = 1\nafter_s = 1\nmax_mb = 0.3\nreferences = false"
+    config = load_config(folder_config(tmp_path, keys))
+    setup, state, events = setup_of(config, "rig"), MachineState(), []
+    recorder, sensors = Recorder(tmp_path, config.captures), (Sensor("s"), Sensor("loose"))
+    for index, works in enumerate([1] * 6 + ([0] * 4 + [1] * 34) * 3):
+        samples_g = np.vstack([signal(index, VIOLENT), works * signal(index, CALM)])
+        window = Window(START_S + index, RATE_HZ, sensors, samples_g)
+        outcome = step(setup.machine, state, window)
+        recorder.see(setup, window, outcome)
+        state, events = outcome.state, [*events, *outcome.events]
+    recorder.close()
+    flaps = [e.event_id for e in events if (e.kind, e.change) == ("sensor_flat", "raised")]
+    kept = {event_id for capture in list_captures(tmp_path) for event_id in capture.event_ids}
+    assert flaps[-1] in kept
+    assert flaps[0] not in kept
+    assert next(event.event_id for event in events if event.level == "trip") in kept
