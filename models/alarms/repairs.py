@@ -49,7 +49,7 @@ def _result(
     if remaining and (alarm := remaining[0]) and (due or risen):
         return "failed", (": the repair did not work. ", *(alarm.sentence or [alarm.message]))
     watched = [t for t in tracks.values() if of_vibration(t)] if is_vibration_case(file) else own
-    stopped = is_vibration_case(file) and report.state != "running"
+    stopped = is_vibration_case(file) and report.state == "stopped"
     if not due or stopped or any(_rising(track) for track in (*own, *watched)):
         return None
     if other := min((track for track in watched if track.standing), key=precedence, default=None):
