@@ -30,6 +30,8 @@ class Clip:
     event_ids: list[str] = field(default_factory=list)
     duty: str | None = None
     test: str | None = None
+    # The rank of the worst alarm of the machine itself that it shows. A sensor's gives 0.
+    alarm_rank: int = 0
 
     @property
     def size_bytes(self) -> int:

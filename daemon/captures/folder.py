@@ -40,6 +40,7 @@ class Capture:
     speed_rpm: float | None = None
     duty: str | None = None
     test: str | None = None
+    alarm_rank: int = 1
 
 
 _CAPTURE = TypeAdapter(Capture)
@@ -72,6 +73,8 @@ def save(state_dir: Path, clip: Clip, quota_bytes: float) -> None:
     files, new = _files(state_dir), _file(folder / capture.name, 0, size_bytes)
     if clip.reason == "daily" and any(_same_day(file, new) for file in files):
         return
+    if clip.reason == "alarm":
+        files, new = list(map(_ranked, files)), replace(new, alarm_rank=clip.alarm_rank)
     spare_bytes = shutil.disk_usage(folder).free - _KEEP_FREE_BYTES
     for file in to_remove(files, new, quota_bytes, spare_bytes):
         file.path.unlink(missing_ok=True)
@@ -103,7 +106,13 @@ def _label(clip: Clip) -> Capture:
         speed_rpm=clip.speed_rpm,
         duty=clip.duty,
         test=clip.test,
+        alarm_rank=clip.alarm_rank,
     )
+
+
+def _ranked(file: File) -> File:
+    label = _read(file.path, file.size_bytes, file.saved_ns) if file.reason == "alarm" else None
+    return replace(file, alarm_rank=label.alarm_rank) if label else file
 
 
 def _same_day(file: File, new: File) -> bool:

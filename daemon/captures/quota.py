@@ -25,6 +25,7 @@ class File:
     time_s: float
     saved_ns: int
     size_bytes: int
+    alarm_rank: int = 0
 
 
 def to_remove(
@@ -48,7 +49,7 @@ def to_remove(
             break
         doomed.append(file)
     # A disk that something else has filled is no reason to lose an alarm's evidence.
-    alarms = [f for f in kept if f.reason == new.reason == "alarm"]
+    alarms = _outweighed([f for f in kept if f.reason == new.reason == "alarm"], new)
     while over_bytes()[0] > 0:
         if alarms:
             doomed.append(alarms.pop(0))
@@ -59,6 +60,17 @@ def to_remove(
     if over_bytes()[1] > 0:
         raise OSError(errno.ENOSPC, "the disk is nearly full")
     return doomed
+
+
+def _outweighed(alarms: Sequence[File], new: File) -> list[File]:
+    """In the order in which they go: the oldest first, and sensors' before the machine's own.
+
+    A machine's newest at each level goes last, and never for a milder alarm.
+    """
+    newest = {(f.owner, f.alarm_rank): f for f in alarms}.values()
+    older = sorted((f for f in alarms if f not in newest), key=lambda f: f.alarm_rank > 0)
+    last = sorted((f for f in newest if f.alarm_rank <= new.alarm_rank), key=lambda f: f.alarm_rank)
+    return [*older, *last]
 
 
 def _superseded(files: Sequence[File], new: File) -> list[File]:

@@ -26,6 +26,7 @@ from rigwatch.models.measure.operating_point import OperatingPoint
 from rigwatch.models.measure.shaft_lines import Speed
 from rigwatch.models.measure.timeline import Elapsed
 from rigwatch.models.monitor.learned import forget_standstill
+from rigwatch.models.monitor.rechecking import baselines_for
 from rigwatch.models.monitor.state import MachineState
 from rigwatch.models.report.records import Peak
 
@@ -131,7 +132,7 @@ def _scene(machine: Machine, state: MachineState, judged: Judgement, speed: Spee
     )
     return replace(
         set_scene(machine, judged.measurement, speed),
-        baselines=duty.sensors,
+        baselines=baselines_for(machine, state, duty),
         standing=frozenset(
             (t.kind, t.component) for t in state.alarms.values() if t.standing or t.repair
         ),

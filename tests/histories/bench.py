@@ -136,9 +136,10 @@ class Bench:
             self._keep("late", self._step(replace(window, file=f"old-{number}", follows=None)))
         return self
 
-    def act(self, kind, target=None, **keys):
+    def act(self, kind, target=None, again=False, **keys):
         action = Action(kind, "pump", datetime.fromtimestamp(self.time_s, UTC), target, **keys)
-        self._keep(kind, after_action(self._setup.machine, self.state, self.report, action))
+        outcome = after_action(self._setup.machine, self.state, self.report, action)
+        self._keep("again" if again else kind, outcome)
         return self
 
     def restart(self):

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from tests.histories import specimens
+from tests.histories import handling, specimens
 from tests.histories.draw import draw
 from tests.histories.promises import PROMISES
 from tests.histories.staggered import draw_staggered
@@ -12,13 +12,14 @@ from tests.histories.values import broken_with_values
 def failure(seed):
     """None, or the broken promise with its seed and its shortest story."""
     histories = (draw(seed), *draw_staggered(seed), *specimens.draw_specimens(seed))
+    histories += (*handling.draw_handling(seed),)
     return next(filter(None, map(broken_promise, histories)), None) or broken_with_values(seed)
 
 
 def broken_promise(history):
     seed = history.seed
     moments = history.play()
-    for promise in (*PROMISES, *specimens.PROMISES):
+    for promise in (*PROMISES, *specimens.PROMISES, *handling.PROMISES):
         if next(promise(history, moments), None):
             history = _shortened(history, promise)
             at, what = _broken(history, promise)

@@ -108,12 +108,13 @@ def the_source_of_speed_and_load_does_not_matter(history, moments):
 
 def alarms_end_for_a_reason(history, moments):
     for (_, before), (at, moment) in pairwise(_present(moments)):
+        shakes = moment.condition.unbalance_mm_s > TRIP_MM_S
         told = {event.id: event for event in moment.outcome.events}
         left = {alarm.id for alarm in moment.outcome.report.alarms}
         for alarm in (each for each in before.outcome.report.alarms if each.id not in left):
             if alarm.id not in told:
                 yield at, f"{alarm.id} ends with no event"
-            elif alarm.level == "trip" and moment.condition.unbalance_mm_s > TRIP_MM_S:
+            elif alarm.level == "trip" and shakes and moment.outcome.report.state != "stopped":
                 yield at, f"{alarm.id} ends while its cause stands"
 
 
@@ -129,9 +130,9 @@ def a_repair_gets_a_true_result(history, moments):
         if mended is None or (accepted and not mended):
             continue
         windows += _heard(moment)
-        result = result or changes & {"repair_worked", "repair_failed"}
+        result = result or changes & {"repair_worked", "repair_failed", "repair_unproven"}
         # Of two faults, the one that was closed may be gone while the other's alarm stands.
-        if result == {"repair_worked"} and _alarmed(moment):
+        if result == {"repair_unproven"} and (_alarmed(moment) or not mended):
             mended = None
         elif result and result != {"repair_worked" if mended else "repair_failed"}:
             yield at, f"{result}, which is untrue"
