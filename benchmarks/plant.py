@@ -76,7 +76,7 @@ def ims(folder, imported):
         with daemon:
             listening(daemon)
             publish(windows[imported : alarm_at + 5])
-            daemon.until(lambda: readings() >= 4 * (alarm_at - 2), 900)
+            daemon.until(lambda: imported * 4 + daemon.windows >= 4 * (alarm_at - 2), 900)
             daemon.process.kill()
             daemon.process.wait()
         publish(windows[alarm_at + 5 :])
@@ -85,7 +85,8 @@ def ims(folder, imported):
     found = raised(daemon.events(), times_s)
     what = f"IMS 2, {imported} files imported" if imported else "IMS 2 as messages"
     for alarm in sorted(wanted.keys() | found.keys()):
-        yield f"{what}: {alarm}", f"file {wanted.get(alarm)} ± 3", f"file {found.get(alarm)}"
+        target = f"file {wanted[alarm]} ± 3" if alarm in wanted else "none"
+        yield f"{what}: {alarm}", target, f"file {found[alarm]}" if alarm in found else "none"
     late = sum(report.late for report in daemon.reports())
     yield f"{what}: snapshots stored", 4 * len(windows), f"{readings()}, of which {late} late"
 

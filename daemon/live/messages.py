@@ -92,6 +92,8 @@ class MessageIntake:
         routes = self._routes
         if self._problem:
             log.info("mqtt sources: working again")
+            for each in routes.router.recipients:
+                routes.lanes[each.machine][0].health.of(each.input.name).recovered()
         self._problem = None
         if granted:
             log.info("mqtt sources: listening to %s", topic)

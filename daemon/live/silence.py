@@ -54,6 +54,10 @@ class Hearing:
             self._failing_since_s = self._failed_at_s
         self.problem, self._failing = problem, True
 
+    def recovered(self) -> None:
+        if self._failing:
+            self.problem, self._failing = None, False
+
     def refused(self, problem: str) -> None:
         """Something came, but was of no use. The next may be."""
         self.problem, self._failing = problem, False
@@ -70,8 +74,8 @@ class Hearing:
 
     def is_lost(self, of: Input, cadence: Cadence | None) -> bool:
         now_s = time.monotonic()
-        if self._failing and not of.source.live and now_s - self._failed_at_s > _RECOVERED_S:
-            self.problem, self._failing = None, False
+        if not of.source.live and now_s - self._failed_at_s > _RECOVERED_S:
+            self.recovered()
         if self._silent_before_s is None:
             self._silent_before_s = max(time.time() - cadence.heard_s, 0) if cadence else 0.0
         silent_s = now_s - (self._present_at_s if self.late else self.heard_at_s)

@@ -90,9 +90,12 @@ def test_a_snapshot_takes_the_speed_of_its_own_time_and_a_silent_sensor_has_its_
     def of(sensor):
         return [r for r in daemon.reports() if r.own_channels[0].name == sensor]
 
+    def told_rpm():
+        return [report.values["speed"].value for report in daemon.reports()]
+
     with gateway(broker) as send, Daemon(tmp_path, config) as daemon:
         listening(daemon, 2)
-        daemon.until(lambda: send("plc/rpm", "3000") or "plc/rpm: in use" in daemon.log)
+        daemon.until(lambda: send("plc/rpm", "3000") or 3000 in told_rpm())
         time_s = time.time()
         time.sleep(1.2)
         send("plc/rpm", "2398")

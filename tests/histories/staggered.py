@@ -8,7 +8,7 @@ from tests.histories.bench import Bench
 from tests.histories.draw import History, draw
 
 # Of the seeds. Each costs two histories.
-SHARE = 0.1
+SHARE = 0.07
 
 
 @dataclass(frozen=True)

@@ -32,10 +32,11 @@ def place_in_time(state: MachineState, window: Window) -> tuple[MachineState, El
     last_s = max((each.end_s for each in others if each), default=-math.inf)
     gap_s = max(min(own.gap_s, window.start_s - last_s), 0.0)
     interruption = own.interruption and 2 * gap_s > own.gap_s
+    own_s = own.seen_s + (0.0 if own.interruption else own.unseen_s)
     furthest = timeline if added_s or state.timeline is None else state.timeline
     return (
         replace(state, timeline=replace(furthest, late_trouble=False), origins=after),
-        Elapsed(gap_s, unseen_s, seen_s, interruption),
+        Elapsed(gap_s, unseen_s, seen_s, interruption, own_s=own_s),
     )
 
 

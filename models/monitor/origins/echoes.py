@@ -22,7 +22,7 @@ def without_echoes(
     others: Sequence[Memory],
     damaged: Collection[str],
 ) -> Verdict:
-    """`damaged` bearings have a fault alarm."""
+    """`others` have reported lately. `damaged` bearings have a fault alarm."""
     theirs = [
         finding
         for memory in others
@@ -31,11 +31,11 @@ def without_echoes(
         if is_damage(finding.fault) and finding.component in origin.bearings_elsewhere
     ]
     own_g = max((reading.statistics.rms for reading in measurement.readings), default=0)
-    louder = {
+    quieter = {
         origin.bearings.get(channel.name)
         for memory in others
         for channel in memory.channels
-        if (channel.rms_g or 0) > own_g
+        if channel.rms_g is not None and channel.rms_g <= own_g
     }
     ailing = origin.bearings_elsewhere.intersection(damaged)
     located = bool(ailing) or not all(map(_is_vague, theirs))
@@ -49,11 +49,11 @@ def without_echoes(
             return True
         if not is_damage(finding.fault) or finding.component in origin.bearings_elsewhere:
             return False
-        if same := [other for other in theirs if _same_defect(other, finding)]:
-            return max(map(loudness, same)) > loudness(finding)
-        # Advanced damage can drown its own lines while a neighbour still hears them.
+        if any(_same_defect(x, finding) and loudness(x) > loudness(finding) for x in theirs):
+            return True
+        # Advanced damage can drown its own lines, or end its sensor, while a neighbour hears it.
         return finding.component not in damaged and any(
-            _alike(machine, name, finding.component) for name in ailing if name in louder
+            _alike(machine, name, finding.component) for name in ailing - quieter
         )
 
     return replace(

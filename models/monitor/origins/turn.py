@@ -47,10 +47,8 @@ def judge_in_turn(
         memory
         for memory in map(state.origins.of, origin.others)
         if memory.timeline
-        and (
-            window.start_s - memory.timeline.end_s <= HEEDED_INTERVALS * interval_s
-            or any(origin.bearings.get(channel.name) in damaged for channel in memory.channels)
-        )
+        and window.start_s - memory.timeline.end_s
+        <= HEEDED_INTERVALS * max(interval_s, memory.timeline.usual_gap_s or 0)
     ]
     verdict = without_echoes(machine, judged.verdict, measurement, origin, others, damaged)
     return state, replace(judged, verdict=verdict)

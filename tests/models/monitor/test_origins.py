@@ -114,17 +114,23 @@ def test_no_time_is_counted_twice_after_a_long_gap(rota):
         assert 3600 * bench.set(speed=1.0).run().hours <= 600 * rounds + 201.01
 
 
-def test_a_real_defect_that_all_four_sensors_hear_stays_with_its_own_bearing(data):
-    """In IMS set 2 the outer race of bearing 1 fails, and its line first shows in file 133."""
+@pytest.mark.parametrize("dies", [False, True])
+def test_a_real_defect_that_all_four_sensors_hear_stays_with_its_own_bearing(data, dies):
+    """In IMS set 2 the outer race of bearing 1 fails, and its line first shows in file 133.
+
+    Its sensor `dies` before the end, or not.
+    """
     records, state, raised = ims_records(), MachineState(), {}
     machine = replace(records[0].machine, baseline_windows=12)
     for number in (*range(116, 142), *range(236, 245)):
         window = records[number].window()
-        for turn, row in enumerate((3, 1, 0, 2)):
-            outcome = step(machine, state, snapshot(window, row, 100.0 * turn))
+        for row in np.random.default_rng(number).permutation(4):
+            if dies and row == 0 and number > 200:
+                continue
+            outcome = step(machine, state, snapshot(window, row, 100.0 * row))
             state = outcome.state
             raised = {e.id: number for e in outcome.events if is_wear(e.kind)} | raised
     assert 133 <= raised["bearing_outer_race-1"] <= 133 + 3
     assert {key.rpartition("-")[2] for key in raised} == {"1"}
     outer_g = {d.bearing: d.envelope_g for d in outcome.survey.defects if "BPFO" in d.line}
-    assert (len(outer_g), max(outer_g, key=outer_g.get)) == (4, "1")
+    assert dies or (len(outer_g), max(outer_g, key=outer_g.get)) == (4, "1")
