@@ -143,7 +143,8 @@ def _along_paths(
     wear: Wear, onset_age_h: float, failure: FailureLevel, phase: Phase
 ) -> tuple[Float64, Float64] | None:
     """A grid of hours left, and the chance of each. None once the failure level is reached."""
-    since_h = wear.last_h
+    # A window may add no time, as when two sensors report at once.
+    since_h = max(wear.last_h, 1e-6)
     times, levels, _ = np.array((*wear.course, (since_h, wear.level, 1))).T
     # Damage does not heal, though its vibration may fall as a spall's edges wear round.
     levels = np.maximum.accumulate(levels)

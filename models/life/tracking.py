@@ -184,7 +184,7 @@ def _run(
         name = bearing.name
         before = bearings.get(name) or BearingLife()
         life = _aged(machine, bearing, before, seen, gaps_s)
-        steps_h[name] = life.odometer.run_h - before.odometer.run_h
+        steps_h[name] = max(life.odometer.run_h - before.odometer.run_h, seen.elapsed.own_s / 3600)
         if name in levels:
             gauge, rise, lesson = _read(machine, name, life, levels[name], seen)
             life = replace(life, gauge=gauge)

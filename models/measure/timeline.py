@@ -58,6 +58,8 @@ class Elapsed:
     interruption: bool = False
     in_doubt: bool = False
     withdrawn: bool = False
+    # Where sensors report at different times: the running since these same ones last did.
+    own_s: float = 0.0
 
 
 def place(timeline: Timeline | None, window: Window) -> tuple[Timeline, Elapsed | None]:
