@@ -179,6 +179,14 @@ def test_a_mistake_is_explained(config, arguments, said):
     assert said in rigwatch(*words, status=2, cwd=config.parent).stderr
 
 
+def test_check_lists_the_criteria_and_warns_that_none_is_for_a_loss_of_data(tmp_path):
+    write_wav(tmp_path / "in" / "a.wav", noise(0.05))
+    (path := tmp_path / "rig.toml").write_text(CONFIG)
+    said = rigwatch("check", path).stdout
+    assert "Stop rough: rms_g above 0.5, in 2 of the last 3 windows" in said
+    assert 'Add one with of = "no_data"' in said
+
+
 def test_a_recorder_that_falls_silent_stops_the_rig_and_its_last_waveform_is_kept(tmp_path):
     write_wav(tmp_path / "in" / "last.wav", noise(0.05))
     text = CONFIG.replace(
