@@ -8,6 +8,7 @@ from rich.text import Text
 
 from rigwatch.daemon.channels.feed import Feed
 from rigwatch.daemon.commands.display import frequency_cell, number, table
+from rigwatch.daemon.commands.stop_criteria import stop_lines
 from rigwatch.daemon.records.units import Units
 from rigwatch.drivers.block import Block
 from rigwatch.models.machine.description import Bearing, Machine
@@ -56,6 +57,7 @@ def expectations(feed: Feed, sample: Block | None, units: Units) -> Iterator[Ren
         limits = "".join(f"; {x.indicator} {x.level} above {x.above:g}" for x in sensor.limits)
         place = f" on {sensor.bearing}" if sensor.bearing else ""
         yield f"Sensor {sensor.name}: {sensor.direction}{place}{limits}"
+    yield from stop_lines(machine)
 
 
 def _frequencies(machine: Machine, shaft_hz: float, units: Units) -> Iterator[RenderableType]:
