@@ -13,7 +13,7 @@ from tests.histories.bench import TRIP_MM_S, Plant
 from tests.histories.draw import History
 from tests.histories.pump import Pump
 
-_SHARE = 0.3
+_SHARE = 0.12
 _DEEDS = (
     *("acknowledge", "acknowledge", "shelve", "unshelve"),
     *VERDICTS,
