@@ -122,8 +122,10 @@ def a_repair_gets_a_true_result(history, moments):
     """Where the machine stays as the repair left it."""
     mended, windows, result = None, 0, None
     for at, moment, accepted in _with_accepted(history, moments):
-        changes = {event.change for event in moment.outcome.events}
-        if any(event.verdict == "repaired" for event in moment.outcome.events):
+        # A sensor's repair says nothing of the machine.
+        events = [e for e in moment.outcome.events if e.case and of_machine(e.case.kind)]
+        changes = {event.change for event in events}
+        if any(event.verdict == "repaired" for event in events):
             mended, windows, result = not _damaged(moment), 0, None
         elif mended == _damaged(moment) or moment.what != "window":
             mended = None
