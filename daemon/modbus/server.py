@@ -136,7 +136,9 @@ class ModbusServer:
         try:
             self._saved = await asyncio.to_thread(load_slots, self._pipeline.config.state_dir)
         except InputError as error:
-            log.error("%s. Until then, Modbus gives sensors, values and bearings as unknown", error)
+            log.error(
+                "%s. Then reload. Modbus gives sensors, values and bearings as unknown", error
+            )
         else:
             self._slots = dict(self._saved)
 
