@@ -133,9 +133,14 @@ def unmasked_db(spectrum: Transform, row: int, speed_ratio: float) -> float:
 
     A modulation's depth goes with its share of the carrier's power.
     """
-    carrier_hz = np.multiply(CARRIER, spectrum.top_hz)
-    now, before = (spectrum.band_rms(carrier_hz * ratio)[row, 0] for ratio in (1, speed_ratio))
-    return 40 * math.log10(before / now) if before > now > 0 else 0.0
+
+    def power(ratio: float) -> float:
+        low_hz, high_hz = (share * ratio * spectrum.top_hz for share in CARRIER)
+        amplitude = spectrum.amplitude()[row, spectrum.span(low_hz, high_hz)]
+        return float(amplitude @ amplitude)
+
+    now, before = power(1), power(speed_ratio)
+    return 20 * math.log10(before / now) if before > now > 0 else 0.0
 
 
 def _envelope_peaks(spectrum: Transform) -> Float64:

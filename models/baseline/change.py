@@ -75,7 +75,8 @@ class Rise:
         bands = slice(self.levels.carrier[0], self.levels.carrier[1] + 1)
         usual = 10 ** (self.bounds.usual_db[THIRDS][bands] / 10)
         now = usual * 10 ** (self.rise_db[THIRDS][bands] / 10)
-        return 10 * math.log10(total / np.nansum(usual)) if (total := np.nansum(now)) else 0.0
+        total = now[now > 0].sum()
+        return 10 * math.log10(total / usual[usual > 0].sum()) if total else 0.0
 
     def without_slack(self, bands: Collection[str]) -> "Rise":
         """With these bands held to the limits of a duty that is known."""

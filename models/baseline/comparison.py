@@ -148,4 +148,5 @@ def _at_duty_speed(rise: Rise, duty: Duty, measurement: Measurement) -> Rise:
     if not (speed and duty.speed_rpm):
         return rise
     ratio = 60 * speed.shaft_hz / duty.speed_rpm
-    return rise.with_envelope_slack(unmasked_db(measurement.transform, rise.row, ratio))
+    slack_db = round(unmasked_db(measurement.transform, rise.row, ratio), 1)
+    return rise.with_envelope_slack(slack_db) if slack_db else rise

@@ -11,8 +11,9 @@ def mains_line(
     frequency_hz: float, doubt_hz: float, multiples: Iterable[int] = range(1, 7)
 ) -> str | None:
     """The name of the multiple that lies there, if one does."""
+    allowed_hz = doubt_hz + _GRID_TOLERANCE * frequency_hz
     for multiple in multiples:
         for mains_hz in MAINS_HZ:
-            if abs(frequency_hz - multiple * mains_hz) <= doubt_hz + _GRID_TOLERANCE * frequency_hz:
+            if -allowed_hz <= frequency_hz - multiple * mains_hz <= allowed_hz:
                 return f"{multiple}× {mains_hz:g} Hz mains"
     return None

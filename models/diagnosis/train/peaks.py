@@ -42,7 +42,8 @@ def name_peaks(scene: Scene, damaged: Collection[str] = ()) -> tuple[Peak, ...]:
         own = kept.get(int(row))
         if own is None or len(own) == _MOST_PER_SENSOR:
             continue
-        if all(_separate(scene.transform, int(row), hz, g, other_hz) for other_hz, _ in own):
+        near_hz = [other_hz for other_hz, _ in own if abs(hz - other_hz) <= _SPLIT * hz]
+        if all(_separate(scene.transform, int(row), hz, g, other_hz) for other_hz in near_hz):
             own.append((hz, g))
     found = [(sensors[row], hz, g) for row, own in kept.items() for hz, g in sorted(own)]
     labels = label_lines(
@@ -62,8 +63,6 @@ def name_peaks(scene: Scene, damaged: Collection[str] = ()) -> tuple[Peak, ...]:
 
 def _separate(spectrum: Transform, row: int, hz: float, peak_g: float, other_hz: float) -> bool:
     """Whether a peak is a line of its own, and no part of the stronger one at `other_hz`."""
-    if abs(hz - other_hz) > _SPLIT * hz:
-        return True
     between_g = spectrum.amplitude()[row, spectrum.span(min(hz, other_hz), max(hz, other_hz))]
     return bool(np.median(between_g) < _VALLEY * peak_g)
 
