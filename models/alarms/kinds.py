@@ -23,7 +23,7 @@ class Kind:
     `needs_baseline` or `needs_iso` means nothing without one. A limit is on that `indicator`.
     A `latched` alarm tells of something that is over, so it stands until it is acknowledged.
     While a `blind` one stands, no window is analysed. A fault `at_any_load` shows at its shaft's
-    1×, which the load does not move.
+    1×, which the load does not move. A `broad` one lifts many bands, as damage does.
     """
 
     heading: str
@@ -31,6 +31,7 @@ class Kind:
     damage: bool = False
     unlocated: bool = False
     at_any_load: bool = False
+    broad: bool = False
     needs_baseline: bool = False
     needs_iso: bool = False
     indicator: str | None = None
@@ -69,18 +70,18 @@ KINDS: dict[str, Kind] = {
     "contamination": Kind("Dirt in the lubricant", "fault"),
     "unbalance": Kind("Unbalance", "fault", at_any_load=True),
     "misalignment": Kind("Misalignment", "fault"),
-    "looseness": Kind("Something is loose", "fault"),
+    "looseness": Kind("Something is loose", "fault", broad=True),
     "resonance": Kind("Resonance", "fault"),
     "electrical": Kind("Electrical fault in the motor", "fault"),
     "belt_wear": Kind("Worn belt", "fault"),
     "pulley_eccentricity": Kind("Pulley runs off centre", "fault", at_any_load=True),
     "blade_pass": Kind("Disturbed flow at the blades", "fault"),
-    "pump_wear": Kind("Worn pump", "fault"),
-    "gear_tooth": Kind("Damaged gear tooth", "fault"),
-    "gear_wear": Kind("Worn gears", "fault"),
-    "gear_eccentricity": Kind("Gear runs off centre", "fault"),
-    "gear_looseness": Kind("Loose gear", "fault"),
-    "gear_misalignment": Kind("Misaligned gears", "fault"),
+    "pump_wear": Kind("Worn pump", "fault", broad=True),
+    "gear_tooth": Kind("Damaged gear tooth", "fault", broad=True),
+    "gear_wear": Kind("Worn gears", "fault", broad=True),
+    "gear_eccentricity": Kind("Gear runs off centre", "fault", broad=True),
+    "gear_looseness": Kind("Loose gear", "fault", broad=True),
+    "gear_misalignment": Kind("Misaligned gears", "fault", broad=True),
     LIFE_KIND: Kind("Bearing nearing the end of its life", "life"),
     ZONE_KIND: Kind("Vibration too high", "symptom", needs_iso=True),
     "iso_change": Kind("Vibration has changed", "symptom", needs_baseline=True, needs_iso=True),
