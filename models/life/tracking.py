@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from rigwatch.models.alarms.kinds import kind_of
 from rigwatch.models.alarms.tracks import Condition
 from rigwatch.models.baseline.change import Cause
 from rigwatch.models.baseline.duties import Duty
@@ -46,8 +47,6 @@ _MOST_PAST_RUNS = 20
 _LEAST_LOAD_SHARE = 0.001
 # Noise has a kurtosis of 3, whatever the load.
 _IMPULSIVE = 4.5
-# Faults whose names begin so lift many bands, and explain a rise that no diagnosis puts here.
-_BROAD_FAULTS = ("bearing", "gear", "looseness", "pump", "cavitation")
 # Sudden damage often looks like another load, but not like these.
 _FOREIGN: tuple[Cause, ...] = ("sensor", "neighbour")
 
@@ -313,10 +312,15 @@ def _suspect(
         )
         and not any(other in seen.damaged and other not in rises for other in others)
         and not any(
-            finding.component not in (name, *others) and finding.fault.startswith(_BROAD_FAULTS)
+            finding.component not in (name, *others) and _lifts_many_bands(finding.fault)
             for finding in seen.findings
         )
     )
+
+
+def _lifts_many_bands(fault: str) -> bool:
+    """Then it explains a rise that no diagnosis puts here."""
+    return kind_of(fault).damage or kind_of(fault).broad
 
 
 def _named(name: str, life: BearingLife, rise: Rise | None, seen: Observation) -> bool:
@@ -325,7 +329,7 @@ def _named(name: str, life: BearingLife, rise: Rise | None, seen: Observation) -
     A knock that no part's frequency explains counts only if it has come since the baseline.
     """
     faults = [f.fault for f in seen.findings if f.component == name]
-    located = any(fault.startswith("bearing_") and "unlocated" not in fault for fault in faults)
+    located = any(kind.damage and not kind.unlocated for kind in map(kind_of, faults))
     if name not in seen.damaged or not (located or (faults and seen.cause)):
         return False
     if rise is None:
