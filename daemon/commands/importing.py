@@ -42,7 +42,7 @@ def import_recordings(
     from rigwatch.daemon.commands.display import console, event_text
     from rigwatch.daemon.commands.progress_bar import ProgressBar
     from rigwatch.daemon.config.loader import load_config
-    from rigwatch.daemon.live.importing import find_recordings, importing
+    from rigwatch.daemon.live.importing import PassedOver, find_recordings, importing
     from rigwatch.daemon.live.requests import choose_machine
     from rigwatch.daemon.offline.attribution import Attribution
     from rigwatch.daemon.records.plain import one_line
@@ -58,32 +58,36 @@ def import_recordings(
         "timezone": timezone,
     }
     flags = {key: value for key, value in given.items() if value is not None}
-    recordings, passed_over = find_recordings(config, folder, attribution, flags)
+    passed_over = PassedOver()
+    recordings = find_recordings(config, folder, attribution, flags, passed_over)
     if not recordings:
         raise InputError(f"{folder}: it holds no recording to import")
-    count, units = len(recordings) + len(passed_over), config.shown_units()
+    count, units = len(recordings) + passed_over.causes.total(), config.shown_units()
 
     keep_freed_memory()
-    with importing(config, attribution) as importer:
+    with importing(config, attribution, passed_over) as importer:
         for number, recording in enumerate(bar.over(recordings), 1):
             try:
-                if not importer.take(recording, bar.within):
-                    passed_over.append(recording.slot.path)
+                importer.take(recording, bar.within)
             except OSError as error:
                 print(f"{error}. Import again once that is mended", file=sys.stderr)
                 raise Exit(1) from None
             if not (sys.stderr.isatty() or number % max(len(recordings) // _PROGRESS_LINES, 20)):
                 print(f"{number} of {len(recordings)} files", file=sys.stderr)
-        importer.finish()
         for name, tally in importer.tallies.items():
             state, report = importer.store.state(name), importer.store.latest_report(name)
             title, *lines = map(one_line, _summary(name, tally, state, report, units))
             console.print(title, *(f"  {line}" for line in lines), sep="\n")
             for event in tally.events:
                 console.print(" ", event_text(event, units))
-    if len(passed_over) == count:
+            for at in importer.waiting_repairs(name):
+                waits = "waits for a later file, or for the daemon's start"
+                console.print(f"  The bearing change of {at:%Y-%m-%d %H:%M} UTC {waits}.")
+    for line in passed_over.unnamed():
+        print(one_line(line), file=sys.stderr)
+    if (missed := passed_over.causes.total()) == count:
         raise InputError(f"{folder}: none of the {count} files could be imported")
-    console.print(f"{len(passed_over)} of {count} files were passed over. No notice is sent.")
+    console.print(f"{missed} of {count} files were passed over. No notice is sent.")
 
 
 def _summary(

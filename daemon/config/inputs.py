@@ -15,8 +15,6 @@ from rigwatch.models.measure.origin import Origin
 
 Sources = Mapping[str, SourceTable]
 
-# This long after its last level has gone stale, the cause has been seen and can be told.
-_CAUSE_KNOWN_S = 2.0
 _NO_SENDERS = "this needs an mqtt source with a + or # in its `topic`, or with a `sender`"
 
 
@@ -58,9 +56,7 @@ def inputs_of(name: str, table: MachineTable, sources: Sources) -> tuple[Input, 
     """Values that are channels are read from the first."""
     default = first_source(table, sources)
     if not table.has_waveform:
-        patience_s = max(each.max_age_s for each in _overall(table)) + _CAUSE_KNOWN_S
-        levels = OverallLevels(kind="overall", silent_after_s=patience_s)
-        return (Input(default, levels, None, table, None),)
+        return (Input(default, OverallLevels(kind="overall"), None, table, None),)
     groups: dict[tuple[str, str | None], dict[str, SensorTable]] = {}
     for key, sensor in table.sensor.items():
         source = sensor.source or default
@@ -128,6 +124,16 @@ def unheard_source(
     if len(lone) == 1 and not any(table.has_waveform for table in machines.values()):
         fix = f'give source = "{lone[0]}" to analyse its samples too, or remove that source'
         yield f"machine.{next(iter(machines))}.source", fix
+
+
+def learns_age(value: ValueTable, table: MachineTable) -> bool:
+    """Whether it comes on an overall sensor's topic, and so at that sensor's pace.
+
+    A speed or a load must be of a window's own time, however seldom it comes.
+    """
+    if "max_age_s" in value.model_fields_set or value.role == "speed" or value.is_machines_load:
+        return False
+    return value.topic is not None and value.topic in {each.topic for each in _overall(table)}
 
 
 def _overall(table: MachineTable) -> list[ValueTable]:

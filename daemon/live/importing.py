@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
@@ -36,6 +37,7 @@ from rigwatch.models.report.alarms import Event
 log = logging.getLogger(__name__)
 
 _FLAGS = {"unit": "--unit", "scale": "--scale", "rate_hz": "--rate", "timezone": "--timezone"}
+_MOST_NAMED = 5
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,19 +62,40 @@ class Tally:
     events: list[Event] = field(default_factory=list)
 
 
+class PassedOver:
+    """How many files were not taken, by cause. Only the first few of each are named."""
+
+    def __init__(self) -> None:
+        self.causes: Counter[str] = Counter()
+
+    def add(self, path: Path, error: Exception) -> None:
+        cause = str(error).removeprefix(f"{path}: ").rstrip(".")
+        self.causes[cause] += 1
+        if self.causes[cause] <= _MOST_NAMED:
+            log.error("%s: %s; passed over", path, cause)
+
+    def unnamed(self) -> Iterator[str]:
+        for cause, count in self.causes.items():
+            if count > _MOST_NAMED:
+                yield f"{count - _MOST_NAMED} more files were passed over: {cause}."
+
+
 def find_recordings(
-    config: Config, folder: Path, attribution: Attribution, flags: Mapping[str, object]
-) -> tuple[list[Recording], list[Path]]:
-    """In time order, and the files that are nobody's. `flags` overrule the sources' keys."""
+    config: Config,
+    folder: Path,
+    attribution: Attribution,
+    flags: Mapping[str, object],
+    passed_over: PassedOver,
+) -> list[Recording]:
+    """In time order. `flags` overrule the sources' keys."""
     listed = _reader(folder, None, flags)
-    recordings, strays = [], []
+    recordings = []
     slots: dict[FolderSource, dict[Path, Slot]] = {}
     for slot in listed.files():
         try:
             owners = attribution.owners(Path(folder.resolve().name, slot.path.relative_to(folder)))
         except InputError as error:
-            log.error("%s: %s; passed over", slot.path, error)
-            strays.append(slot.path)
+            passed_over.add(slot.path, error)
             continue
         own = owners[0].input or config.inputs_of(owners[0].machine)[0]
         source = _reader(folder, own.source, flags)
@@ -80,7 +103,7 @@ def find_recordings(
             # A time zone changes the order.
             slots[source] = {each.path: each for each in source.files()}
         recordings.append(Recording(slots[source].get(slot.path, slot), source, owners))
-    return sorted(recordings, key=lambda each: each.slot.time_s), strays
+    return sorted(recordings, key=lambda each: each.slot.time_s)
 
 
 def _reader(folder: Path, source: object, flags: Mapping[str, object]) -> FolderSource:
@@ -102,23 +125,31 @@ def _key(recording: Recording) -> str:
 
 
 @contextmanager
-def importing(config: Config, attribution: Attribution) -> Iterator["Importer"]:
+def importing(
+    config: Config, attribution: Attribution, passed_over: PassedOver
+) -> Iterator["Importer"]:
     try:
         with (
             exclusive(config.state_dir),
             closing(Store(config.state_dir)) as store,
             closing(Recorder(config.state_dir, config.captures)) as recorder,
         ):
-            yield Importer(config, attribution, store, recorder)
+            yield Importer(config, attribution, passed_over, store, recorder)
     except StoreBusyError as error:
         raise InputError(f"{error}. Stop it for the import, and start it again after") from None
 
 
 class Importer:
     def __init__(
-        self, config: Config, attribution: Attribution, store: Store, recorder: Recorder
+        self,
+        config: Config,
+        attribution: Attribution,
+        passed_over: PassedOver,
+        store: Store,
+        recorder: Recorder,
     ) -> None:
         self.store, self._attribution, self._recorder = store, attribution, recorder
+        self._passed_over = passed_over
         self.tallies: dict[str, Tally] = {}
         self._setups = {name: setup_of(config, name) for name in config.machine}
         self._sequencers: dict[object, Sequencer] = {}
@@ -131,22 +162,20 @@ class Importer:
             if outcome := adopt(setup, store.state(name), last, now):
                 store.commit(outcome)
 
-    def take(self, recording: Recording, progress: Progress) -> bool:
-        """False if the file could not be read to its end. Raises OSError if the store fails."""
+    def take(self, recording: Recording, progress: Progress) -> None:
+        """One that cannot be read to its end is passed over. Raises OSError if the store fails."""
         path = recording.slot.path
         try:
             self._take(recording, _key(recording), progress)
         except (InputError, OSError) as error:
-            log.error("%s: %s; passed over", path, str(error).removeprefix(f"{path}: "))
-            return False
+            self._passed_over.add(path, error)
         finally:
             if self.store.problem:
                 raise OSError(f"cannot write the store: {self.store.problem}")
-        return True
 
-    def finish(self) -> None:
-        for name in self.tallies:
-            self._repair(name, time.time())
+    def waiting_repairs(self, name: str) -> list[datetime]:
+        """Those after the last file. Another import may yet bring files from before them."""
+        return [at for at, _, action in self._repairs if action.machine == name]
 
     def _take(self, recording: Recording, key: str, progress: Progress) -> None:
         done = {o.machine: self.store.bookmark(o.machine, key) for o in recording.owners}
@@ -193,7 +222,14 @@ class Importer:
         """A baseline in no known unit would make the first live reading a change."""
         feed = self._attribution.feed(owner, block.channels)
         channels = feed.with_lone_channel_named(block).channels
-        wiring = feed.wire(channels)
+        try:
+            wiring = feed.wire(channels)
+        except InputError as error:
+            sensors = self._attribution.table_of(owner).sensor
+            if len(sensors) != sum(not each.aside for each in channels):
+                raise
+            fix = f"If that is their order in the files, give --sensors {','.join(sensors)}"
+            raise InputError(f"{str(error).rstrip('.')}. {fix}") from None
         for sensor, wire in zip(wiring.sensors, wiring.wires, strict=False):
             if not (wire.table.unit or channels[wire.row].unit):
                 raise InputError("its unit is not known. Give --unit, and --scale if it needs one")

@@ -4,14 +4,17 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import timedelta
 
 from rigwatch.daemon.channels.reported import Reported
 from rigwatch.daemon.channels.setup import Setup
-from rigwatch.daemon.config.inputs import Input
+from rigwatch.daemon.config.inputs import Input, OverallLevels
 from rigwatch.daemon.live.silence import Cadences, Hearing
 from rigwatch.daemon.records.status import MachineStatus
+from rigwatch.drivers.devices.mqtt.source import MqttSource
 from rigwatch.models.alarms.tracks import Condition
+from rigwatch.models.measure.cadence import usual_pace
 from rigwatch.models.report.records import Report
 
 # An overload is over once nothing has been dropped for this long.
@@ -20,10 +23,11 @@ _CALM_S = 60.0
 _FAILED_WINDOWS = 3
 # No window takes this long unless something has hung.
 _STUCK_S = 120.0
-_MACHINE_ADVICE = (
-    "The machine is not being watched. Check the device, its cable and its power, "
-    "or the program that saves the files."
-)
+# This long after a machine's last level has gone stale, the cause has been seen and can be told.
+_CAUSE_KNOWN_S = 2.0
+_MACHINE_ADVICE = "The machine is not being watched. Check the device, {}."
+_WIRED = "its cable and its power, or the program that saves the files"
+_LINKED = "its power or battery, and its link"
 _SENSOR_ADVICE = "The machine is watched without {}. Check the device, its power and its link."
 
 
@@ -79,7 +83,9 @@ class LaneHealth:
         hearings = list(self._hearings.values())
         causes = "; ".join(dict.fromkeys(each.problem for each in hearings if each.problem))
         own = "the analysis has hung" if self.stuck else causes or self.failure
-        problems = filter(None, (own, *(each.problem for each in self.reported)))
+        left_out = [each.problem for each in self.reported if each.problem]
+        # A machine with no waveform is silent for the same cause that its levels are left out.
+        problems = [own] if own and not any(own in each for each in left_out) else []
         heard_at_s = max((each.heard_at_s for each in hearings), default=self._started_at_s)
         return MachineStatus(
             self._windows,
@@ -87,7 +93,7 @@ class LaneHealth:
             round(self._lag_s, 4),
             round(1e3 * self._window_s, 2),
             round(time.monotonic() - heard_at_s, 1),
-            "; ".join(problems) or None,
+            "; ".join(problems + left_out) or None,
         )
 
     def is_stale(self, setup: Setup, cadences: Cadences, report: Report | None) -> bool:
@@ -95,7 +101,8 @@ class LaneHealth:
         if report is None or not report.channels:
             return False
         end = report.time + timedelta(seconds=report.duration_s)
-        return all(self.of(x.name).is_stale(x, cadences.get(x.name), end) for x in setup.inputs)
+        inputs = self._inputs(setup)
+        return all(self.of(x.name).is_stale(x, cadences.get(x.name), end) for x in inputs)
 
     def conditions(self, setup: Setup, cadences: Cadences) -> tuple[list[Condition], set[str]]:
         """Also the kinds and the alarms that it is too soon after a start to call over."""
@@ -126,9 +133,17 @@ class LaneHealth:
         }
         return found, {kind for kind, soon in too_soon.items() if soon} | unheard
 
+    def _inputs(self, setup: Setup) -> Sequence[Input]:
+        """A machine with no waveform may be silent for as long as any of its levels is believed."""
+        ages_s = [x.history.max_age_s for x in self.reported if x.table.role == "velocity"]
+        if setup.machine.has_waveform or not ages_s:
+            return setup.inputs
+        levels = OverallLevels(kind="overall", silent_after_s=max(ages_s) + _CAUSE_KNOWN_S)
+        return [replace(each, source=levels) for each in setup.inputs]
+
     def _silences(self, setup: Setup, cadences: Cadences) -> tuple[list[Condition], set[str]]:
         """One alarm for the machine if all its inputs are lost, and else one for each that is."""
-        name, inputs = setup.machine.name, {each.name: each for each in setup.inputs}
+        name, inputs = setup.machine.name, {each.name: each for each in self._inputs(setup)}
         for gone in self._hearings.keys() - inputs.keys():
             del self._hearings[gone]
         lost = [x for x in inputs.values() if self.of(x.name).is_lost(x, cadences.get(x.name))]
@@ -142,7 +157,9 @@ class LaneHealth:
         waiting |= {f"no_data-{name}"} if unheard and len(unheard) == len(inputs) else set()
         if self._blind:
             said = self._no_data(lost, cadences)
-            return [daemon_condition("no_data", name, said, _MACHINE_ADVICE)], {"no_data"}
+            linked = all(isinstance(each.source, MqttSource | OverallLevels) for each in lost)
+            advice = _MACHINE_ADVICE.format(_LINKED if linked else _WIRED)
+            return [daemon_condition("no_data", name, said, advice)], {"no_data"}
         return [
             daemon_condition(
                 "no_data",
@@ -155,21 +172,14 @@ class LaneHealth:
 
     def _no_data(self, lost: Sequence[Input], cadences: Cadences) -> str:
         hearing, cadence = self.of(lost[0].name), cadences.get(lost[0].name)
-        problem = hearing.problem or hearing.late * "its latest files are dated in the past"
-        if not problem and cadence and cadence.known and cadence.usual_s:
-            problem = f"it usually reports every {_lapse(cadence.usual_s)}"
+        late = hearing.late * "its latest files are dated in the past"
+        problem = hearing.problem or late or usual_pace(cadence)
         names = ", ".join(each.name for each in lost)
-        return f"No data from the source {names}{f': {problem}' if problem else ''}."
+        said = f"No data from the source {names}{f': {problem}' if problem else ''}"
+        return said if said.endswith(("?", ".")) else f"{said}."
 
 
 def _component(machine: str, lost: Input) -> str:
     """Its first sensor. The machine's own name stands for all of them."""
     sensor = next(iter(lost.table.sensor))
     return f"{sensor} sensor" if sensor == machine else sensor
-
-
-def _lapse(seconds: float) -> str:
-    for unit, unit_s in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
-        if seconds >= 1.5 * unit_s:
-            return f"{round(seconds / unit_s)} {unit}"
-    return f"{seconds:.2g} s"

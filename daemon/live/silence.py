@@ -6,7 +6,7 @@ from datetime import datetime
 
 from rigwatch.daemon.config.inputs import Input
 from rigwatch.drivers.devices.mqtt.source import MqttSource
-from rigwatch.models.measure.cadence import Cadence
+from rigwatch.models.measure.cadence import LEAST_SILENCE_S, MISSED, Cadence, allowed_silence_s
 
 Cadences = Mapping[str, Cadence]
 
@@ -14,12 +14,10 @@ Cadences = Mapping[str, Cadence]
 _LIVE_SILENCE_S = 10.0
 # An IEPE input's offset may take this long to settle before its first block.
 _SETTLING_S = 30.0
-# Recorders save at their own pace, so a folder is given an hour at least. A message has a minute.
-_FOLDER_SILENCE_S, _MESSAGE_SILENCE_S = 3600.0, 60.0
-# Until its second message, a sensor is taken to report once a day at least.
-_UNKNOWN_SILENCE_S = 25 * 3600.0
-# An input is lost after this many of its usual waits, and its data is old after this many.
-_MISSED, _OVERDUE = 3, 2
+# Recorders save at their own pace, so a folder is given an hour at least.
+_FOLDER_SILENCE_S = 3600.0
+# An input's data is old after this many of its usual waits.
+_OVERDUE = 2
 # The page calls a device's data old after this long.
 _LIVE_STALE_S = 5.0
 # A source that fails is tried every few seconds, so one that has not failed for this long is back.
@@ -85,7 +83,7 @@ class Hearing:
     def is_stale(self, of: Input, cadence: Cadence | None, last: datetime) -> bool:
         """A snapshot goes by its own time, `last`. A device goes by when it was last heard."""
         if of.source.live:
-            patience_s = max(_LIVE_STALE_S, _MISSED * of.table.window_length_s())
+            patience_s = max(_LIVE_STALE_S, MISSED * of.table.window_length_s())
             return not self.has_heard or time.monotonic() - self.heard_at_s > patience_s
         usual_s = cadence.usual_s if cadence else None
         least_s = self._least_s(of) if cadence and cadence.known else _FOLDER_SILENCE_S
@@ -99,19 +97,17 @@ class Hearing:
             return self._least_s(of)
         if of.source.live:
             settling_s = 0.0 if self.has_heard else _SETTLING_S
-            return settling_s + max(_LIVE_SILENCE_S, _MISSED * of.table.window_length_s())
-        if not (cadence and cadence.usual_s is not None):
-            unknown = isinstance(of.source, MqttSource) and self.problem is None
-            return _UNKNOWN_SILENCE_S if unknown else _FOLDER_SILENCE_S
-        return max(
-            self._least_s(of) if cadence.known else _FOLDER_SILENCE_S, _MISSED * cadence.usual_s
-        )
+            return settling_s + max(_LIVE_SILENCE_S, MISSED * of.table.window_length_s())
+        usual_s = cadence.usual_s if cadence else None
+        if isinstance(of.source, MqttSource) and (usual_s is not None or self.problem is None):
+            return allowed_silence_s(cadence)
+        return max(_FOLDER_SILENCE_S, MISSED * (usual_s or 0))
 
     def _least_s(self, of: Input) -> float:
         if of.source.silent_after_s or of.source.live:
             return of.source.silent_after_s or _LIVE_SILENCE_S
         if isinstance(of.source, MqttSource):
-            return _MESSAGE_SILENCE_S
+            return LEAST_SILENCE_S
         return _LIVE_SILENCE_S if self._is_down else _FOLDER_SILENCE_S
 
     @property

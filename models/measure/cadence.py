@@ -6,6 +6,12 @@ from dataclasses import dataclass
 _KEPT_WAITS = 32
 # With this many waits the rhythm is known, and with this many the longest may be an outage.
 _FEWEST_WAITS, _MANY_WAITS = 3, 8
+# A source is lost after this many of its usual waits.
+MISSED = 3
+# A sender may be silent for a minute at least, and for an hour until its rhythm is known.
+LEAST_SILENCE_S, _LEARNING_SILENCE_S = 60.0, 3600.0
+# Until its second message, it is taken to report once a day at least.
+_UNKNOWN_SILENCE_S = 25 * 3600.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,3 +40,20 @@ class Cadence:
         if not self.waits_s:
             return None
         return sorted(self.waits_s)[-2 if len(self.waits_s) >= _MANY_WAITS else -1]
+
+
+def allowed_silence_s(cadence: Cadence | None) -> float:
+    """Of a device that sends messages."""
+    if cadence is None or cadence.usual_s is None:
+        return _UNKNOWN_SILENCE_S
+    return max(LEAST_SILENCE_S if cadence.known else _LEARNING_SILENCE_S, MISSED * cadence.usual_s)
+
+
+def usual_pace(cadence: Cadence | None) -> str | None:
+    """In words, once it is known."""
+    if not (cadence and cadence.known and (seconds := cadence.usual_s)):
+        return None
+    for unit, unit_s in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 1.5 * unit_s:
+            return f"it usually reports every {round(seconds / unit_s)} {unit}"
+    return f"it usually reports every {seconds:.2g} s"

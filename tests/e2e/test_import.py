@@ -100,3 +100,33 @@ def test_a_past_repair_splits_the_hours_whether_it_is_told_before_the_import_or_
     if first == "import":
         assert "already recorded for 2023-11-15 04:43" in said(*change, stamp(2), status=2)
         assert "not a time that has passed" in said(*change, "2999-01-01", status=2)
+
+
+def test_unnamed_axes_are_asked_for_and_a_failed_import_uses_up_no_repair(tmp_path):
+    """The fan has other sensors than the pump, and its files are in the same folder."""
+    (tmp_path / "past").mkdir()
+    for hour in range(8):
+        write_wav(tmp_path / "past/pump" / f"{stamp(hour)}.wav", signal(hour, 2), signal(hour))
+    write_wav(tmp_path / "past/fan" / f"{stamp(0)}.wav", signal(0))
+    (config := tmp_path / "rig.toml").write_text(f"""{SOURCE}
+        [machine.pump]
+        sender = "pump"
+        rpm = 3000
+        bearing.de.designation = "6205"
+        sensor = {{ x.bearing = "de", y.bearing = "de" }}
+        [machine.fan]
+        sensor.de = {{}}
+    """)
+    for hour in (4.5, 20):
+        rigwatch("change-bearing", config, "de", "--machine=pump", "--failed", "--at", stamp(hour))
+    first = said("import", config, tmp_path / "past")
+    assert "give --sensors x,y" in first
+    assert "3 more files were passed over" in first
+    assert "x,y or de" in said("import", config, tmp_path / "past", "--sensors=x", status=2)
+
+    second = said("import", config, tmp_path / "past", "--sensors=y,x")
+    assert "y is the files' ch1. Its last reading: 0.15" in second
+    assert "0 of 9 files were passed over" in second
+    assert "change of 2023-11-15 18:13 UTC waits" in second
+    [old] = stored(tmp_path / "state", "pump")[0].life.bearings["de"].past
+    assert old.life_h == pytest.approx(4, abs=0.01)
