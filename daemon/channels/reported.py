@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from rigwatch.daemon.channels.topic_history import SILENT, Heard, Missing, TopicHistory
+from rigwatch.daemon.config.inputs import learns_age
 from rigwatch.daemon.config.machine import MachineTable
 from rigwatch.daemon.config.root import Config
 from rigwatch.daemon.config.value import ValueTable
@@ -52,7 +53,9 @@ class Reported:
     ) -> None:
         self.name, self.machine, self.value, self.key = name, machine, value, key
         self.table, self.unit = table, table.stated_unit or ""
-        self.history = TopicHistory(table, machine.window_length_s())
+        self.history = TopicHistory(
+            table, machine.window_length_s(), learns_age=learns_age(table, machine)
+        )
         self.problem: str | None = None
         self.device: ModbusSource | None = None
         self._began_s = time.monotonic()
@@ -72,6 +75,7 @@ class Reported:
         """After a reload, since a controller that publishes on change will not say it again."""
         if old.table.hears_alike(self.table):
             old.history.table, old.history.kept_s = self.table, self.history.kept_s
+            old.history.learns_age = self.history.learns_age
             self.history, self.problem, self._began_s = old.history, old.problem, old._began_s
             self._logged_s, self._logged_cause = old._logged_s, old._logged_cause
 
@@ -117,7 +121,7 @@ class Reported:
         if isinstance(latest, Heard):
             return self.table.reading(latest.number, self.unit)
         since_s = self.history.last.heard_s if self.history.last else self._began_s
-        awaited = now_s - since_s <= self.table.max_age_s
+        awaited = now_s - since_s <= self.history.max_age_s
         return SlowValue(None, self.unit, reason=self._reason(latest), awaited=awaited)
 
     def _reason(self, missing: Missing) -> str:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from rigwatch.daemon.channels.payload import NoFieldError, number_in
 from rigwatch.daemon.config.value import ValueTable
 from rigwatch.drivers.errors import InputError
+from rigwatch.models.measure.cadence import Cadence, allowed_silence_s, usual_pace
 
 # Beyond its own length, no live window is cut later than this.
 _LATEST_S = 30.0
@@ -40,11 +41,13 @@ SILENT = Missing("silent", "no message has come. Is it published, and does the A
 class TopicHistory:
     """Times are monotonic. One thread writes it, and others may read. It reaches back `kept_s`.
 
-    `failure` says why its device has given nothing since the `last` reading.
+    `failure` says why its device has given nothing since the `last` reading. If it `learns_age`,
+    its `cadence` says how long a reading is believed.
     """
 
-    def __init__(self, table: ValueTable, kept_s: float) -> None:
-        self.table, self.kept_s = table, kept_s
+    def __init__(self, table: ValueTable, kept_s: float, *, learns_age: bool = False) -> None:
+        self.table, self.kept_s, self.learns_age = table, kept_s, learns_age
+        self.cadence: Cadence | None = None
         self.last: Heard | None = None
         self.failure: str | None = None
         self._changes: deque[tuple[float, Heard | Missing]] = deque([(-math.inf, SILENT)])
@@ -53,6 +56,10 @@ class TopicHistory:
     @property
     def latest(self) -> Heard | Missing:
         return self._changes[-1][1]
+
+    @property
+    def max_age_s(self) -> float:
+        return allowed_silence_s(self.cadence) if self.learns_age else self.table.max_age_s
 
     def hear(self, payload: bytes, now_s: float, *, retained: bool) -> None:
         holding = isinstance(self.latest, Heard)
@@ -106,8 +113,10 @@ class TopicHistory:
                     continue
                 if isinstance(state, Missing):
                     return state
-                if end_s - state.heard_s > (most_s := self.table.max_age_s):
+                if end_s - state.heard_s > (most_s := self.max_age_s):
                     old = f"no value has come within {most_s:g} s (`max_age_s`)"
+                    if self.learns_age and (pace := usual_pace(self.cadence)):
+                        old = f"it has gone silent, and {pace}"
                     return Missing("stale", self.failure or old)
                 held.append((state, end_s - max(since_s, start_s)))
                 if since_s <= start_s:

@@ -14,7 +14,7 @@ def check(
         bool, Option("--send-test", help="Send a test message to each notice's recipients.")
     ] = False,
     listen_s: Annotated[
-        float, Option("--listen", metavar="SECONDS", min=0, help="Wait so long for mqtt sources.")
+        float, Option("--listen", metavar="SECONDS", min=0, help="Wait so long for messages.")
     ] = 5.0,
 ) -> None:
     """Validate a config, print what it expects, and try each source and sink."""
@@ -77,7 +77,7 @@ def check(
     if reported := live_reported(config):
         from rigwatch.daemon.commands.topic_readings import topic_readings
 
-        for reading in topic_readings(config.mqtt, reported):
+        for reading in topic_readings(config.mqtt, reported, listen_s):
             console.print(
                 f"Machine {reading.reported.name}, {reading.reported.label}: "
                 f"{reading.verdict}: {reading.text}",

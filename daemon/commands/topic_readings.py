@@ -15,8 +15,7 @@ from rigwatch.daemon.live.tasks import cancel
 from rigwatch.daemon.sinks.mqtt_subscriber import Subscriber
 from rigwatch.drivers.devices.modbus import Line
 
-# Most controllers publish more often than this, or else only on a change.
-_LISTEN_S = 5.0
+_CANCEL_AGAIN_S = 5.0
 _POLL_S = 0.05
 
 
@@ -27,27 +26,31 @@ class TopicReading:
     text: str
 
 
-def topic_readings(broker: MqttTable | None, reported: Sequence[Reported]) -> list[TopicReading]:
+def topic_readings(
+    broker: MqttTable | None, reported: Sequence[Reported], listen_s: float
+) -> list[TopicReading]:
     registers = [each for each in reported if each.device]
     for device in dict.fromkeys(each.device for each in registers if each.device):
         with closing(Line(device)) as line:
             poll(line, [each for each in registers if each.device == device])
     readings = [_reading(each, 0) for each in registers]
     if broker and (topics := [each for each in reported if each.table.topic]):
-        readings += asyncio.run(_listen(broker, topics))
+        readings += asyncio.run(_listen(broker, topics, listen_s))
     return readings
 
 
-async def _listen(broker: MqttTable, reported: Sequence[Reported]) -> list[TopicReading]:
+async def _listen(
+    broker: MqttTable, reported: Sequence[Reported], listen_s: float
+) -> list[TopicReading]:
     subscriber = Subscriber(broker)
     subscriber.serve(each.history for each in reported)
     listening, waited_s = asyncio.create_task(subscriber.listen()), 0.0
-    patience_s = min(_LISTEN_S, max(each.history.table.max_age_s for each in reported))
+    patience_s = min(listen_s, max(each.history.max_age_s for each in reported))
     while not listening.done() and waited_s < patience_s and not all(map(_is_fresh, reported)):
         await asyncio.sleep(_POLL_S)
         waited_s += _POLL_S * subscriber.subscribed.is_set()
     readings = [_reading(each, patience_s) for each in reported]
-    await cancel(listening, _LISTEN_S)
+    await cancel(listening, _CANCEL_AGAIN_S)
     return readings
 
 

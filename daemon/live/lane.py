@@ -104,7 +104,8 @@ class Lane:
                 self._room.notify()
             if job:
                 await self._take(job)
-                if job.done:
+                # A stop may have cut its analysis short. If not, it comes again as a repeat.
+                if job.done and not self._closed:
                     job.done.set()
             else:
                 await self._ready.wait()
@@ -173,6 +174,8 @@ class Lane:
             self._store.commit(outcome, job.bookmark)
         except Exception as error:
             self._failed(error)
+            if job.done:
+                log.error("%s: the message %s was not analysed", machine.name, job.window.file)
             return None
         self.health.analysed(None)
         try:

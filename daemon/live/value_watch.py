@@ -7,6 +7,7 @@ from dataclasses import replace
 from datetime import UTC, datetime
 
 from rigwatch.daemon.channels.reported import Reported, needs_live
+from rigwatch.daemon.live.pacing import paced
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.measure.values import SlowValue
 from rigwatch.models.measure.window import Window
@@ -60,6 +61,7 @@ class ValueWatch:
             brought |= {each.value for each in reported if needs_live(each)}
         if all(each.value in brought for each in reported):
             return None
+        state = paced(state, reported)
         values = _present(reported)
         self._looked_s, self.blindness = now_s, why_blind(machine, values)
         return after_values(machine, state, last, datetime.now(UTC), values, brought)

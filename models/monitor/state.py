@@ -68,6 +68,7 @@ class MachineState:
     timeline: Timeline | None = None
     former_levels: dict[str, dict[str, HealthyLevels]] = field(default_factory=dict)
     cadences: dict[str, Cadence] = field(default_factory=dict)
+    value_cadences: dict[str, Cadence] = field(default_factory=dict)
     overall: dict[str, OverallBaseline] = field(default_factory=dict)
     origins: Origins = field(default_factory=Origins)
     test: SpecimenTest | None = None

@@ -62,12 +62,14 @@ function render() {
     scrollTo(0, 0);
   }
   const live = { ...actions, evidence, time };
+  const others = one ? machines.filter((each) => each !== one) : [];
+  const shown = problems.filter((problem) => !others.some(({ machine }) => problem.startsWith(`${machine}: `)));
   update(
     byId("top"),
     !one && h("h1", verdict(machines)),
     one && machines.length > 1 && h("a.back", { href: "#" }, `← All machines: ${verdict(machines).toLowerCase()}`),
     h("div.cards", one ? card(one, live) : allMachines(machines, live)),
-    h("div", problems.map((problem) => h("p.old", problem))),
+    h("div", shown.map((problem) => h("p.old", problem))),
     !one && h("div.part", eventTable(events, true)),
   );
   view?.show(one);
