@@ -13,7 +13,8 @@ from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks import machines, simulated, train_faults
+from benchmarks import beyond, machines, simulated, train_faults
+from benchmarks.beyond import of_bearings
 from benchmarks.fit import fit, group_of
 from benchmarks.records import PARTS, RACES, all_records, bearing_records, ims_records, ims_run
 from benchmarks.table import print_table
@@ -36,8 +37,9 @@ def unseen(record, *arguments):
         return record.report(*arguments)
 
 
-def of_bearings(findings):
-    return [f.fault for f in findings if f.fault.startswith(("bearing_", "contamination"))]
+def unseen_window(record, machine, window):
+    with left_out(record):
+        return step(machine, MachineState(), window, alone=True).report
 
 
 def score(report_of):
@@ -186,6 +188,7 @@ if __name__ == "__main__":
     calibration(reports)
     print_table(
         machines.record_rows(reports),
+        beyond.rows(unseen_window),
         baseline_rows(),
         record_rows(),
         run_rows(),

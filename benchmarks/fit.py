@@ -10,10 +10,10 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 from scipy.optimize import minimize
 from scipy.special import expit
 
+from benchmarks.derived import at_speed, hosts, masked, mixed
 from benchmarks.records import RACES, all_records, ims_records
 from rigwatch.models.diagnosis.bearings import odds
 from rigwatch.models.diagnosis.bearings.combs import measure_combs
@@ -35,20 +35,25 @@ NAMES = list(odds.WEIGHTS)
 # Recordings of one machine are left out together.
 _SAME_MACHINE = {"gearbox-helical": "gearbox", "gearbox-spur": "gearbox", "ims-2": "others"}
 # The share of labelled faults that leave no trace in a given kind of comb. An element has three.
-_HIDDEN_RACE, _HIDDEN_ELEMENT = 0.05, 0.3
+# Another rig, mixed in, hides more.
+_HIDDEN_RACE, _HIDDEN_MIXED, _HIDDEN_ELEMENT = 0.12, 0.4, 0.6
 # A ridge penalty on the features' weights, and on the kinds' distance from their mean.
 _RIDGE = 0.25
-# Physics gives each weight's sign: these speak against damage, and the rest for it.
-_AGAINST = ("misfit", "finer_comb", "on_order")
+# Physics gives each weight's sign: these speak against damage by at least this much, and the rest
+# for it. Few recordings have two parts near one line, where the better fit must decide.
+_AGAINST = {"misfit": -0.5, "finer_comb": 0.0, "on_order": 0.0}
 # How sharply the fit picks the best band and sensor, as the diagnosis does.
 _SHARPNESS = 5.0
-_BEST_BANDS = 12
+_BEST_BANDS = 16
 
 
 class Example(NamedTuple):
-    """One kind of comb in one recording: a row for each of its best bands and sensors."""
+    """One kind of comb in one recording: a row for each of its best bands and sensors.
 
-    group: str
+    `groups` are those of the rigs that it was made of.
+    """
+
+    groups: frozenset[str]
     damaged: bool
     hidden: float
     weight: float
@@ -61,7 +66,10 @@ def group_of(record):
 
 
 def _variants(record, random):
-    """(machine, window, weight): as recorded, as the daemon's window, and from further away."""
+    """(machine, window, weight), and the record that is mixed in if there is one.
+
+    As recorded, as the daemon's window, from further away, at another speed, and on another rig.
+    """
     machine, window = record.machine, record.window()
     if record.index == "ims" and not record.sound_bearings:
         window = replace(window, sensors=window.sensors[:1], samples_g=window.samples_g[:1])
@@ -69,16 +77,11 @@ def _variants(record, random):
     count = int(window.rate_hz * math.ceil(600 / machine.rpm / machine.train.slowest_ratio))
     if count < window.samples_g.shape[1]:
         yield machine, replace(window, samples_g=window.samples_g[:, -count:]), 0.6
-        yield machine, replace(window, samples_g=_masked(window.samples_g, random)), 0.3
-
-
-def _masked(samples_g, random):
-    """Under as much noise again, of its own colour."""
-    bins = np.fft.rfft(samples_g)
-    level = np.sqrt(uniform_filter1d(np.abs(bins) ** 2, bins.shape[1] // 40, axis=1).clip(0) / 2)
-    level[:, : bins.shape[1] // 50] = 0
-    noise = level * (random.normal(size=bins.shape) + 1j * random.normal(size=bins.shape))
-    return (samples_g + np.fft.irfft(noise, samples_g.shape[1])).astype(np.float32)
+        yield machine, masked(window, random), 0.3
+    yield *at_speed(machine, window, random.uniform(0.7, 1.4)), 0.5
+    if record.label in RACES and (sound := hosts(record)):
+        host = sound[random.integers(len(sound))]
+        yield machine, mixed(machine, window, host, random.choice([0.5, 1, 2])), 0.3, host
 
 
 def _descriptions(record, random):
@@ -100,12 +103,12 @@ def _descriptions(record, random):
 
 
 def _examples(record, random, rig_weight):
-    for machine, window, window_weight in _variants(record, random):
+    for machine, window, window_weight, *host in _variants(record, random):
         measurement = measure(machine, window)
         scene = set_scene(machine, measurement, measurement.point.speed)
         own = bearing_families(scene) or [any_bearing(scene)]
         top_hz = max(family.frequency_hz for family in own)
-        spectra = [EnvelopeSpectra(scene, reading.row, top_hz) for reading in scene.readings]
+        spectra = [EnvelopeSpectra(scene, reading, top_hz) for reading in scene.readings]
         for number, (bearings, weight) in enumerate(_descriptions(record, random)):
             families = bearing_families(replace(scene, machine=replace(machine, bearings=bearings)))
             families += [any_bearing(scene)] * (number == 0)
@@ -117,10 +120,10 @@ def _examples(record, random, rig_weight):
                     for row, family in enumerate(combs.families)
                     if odds.kind_of(family) == kind
                 ]
-                yield _example(record, alike, rig_weight * window_weight * weight)
+                yield _example(record, host, alike, rig_weight * window_weight * weight)
 
 
-def _example(record, alike, weight):
+def _example(record, host, alike, weight):
     family = next(combs.families[row] for combs, row in alike)
     kind, fault = odds.kind_of(family), family.fault
     damaged = record.label == {CAGE: ELEMENT}.get(fault, fault)
@@ -137,9 +140,10 @@ def _example(record, alike, weight):
             for name in NAMES
         ]
     )
-    best = np.argsort(-features[:, :2].sum(axis=1) - fixed)[:_BEST_BANDS]
-    hidden = _HIDDEN_RACE if record.label in RACES else _HIDDEN_ELEMENT
-    return Example(group_of(record), damaged, hidden, weight, features[best], fixed[best])
+    best = np.argsort(-features[:, :4].sum(axis=1) - fixed)[:_BEST_BANDS]
+    hidden = _HIDDEN_MIXED if host else _HIDDEN_RACE if record.label in RACES else _HIDDEN_ELEMENT
+    groups = frozenset(map(group_of, (record, *host)))
+    return Example(groups, damaged, hidden, weight, features[best], fixed[best])
 
 
 @cache
@@ -158,7 +162,7 @@ def examples():
 @cache
 def fit(without=None):
     """The weights, from all but one group of rigs."""
-    used = [example for example in examples() if example.group != without]
+    used = [example for example in examples() if without not in example.groups]
     _, damaged, hidden, weight, features, fixed = zip(*used, strict=True)
     damaged, hidden, weight = map(np.array, (damaged, hidden, weight))
     owner = np.repeat(np.arange(len(used)), list(map(len, fixed)))
@@ -187,7 +191,7 @@ def fit(without=None):
 
     start = np.array([2.0 * (name == "depth") for name in NAMES]) + 3 * kinds
     bounds = [
-        (None, None) if kind else (None, 0) if name in _AGAINST else (0, None)
+        (None, None) if kind else (None, _AGAINST[name]) if name in _AGAINST else (0, None)
         for name, kind in zip(NAMES, kinds, strict=True)
     ]
     # With the default tolerances it may stop on a plateau, and rounding would decide the weights.

@@ -88,8 +88,8 @@ def bearing_records(index="index"):
 
 
 @cache
-def machine_records(rig):
-    folder = DATA / "machines" / rig
+def machine_records(rig, parent="machines"):
+    folder = DATA / parent / rig
     config = load_config(folder / "rig.toml")
     [(name, table)], [source] = config.machine.items(), config.source.values()
     sensors = tuple(Sensor(key, s.bearing, s.direction) for key, s in table.sensor.items())
@@ -103,6 +103,15 @@ def machine_records(rig):
             source.scale,
         )
         for row in _rows(folder / "index.csv")
+    ]
+
+
+@cache
+def pump_records():
+    """Its makers name no part. The damaged bearing's lines are the inner race's."""
+    return [
+        replace(record, label="bearing_inner_race") if record.label == "bearing" else record
+        for record in machine_records("water-pump", "machines-more")
     ]
 
 

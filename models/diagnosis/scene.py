@@ -23,6 +23,8 @@ FOUND, SUSPECTED = math.log(4), -math.log(4)
 # Lines further apart than this share have different causes, however loosely either is known. With
 # more doubt in the speed, a shaft's orders cannot be told from a bearing's lines beside them.
 SURE_SPEED = 0.005
+# From this rate on, a housing's resonances are in the band, and damage shows in their envelope.
+_RINGING_RATE_HZ = 10_000
 
 
 def wait_and_watch(doubt: str) -> str:
@@ -68,6 +70,10 @@ class Scene:
         """A feature's usual value in this duty, once it has been learned."""
         baseline = self.baselines.get(reading.sensor.name)
         return baseline.normal.get(feature) if baseline else None
+
+    @property
+    def has_envelope(self) -> bool:
+        return self.rate_hz >= _RINGING_RATE_HZ
 
     def gain(self, reading: Reading) -> float:
         return self.gains.get(reading.sensor.name, 1.0)

@@ -12,7 +12,7 @@ from rigwatch.models.diagnosis.bearings.families import (
     Candidate,
     Family,
 )
-from rigwatch.models.diagnosis.bearings.odds import SIGNIFICANT
+from rigwatch.models.diagnosis.bearings.odds import IN_NOISE, SIGNIFICANT
 from rigwatch.models.diagnosis.bearings.spall import spall_length_mm
 from rigwatch.models.diagnosis.scene import (
     FOUND,
@@ -146,6 +146,22 @@ def dismissed(scene: Scene, candidates: Sequence[Candidate]) -> tuple[Finding, .
         Finding(fault, component, probability(c.log_odds), "slight", c.evidence[:1], c.against)
         for (component, fault), c in sorted(best.items())
     )
+
+
+def loudest_unlearned(scene: Scene) -> Reading | None:
+    """The loudest sensor at a severe level, where no baseline says whether that is usual."""
+    unlearned = (r for r in scene.readings if r.sensor.calibrated and not scene.normal(r, "rms_g"))
+    loud = (reading for reading in unlearned if reading.statistics.rms >= _RMS_G[1])
+    return max(loud, key=lambda reading: reading.statistics.rms, default=None)
+
+
+def loud_line(scene: Scene, candidates: Sequence[Candidate]) -> str | None:
+    """A sound machine can be as loud and show such a line, but only a baseline would prove it."""
+    lines = [c for c in candidates if c.fault in (OUTER, INNER) and c.against != IN_NOISE]
+    if not (lines and (loud := loudest_unlearned(scene))):
+        return None
+    label = max(lines, key=lambda c: c.log_odds).family.label
+    return f"{loud.sensor.name} is loud ({loud.statistics.rms:.2g} g RMS), and {label} shows"
 
 
 def _finding(

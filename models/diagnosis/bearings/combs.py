@@ -19,12 +19,14 @@ _ORDERS: Float64 = np.arange(1.0, HARMONICS + 1)
 # Depths are compared as logarithms. Noise alone gives about this much.
 _FAINTEST = 0.02
 _NO_RIVAL = math.log(2 * _FAINTEST)
+# Under this share of the vibration, one quiet band is much like another.
+_QUIETEST = 0.1
 # Whitening keeps about half the depth of real impacts, and none of the beating of tones.
 _WHITENED_GAIN = 2.5
 # An inverter's or a mesh's sidebands die away within this many lines. A resonance's do not.
 _MOST_TONES = 8
 # Beyond this score a line is simply there. A longer record would raise it, but not the damage.
-_CERTAIN = 6.0
+_CERTAIN = 12.0
 # Most combs in noise score less, and are not worth a closer look.
 _NOISE = 4.5
 # Lines closer than this many bins cannot be told from a comb's own skirts.
@@ -41,15 +43,17 @@ class CombMeasures:
     score: Float32
     first_score: Float32
     depth: Float32
+    whitened: Float32
     sidebands: Float32
     features: dict[str, Float32 | Float64]
 
 
 @dataclass(frozen=True, slots=True)
 class Combs(CombMeasures):
-    """With a row for each family."""
+    """With a row for each family. The sensor is one of so many `axes` on its bearing."""
 
     families: list[Family]
+    axes: int
 
 
 def measure_combs(scene: Scene, spectra: EnvelopeSpectra, families: Sequence[Family]) -> Combs:
@@ -61,11 +65,12 @@ def measure_combs(scene: Scene, spectra: EnvelopeSpectra, families: Sequence[Fam
     score = scores.max(axis=0)
     depth, whitened, sidebands, first_scores = _read_lines(spectra, families, first)
     # Whitening also wipes out impacts that are perfectly even, but their lines reach much further.
-    loudest = np.argmax(depth * spectra.mean_g * (scores[0] > _CERTAIN), axis=1)
+    loudest = np.argmax(depth * spectra.mean_g * (scores[0] > _CERTAIN / 2), axis=1)
     wiped = depth > _WHITENED_GAIN * (whitened + _FAINTEST)
+    credited = whitened.copy()
     for at in enumerate(loudest.tolist()):
         if wiped[at] and spectra.lines_in_row(at[1], float(first[at])) > _MOST_TONES:
-            whitened[at], first_scores[1][at] = depth[at] / 2, first_scores[0][at]
+            credited[at], first_scores[1][at] = depth[at] / 2, first_scores[0][at]
 
     described = _column([family.bearing is not None for family in families])
     notable = score.max(axis=1, keepdims=True) > _NOISE
@@ -73,15 +78,18 @@ def measure_combs(scene: Scene, spectra: EnvelopeSpectra, families: Sequence[Fam
     expected_hz = _column([family.frequency_hz for family in families])
     scatter_hz = _column([family.scatter_hz for family in families])
     features: dict[str, Float32 | Float64] = {
-        "depth": np.log(np.minimum(depth + _FAINTEST, _WHITENED_GAIN * (whitened + _FAINTEST))),
-        "first_line": np.log1p(np.minimum(first_scores.min(axis=0), _CERTAIN)),
+        "depth": np.log(np.minimum(depth + _FAINTEST, _WHITENED_GAIN * (credited + _FAINTEST))),
+        "first_line": np.log1p(np.minimum(first_scores[1], _CERTAIN)),
+        "loudness": np.log(spectra.loudness + _QUIETEST) + np.zeros_like(first),
+        "width": np.log(spectra.width) + np.zeros_like(first),
         "misfit": np.abs(first * hz - expected_hz) / scatter_hz * described,
         "sidebands": np.log1p(sidebands / _FAINTEST),
         "finer_comb": _finer_combs(spectra, families, first, notable, speeds_hz),
         "on_order": _on_order(scene, first * hz, speeds_hz) * notable,
-        "lead": _lead(families, np.log(whitened + _FAINTEST)) * described,
+        "lead": (_lead(families, depth) + _lead(families, credited)) / 2 * described,
     }
-    return Combs(first * hz, score, first_scores.max(axis=0), depth, sidebands, features, families)
+    measures = first * hz, score, first_scores.max(axis=0), depth, whitened, sidebands
+    return Combs(*measures, features, families, spectra.axes)
 
 
 def _tried(
@@ -145,15 +153,16 @@ def _read_lines(
     return depths[0], depths[1], sidebands, first_scores
 
 
-def _lead(families: Sequence[Family], whitened: Float32) -> Float64:
+def _lead(families: Sequence[Family], depths: Float32) -> Float64:
     """A sound bearing shows both its races faintly, so each comb is also set against them."""
-    deepest = zip(families, whitened.max(axis=1).tolist(), strict=True)
+    logs: Float32 = np.log(depths + _FAINTEST)
+    deepest = zip(families, logs.max(axis=1).tolist(), strict=True)
     races = [(race, depth) for race, depth in deepest if race.fault in (OUTER, INNER)]
     rivals = [
         max((depth for race, depth in races if _rivals(race, family)), default=_NO_RIVAL)
         for family in families
     ]
-    return np.clip(whitened - _column(rivals), -1, 1)
+    return np.clip(logs - _column(rivals), -1, 1)
 
 
 def _rivals(race: Family, family: Family) -> bool:
@@ -164,7 +173,8 @@ def _rivals(race: Family, family: Family) -> bool:
         and family.elements in (None, race.elements)
     ):
         return False
-    return race.fault != family.fault and race.shaft_hz == family.shaft_hz
+    same_line = race.fault == family.fault or race.holds(family.frequency_hz)
+    return race.shaft_hz == family.shaft_hz and not same_line
 
 
 def _finer_combs(

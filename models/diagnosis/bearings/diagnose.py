@@ -6,21 +6,27 @@ from dataclasses import dataclass, field, replace
 
 from rigwatch.dsp.statistics import is_knock
 from rigwatch.models.diagnosis.bearings import odds
-from rigwatch.models.diagnosis.bearings.blame import blame, dismissed, survivors
+from rigwatch.models.diagnosis.bearings.blame import (
+    blame,
+    dismissed,
+    loud_line,
+    loudest_unlearned,
+    survivors,
+)
 from rigwatch.models.diagnosis.bearings.combs import measure_combs
 from rigwatch.models.diagnosis.bearings.envelope_lines import envelope_candidate
 from rigwatch.models.diagnosis.bearings.envelope_spectra import EnvelopeSpectra
 from rigwatch.models.diagnosis.bearings.families import (
     CAGE,
-    ELEMENT,
     INNER,
     OUTER,
+    UNLOCATED,
     Candidate,
     Family,
     any_bearing,
     bearing_families,
 )
-from rigwatch.models.diagnosis.bearings.impacts import judge_impacts
+from rigwatch.models.diagnosis.bearings.impacts import IMPULSIVE, judge_impacts
 from rigwatch.models.diagnosis.bearings.odds import Comb
 from rigwatch.models.diagnosis.bearings.plain_lines import PlainSpectrum
 from rigwatch.models.diagnosis.scene import SUSPECTED, Scene, Verdict
@@ -36,10 +42,12 @@ _WATCH_WINDOWS = 5
 _RISE, _RISE_FACTOR = 3.0, 1.5
 # Impacts that fit none of the described bearings come from another one time in eight.
 _UNDESCRIBED_LOG_ODDS = -2.0
-# A damaged element goes round with the cage, so the cage's lines bear out its own.
-_WITH_CAGE_LOG_ODDS = 1.0
-# A sound bearing's cage modulates its noise by up to 0.25. Less than this is only suspected.
+# A sound bearing's cage modulates its noise by up to 0.25, but does not strike.
 _SOUND_CAGE = 0.3
+# With no baseline, a loud machine's race is suspected sooner, but is found no sooner.
+_LOUD_LOG_ODDS = math.log(4)
+# A load has lifted one band by 11 dB. Damage lifts the whole RMS by more, and more than velocity.
+_FAR_LOUDER = 4.0
 # Evidence is averaged over this long. Among a year of seconds, chance would give any three.
 _EVIDENCE_S = 60.0
 # The average may differ from the present window by these log odds, so clear damage need not wait.
@@ -120,7 +128,8 @@ def diagnose_bearings(
     if not verdict.findings and not damaged:
         impacts = judge_impacts(scene)
         suspected = () if impacts.findings else verdict.suspected or impacts.suspected
-        verdict = replace(impacts, suspected=suspected)
+        loud = loud_line(scene, [c for each in looks for c in each.candidates])
+        verdict = replace(impacts, suspected=suspected, unexplained=impacts.unexplained or loud)
     return BearingState({e.reading.sensor.name: e.watch for e in looks}, in_view), replace(
         verdict,
         features={each.reading.sensor.name: each.features for each in looks},
@@ -150,7 +159,7 @@ def _search(
     scene: Scene, reading: Reading, families: Sequence[Family], last: Watch | None
 ) -> _Look:
     """Every family, in every band."""
-    spectra = EnvelopeSpectra(scene, reading.row, _top_hz(scene, families))
+    spectra = EnvelopeSpectra(scene, reading, _top_hz(scene, families))
     distinct = _distinct(reading, families)
     combs = odds.weigh(measure_combs(scene, spectra, [*distinct, any_bearing(scene)]))
     plain = PlainSpectrum(scene, reading, distinct)
@@ -176,7 +185,7 @@ def _watch(scene: Scene, reading: Reading, families: Sequence[Family], watch: Wa
     watched = [family for family in distinct if family.key in watch.watched]
     candidates = PlainSpectrum(scene, reading, watched).candidates() if watched else []
     if watched and watch.bands_hz:
-        spectra = EnvelopeSpectra(scene, reading.row, _top_hz(scene, families), watch.bands_hz)
+        spectra = EnvelopeSpectra(scene, reading, _top_hz(scene, families), watch.bands_hz)
         bearings = {family.component for family in watched}
         races = [f for f in families if f.fault in (OUTER, INNER) and f.component in bearings]
         wanted = [f for f in (*watched, *races) if watch.whitened or not f.smeared]
@@ -189,34 +198,45 @@ def _watch(scene: Scene, reading: Reading, families: Sequence[Family], watch: Wa
 def _candidates(
     scene: Scene, reading: Reading, watch: Watch, spectra: EnvelopeSpectra, combs: Sequence[Comb]
 ) -> list[Candidate]:
-    candidates = []
+    candidates, louder = [], _far_louder(scene, reading)
     for comb in combs:
-        now = comb.best_log_odds
-        more = _history(scene, watch, comb, now)
-        more = min(more + _prior(scene, watch, comb), _most_log_odds(scene, reading, comb) - now)
-        if scene.explain or now + more > SUSPECTED - _INERTIA:
-            candidates.append(envelope_candidate(scene, reading, spectra, comb, more))
+        name, now = _name(comb.family), comb.best_log_odds
+        log_odds = min(max(watch.log_odds.get(name, now), now - _INERTIA), now + _INERTIA)
+        margin = -math.inf if scene.other_duty else watch.margins.get(name, -math.inf)
+        if louder and comb.family.fault in (OUTER, INNER):
+            margin = max(margin, comb.best_score - odds.SIGNIFICANT)
+        if margin > -math.inf:
+            log_odds = max(log_odds, odds.risen_log_odds(comb, margin))
+        log_odds = _beyond_the_fit(scene, reading, comb, log_odds)
+        if scene.explain or log_odds > SUSPECTED - _INERTIA:
+            grown = margin > 0
+            candidates.append(
+                envelope_candidate(scene, reading, spectra, comb, log_odds, grown=grown)
+            )
     return candidates
 
 
-def _prior(scene: Scene, watch: Watch, comb: Comb) -> float:
-    """The log odds from what the fit, which sees one comb at a time, cannot know."""
-    family = comb.family
-    if family.bearing is None:
-        described = any(bearing.orders for bearing in scene.machine.bearings)
-        return _UNDESCRIBED_LOG_ODDS * described
-    if family.fault != ELEMENT:
-        return 0.0
-    return _WITH_CAGE_LOG_ODDS * (watch.log_odds.get(family.cage_key, -math.inf) > SUSPECTED)
+def _beyond_the_fit(scene: Scene, reading: Reading, comb: Comb, log_odds: float) -> float:
+    """With what the fit, which sees one comb at a time, cannot know."""
+    fault = comb.family.fault
+    if fault == UNLOCATED and any(bearing.orders for bearing in scene.machine.bearings):
+        return log_odds + _UNDESCRIBED_LOG_ODDS
+    # Sound gears are loud by themselves.
+    if fault in (OUTER, INNER) and log_odds < 0 and not scene.machine.train.gears:
+        return min(log_odds + _LOUD_LOG_ODDS, 0) if loudest_unlearned(scene) else log_odds
+    if fault == CAGE and comb.depth.max() < _SOUND_CAGE and reading.statistics.kurtosis < IMPULSIVE:
+        return min(log_odds, 0)
+    # A cage's lines lie where one knock lifts the whole envelope spectrum.
+    if fault == CAGE and is_knock(scene.samples_g[reading.row]):
+        return min(log_odds, 2 * SUSPECTED)
+    return log_odds
 
 
-def _most_log_odds(scene: Scene, reading: Reading, comb: Comb) -> float:
-    """A cage's lines lie where one knock lifts the whole envelope spectrum."""
-    if comb.family.fault != CAGE:
-        return math.inf
-    if comb.depth.max() < _SOUND_CAGE:
-        return 0.0
-    return 2 * SUSPECTED if is_knock(scene.samples_g[reading.row]) else math.inf
+def _far_louder(scene: Scene, reading: Reading) -> bool:
+    """Than its baseline. A change of gain would lift the velocity as much."""
+    rise = reading.statistics.rms / (scene.normal(reading, "rms_g") or math.inf)
+    usual_mm_s = scene.normal(reading, "velocity_rms_mm_s") or math.inf
+    return rise >= max(_FAR_LOUDER, 2 * (reading.report.velocity_rms_mm_s or 0) / usual_mm_s)
 
 
 def _top_hz(scene: Scene, families: Sequence[Family]) -> float:
@@ -256,15 +276,6 @@ def _remember(
             )
             margins[name] = averaged(last.margins.get(name, -_RISE), margin)
     return Watch(scene.time_s, (), margins, levels_g, log_odds=log_odds)
-
-
-def _history(scene: Scene, watch: Watch, comb: Comb, now: float) -> float:
-    """The log odds that earlier windows add: by their mean, and by growth over the baseline."""
-    name = _name(comb.family)
-    inertia = min(max(watch.log_odds.get(name, now) - now, -_INERTIA), _INERTIA)
-    if scene.other_duty or name not in watch.margins:
-        return inertia
-    return max(inertia, odds.risen_log_odds(comb, watch.margins[name]) - now)
 
 
 def _defect_levels(

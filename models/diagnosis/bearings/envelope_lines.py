@@ -10,7 +10,7 @@ from rigwatch.models.diagnosis.bearings import odds
 from rigwatch.models.diagnosis.bearings.envelope_spectra import EnvelopeSpectra
 from rigwatch.models.diagnosis.bearings.families import CAGE, ELEMENT, INNER, Candidate
 from rigwatch.models.diagnosis.bearings.odds import Comb
-from rigwatch.models.diagnosis.scene import SURE_SPEED, Scene
+from rigwatch.models.diagnosis.scene import SURE_SPEED, SUSPECTED, Scene
 from rigwatch.models.measure.measurement import Reading
 from rigwatch.models.report.records import Evidence, rounded
 
@@ -20,18 +20,34 @@ _FLANKED = 0.4
 _IN_BURSTS = 0.5
 # An estimate has some family near most whole orders, so it cannot claim a comb this surely on one.
 _ON_ORDER = 0.5
+# A sound pump's lines reach 0.0046 g, and the smallest of real damage 0.0065. Both are scaled to
+# 30 Hz by the square of the speed. Sharp impacts count at any size, in case the unit is wrong.
+_SMALL_G, _SHARP_DEPTH = 0.006, 0.1
 
 
 def envelope_candidate(
-    scene: Scene, reading: Reading, spectra: EnvelopeSpectra, comb: Comb, more_log_odds: float
+    scene: Scene,
+    reading: Reading,
+    spectra: EnvelopeSpectra,
+    comb: Comb,
+    log_odds: float,
+    *,
+    grown: bool,
 ) -> Candidate:
-    """In the band that speaks most for it. `more_log_odds` is what its history adds."""
+    """In the band that speaks most for it. `log_odds` are its own, with what its history adds."""
     band = int(comb.log_odds.argmax())
     line_hz, family = float(comb.frequency_hz[band]), comb.family
-    log_odds, against = comb.best_log_odds + more_log_odds, odds.against(comb, band)
+    against, (loudest, amplitude_g) = odds.against(comb, band), _loudest(spectra, comb, band)
+    small = reading.sensor.calibrated and amplitude_g < _SMALL_G * (family.shaft_hz / 30) ** 2
+    if log_odds > 0 and small and comb.whitened[band] < _SHARP_DEPTH and not grown:
+        log_odds, against = log_odds / 100, "its lines are as small as a sound bearing's can be"
     if log_odds > 0 and (rival := _equal_rival(scene, comb, band)):
         log_odds, against = 0.0, f"{rival} would look the same"
-    loudest, amplitude_g = _loudest(spectra, comb, band)
+    # With no geometry, whole orders are not tried, so a part's comb is met on its flank.
+    order_hz = max(round(line_hz / scene.shaft_hz), 1) * scene.shaft_hz
+    met_hz = order_hz if abs(order_hz / line_hz - 1) < SURE_SPEED else line_hz
+    if family.bearing is None and (cause := scene.sound_cause(met_hz)):
+        log_odds, against = min(log_odds, 2 * SUSPECTED), f"it is {cause}"
     return Candidate(
         reading.row,
         family,

@@ -14,6 +14,7 @@ from rigwatch.dsp.transform import Transform, hann_amplitude
 from rigwatch.models.diagnosis.bearings.families import Family
 from rigwatch.models.diagnosis.scene import SURE_SPEED, Scene
 from rigwatch.models.machine.lines import SLIP
+from rigwatch.models.measure.measurement import Reading
 
 # Half a line's width. Elements skid and turn, which smears their lines far more than a race's.
 SHARP, _SMEARED = 0.002, 0.015
@@ -34,12 +35,17 @@ class EnvelopeSpectra:
     """
 
     def __init__(
-        self, scene: Scene, row: int, top_hz: float, bands_hz: Sequence[tuple[float, float]] = ()
+        self,
+        scene: Scene,
+        reading: Reading,
+        top_hz: float,
+        bands_hz: Sequence[tuple[float, float]] = (),
     ) -> None:
         """`top_hz` is the highest defect frequency to be looked for."""
         spectrum = scene.transform
         self.resolution_hz = hz = spectrum.resolution_hz
-        self._bins = bins = spectrum.bins[row]
+        self.axes = min(sum(r.sensor.bearing == reading.sensor.bearing for r in scene.readings), 3)
+        self._bins = bins = spectrum.bins[reading.row]
 
         def bins_for(fundamental_hz: float) -> int:
             """Rounded up, so that a slightly different speed meets the same cached plans."""
@@ -52,6 +58,9 @@ class EnvelopeSpectra:
         count = bins_for(max(top_hz, _FEWEST_ORDERS * scene.shaft_hz))
         white_bins = prewhiten(Transform(bins[np.newaxis], hz)).bins[0]
         views, (self.mean_g, _) = modulation([bins, white_bins], self._bands, count)
+        # Each band's share of the sensor's vibration, and of its range of frequencies.
+        self.loudness = self.mean_g / reading.statistics.rms
+        self.width = np.array([width for _, width in self._bands]) / bins.size
 
         self.depth: Float32 = views[0]
         both = views.reshape(-1, count)

@@ -73,11 +73,6 @@ class Family:
         return _key(self.label, self.order, self.bearing.shaft if self.bearing else None)
 
     @property
-    def cage_key(self) -> str:
-        """That of its bearing's cage."""
-        return _key("FTF", self.cage_hz / self.shaft_hz, self.bearing and self.bearing.shaft)
-
-    @property
     def sideband_share(self) -> float:
         """Its sidebands' spacing over its frequency. A defect outside the load zone has none."""
         spacing_hz = {INNER: self.shaft_hz, ELEMENT: self.cage_hz}.get(self.fault, 0.0)

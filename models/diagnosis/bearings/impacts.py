@@ -9,7 +9,7 @@ from rigwatch.models.measure.measurement import Reading
 from rigwatch.models.report.records import Evidence, Finding
 
 # Gaussian noise has a kurtosis of 3, and one of a thousand samples stays below 4.
-_IMPULSIVE = 5.0
+IMPULSIVE = 5.0
 # A knock fills one or two pieces of a window, bursts more, and debris most of them.
 _PIECES, _BURST_PIECES, _DEBRIS_PIECES = 8, 3, 5
 # With no baseline, debris must strike as hard as what ended good running on the reference rig.
@@ -27,7 +27,7 @@ def judge_impacts(scene: Scene) -> Verdict:
     struck = [
         (reading, pieces)
         for reading in scene.readings
-        if reading.statistics.kurtosis >= _IMPULSIVE
+        if reading.statistics.kurtosis >= IMPULSIVE
         and (pieces := _impulsive_pieces(scene, reading)) >= _BURST_PIECES
     ]
     if not struck:
@@ -43,9 +43,12 @@ def judge_impacts(scene: Scene) -> Verdict:
     component = sensor.bearing or (bearings[0].name if len(bearings) == 1 else sensor.name)
     label = f"random impacts, kurtosis {kurtosis:.1f}"
     evidence = (Evidence(sensor.name, label, "waveform", amplitude_g=reading.report.peak_g),)
-    if pieces >= _DEBRIS_PIECES and _large(scene, reading):
-        return Verdict((Finding("contamination", component, 0.8, "moderate", evidence, _DIRT),))
-    return Verdict(suspected=(Finding(UNLOCATED, component, 0.5, "slight", evidence, _BURSTS),))
+    if pieces < _DEBRIS_PIECES or not _large(scene, reading):
+        return Verdict((), (Finding(UNLOCATED, component, 0.5, "slight", evidence, _BURSTS),))
+    # Every real recording of such impacts at a high rate is of a damaged ball, and none of dirt.
+    unsure = scene.has_envelope and not scene.normal(reading, "peak_g")
+    fault, advice = (UNLOCATED, _BURSTS) if unsure else ("contamination", _DIRT)
+    return Verdict((Finding(fault, component, 0.8, "moderate", evidence, advice),))
 
 
 def _large(scene: Scene, reading: Reading) -> bool:
@@ -65,7 +68,7 @@ def _power(scene: Scene, reading: Reading, parts: int) -> Float32:
 
 def _impulsive_pieces(scene: Scene, reading: Reading) -> int:
     power = _power(scene, reading, _PIECES)
-    kurtotic = np.square(power).mean(axis=1) >= _IMPULSIVE * np.square(power.mean(axis=1))
+    kurtotic = np.square(power).mean(axis=1) >= IMPULSIVE * np.square(power.mean(axis=1))
     return int(np.count_nonzero(kurtotic))
 
 

@@ -12,19 +12,21 @@ from rigwatch.models.diagnosis.scene import FOUND
 # Log odds for each unit of a feature, then for each kind of comb. They are fitted to real
 # recordings by `python -m benchmarks.fit`, which prints this table to within 0.02.
 WEIGHTS = {
-    "depth": 4.99,
-    "first_line": 1.23,
-    "lead": 3.52,
-    "sidebands": 2.61,
-    "misfit": -0.78,
-    "finer_comb": -3.35,
-    "on_order": -4.15,
-    "bearing_outer_race": 6.3,
-    "bearing_inner_race": 3.96,
-    "bearing_rolling_element": 3.96,
-    "smeared": 8.01,
-    "bearing_cage": 4.25,
-    "bearing_unlocated": 7.65,
+    "depth": 5.35,
+    "first_line": 0.6,
+    "loudness": 4.04,
+    "width": 1.45,
+    "lead": 3.91,
+    "sidebands": 1.78,
+    "misfit": -0.5,
+    "finer_comb": -2.05,
+    "on_order": -1.45,
+    "bearing_outer_race": 12.31,
+    "bearing_inner_race": 9.82,
+    "bearing_rolling_element": 9.82,
+    "smeared": 12.04,
+    "bearing_cage": 9.14,
+    "bearing_unlocated": 13.42,
 }
 # The best comb in noise, over every band and slip that is tried, scores about 4 and stays under 7.
 SIGNIFICANT = 7.0
@@ -40,7 +42,8 @@ _SUREST_MARGIN = 1.2
 # What each feature says when it is poor, and its value for textbook damage.
 _AGAINST = {
     "depth": ("its modulation is no deeper than a sound bearing's can be", np.log(0.4)),
-    "first_line": ("its first line is weak, or goes with the tones that make it", np.log(7)),
+    "first_line": ("its first line is weak, or goes with the tones that make it", np.log(13)),
+    "loudness": ("it shows only in a quiet part of the spectrum", np.log(0.5)),
     "lead": ("a race shows about as strongly, as in a sound bearing", 1.0),
     "misfit": ("it is far from the bearing's frequency", 0.0),
     "finer_comb": ("it is part of a finer comb, such as a knock once a turn makes", 0.0),
@@ -68,11 +71,11 @@ def fixed_log_odds(combs: Combs) -> Float64:
 
     Noise may explain it. Without its first line it is some other family's higher harmonics, and
     with lines as tall between its own, it is part of a finer comb. An estimated
-    geometry pays for its freedom.
+    geometry pays for its freedom, and so does the best of several axes.
     """
     short = np.minimum(combs.score - SIGNIFICANT, 0) + 2 * np.minimum(combs.first_score - LINE, 0)
     finer = _FINER_LOG_ODDS * np.maximum(combs.features["finer_comb"] - _SIDEBANDS, 0)
-    freedom = np.array([family.freedom for family in combs.families])
+    freedom = np.array([family.freedom for family in combs.families]) + np.log(combs.axes)
     return np.asarray(short - finer - freedom[:, np.newaxis], np.float64)
 
 
@@ -88,6 +91,7 @@ def weigh(combs: Combs) -> list[Comb]:
             combs.score[row],
             combs.first_score[row],
             combs.depth[row],
+            combs.whitened[row],
             combs.sidebands[row],
             {name: values[row] for name, values in combs.features.items()},
             family,
@@ -109,7 +113,8 @@ def risen_log_odds(comb: Comb, margin: float) -> float:
     rivals: float = sum(
         WEIGHTS[name] * min(features[name][best].tolist()) for name in ("finer_comb", "on_order")
     )
-    return FOUND + 2 * min(margin, _SUREST_MARGIN) + faint + rivals - comb.family.freedom
+    risen = FOUND + 2 * min(margin, _SUREST_MARGIN) + faint + rivals - comb.family.freedom
+    return risen + comb.best_log_odds / 100  # which decides between two races that have both risen
 
 
 def against(comb: Comb, band: int) -> str:

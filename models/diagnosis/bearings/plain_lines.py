@@ -26,6 +26,8 @@ _IN_A_ROW = 6.0
 _LONE = {OUTER: 0.0, INNER: 1.0, ELEMENT: 3.0}
 # Log odds for a line at so many times its baseline, and for each line at most.
 _GROWN, _GROWTH, _SUREST = 3.0, 4.0, 2.2
+# Seven real races in eight show in the envelope too. By itself, a line is then only a suspicion.
+_NO_IMPACTS = 2.0
 
 
 class PlainSpectrum:
@@ -68,17 +70,22 @@ class PlainSpectrum:
         velocity_mm_s = math.hypot(*(self._velocity_mm_s(hz) for _, hz in lines))
         against = self._doubts(family, [hz for _, hz in lines], peak_g, velocity_mm_s)
         lines += [(f"2× {family.label}", 2 * line_hz)] if self._line_g(2 * line_hz) else []
-        log_odds = _GROWN * self._grown(family) - sum(against.values())
+        grown, doubt = self._grown(family), max(against, key=against.__getitem__)
+        log_odds = _GROWN * grown - sum(against.values())
+        log_odds = min(log_odds, _SUREST + log_odds / 100)
+        if self._scene.has_envelope and not grown:
+            doubt = "the envelope shows no impacts to go with this line" if log_odds > 0 else doubt
+            log_odds -= _NO_IMPACTS
         return Candidate(
             self._reading.row,
             family,
             family.fault,
             line_hz,
-            min(log_odds, _SUREST + log_odds / 100),
+            log_odds,
             float(self._lines.score[0, round(line_hz / self._hz)]),
             peak_g,
             tuple(self._evidence(label, hz) for label, hz in lines),
-            max(against, key=against.__getitem__),
+            doubt,
             velocity_mm_s=velocity_mm_s if self._reading.sensor.calibrated else 0.0,
         )
 

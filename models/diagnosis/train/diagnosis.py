@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from rigwatch.models.diagnosis.scene import Scene, Verdict
 from rigwatch.models.diagnosis.train.evidence import TrainLines
+from rigwatch.models.diagnosis.train.rules.belt_slip import belt_slip
 from rigwatch.models.diagnosis.train.rules.belt_wear import belt_wear
 from rigwatch.models.diagnosis.train.rules.blade_pass import blade_pass
 from rigwatch.models.diagnosis.train.rules.electrical import electrical
@@ -28,6 +29,7 @@ RULES = (
     blade_pass,
     shaft_faults,
     gear_wear,
+    belt_slip,
 )
 
 

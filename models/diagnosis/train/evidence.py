@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from rigwatch.dsp.integration import velocity_and_displacement_rms
@@ -69,7 +69,7 @@ class Candidate:
     """A rule's case from one sensor. It is a fault only if it has an `excess`.
 
     Unless the rule has `proven` in its own way that it is no noise, a tone must stand well clear.
-    `share` is how much of the evidence is its own, beside rivals that have the same lines.
+    `rivals` are the odds against it of other faults that have the same lines.
     """
 
     fault: str
@@ -81,7 +81,7 @@ class Candidate:
     quantity: Quantity = "velocity"
     measures: tuple[Evidence, ...] = ()
     proven: bool = False
-    share: float = 1.0
+    rivals: Mapping[str, float] = field(default_factory=dict)
 
 
 class TrainLines:
@@ -243,10 +243,12 @@ class TrainLines:
                     self.dismissed.append(self._finding(each))
                 continue
             if kind in self.scene.standing:  # it was found without that doubt, and is still there
-                each = replace(each, excess=replace(each.excess, doubt=""))
+                each = replace(each, excess=replace(each.excess, doubt=""), rivals={})
             known = any((f.fault, f.component) == kind for f in self.named)
             if not known and (not tones or self.free(max(tones, key=lambda t: t.mm_s)).g):
-                (self.suspected if each.excess.doubt else self.findings).append(self._finding(each))
+                finding = self._finding(each)
+                sure = finding.confidence >= probability(FOUND)
+                (self.findings if sure else self.suspected).append(finding)
             # A faint suspicion must not hide a line from a rule that would find a fault in it.
             if not each.excess.doubt or each.excess.level >= 1:
                 self._taken_hz += [tone.hz for tone in tones]
@@ -273,10 +275,13 @@ class TrainLines:
             advice = f"it is at {100 * excess.worst:.0f} % of its limit"
         elif excess.doubt:
             log_odds, advice = 0.0, wait_and_watch(excess.doubt)
+        elif (among_rivals := -math.log(sum(candidate.rivals.values()) or 1e-9)) < log_odds:
+            log_odds, rival = among_rivals, max(candidate.rivals, key=candidate.rivals.__getitem__)
+            advice += f" Rule out {rival} too, which fits nearly as well." * (log_odds < FOUND)
         return Finding(
             candidate.fault,
             candidate.component,
-            round(probability(log_odds) * candidate.share, 2),
+            probability(log_odds),
             "severe" if excess.level >= _SEVERE else "moderate" if excess.level >= 1 else "slight",
             (*candidate.measures, *lines),
             advice,

@@ -146,10 +146,14 @@ def test_slip_onto_a_whole_order_does_not_hide_sharp_impacts():
     assert faults(machine, samples) == [("bearing_outer_race", "b")]
 
 
-def test_a_lone_line_at_a_wrongly_stated_speed_is_the_outer_races():
-    samples = tone(251.2, 2, RATE_HZ) + noise(1, RATE_HZ)
+@pytest.mark.parametrize(("rate_hz", "answer"), [(2400, "findings"), (RATE_HZ, "suspected")])
+def test_a_lone_line_is_only_suspected_where_an_envelope_could_bear_it_out(rate_hz, answer):
+    samples = tone(251.2, 2, rate_hz) + noise(1, rate_hz)
     front = replace(MACHINE, rpm=2472, bearings=MACHINE.bearings[:1])
-    assert faults(front, samples) == [("bearing_outer_race", "front")]
+    report = watch(front, [samples], rate_hz=rate_hz)[0].report
+    assert [(f.fault, f.component) for f in getattr(report, answer)] == [
+        ("bearing_outer_race", "front")
+    ]
 
 
 def test_a_neighbours_small_tone_is_no_fault():

@@ -100,6 +100,25 @@ def test_a_two_pole_motors_hum_is_told_from_its_2x():
     assert faults(shaking({1: 1, 2: 4}, 48.7), **motor) == ["misalignment"]
 
 
+def test_a_hum_beside_a_larger_unbalance_is_only_suspected():
+    motor = {"hz": 48.7, "motor": {"m": {"poles": 2, "mains_hz": 50}}}
+    result = verdict(shaking({1: 20}, 48.7) + velocity_tone_g(100, 4), **motor)
+    assert [f.fault for f in (*result.findings, *result.suspected)] == ["unbalance", "electrical"]
+    assert len(result.findings) == 1
+
+
+def test_a_shaft_fault_with_an_equal_rival_is_suspected_and_names_the_rival():
+    result = verdict(shaking({1: 5, 2: 3.5}))
+    [suspicion] = result.suspected
+    assert (result.findings, suspicion.fault) == ((), "unbalance")
+    assert "misalignment" in suspicion.advice
+
+
+def test_a_row_of_shaft_harmonics_is_loose_only_where_no_gear_makes_it():
+    row = shaking({1: 1, 2: 1, 3: 1.5, 4: 1.5, 5: 1, 6: 1})
+    assert (faults(row), faults(row, **GEAR)) == (["looseness"], [])
+
+
 def test_a_belts_driven_shaft_is_found_though_it_slips_more_than_was_said():
     belt = {"v": {"driven": "out", "diameters_mm": [200, 100], "length_mm": 1500}}
     (finding,) = verdict(shaking({1: 0.5, 2 * 0.962: 5}), belt=belt).findings

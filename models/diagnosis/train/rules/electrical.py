@@ -1,6 +1,7 @@
 """An induction motor's magnetic pull: twice the supply frequency, and pole-pass sidebands."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from rigwatch.models.diagnosis.train.evidence import Candidate, TrainLines
 from rigwatch.models.diagnosis.train.spectra import LineSpectrum, Tone
@@ -30,7 +31,8 @@ def electrical(lines: TrainLines) -> Iterator[Candidate]:
                 for name, carrier in (("twice supply", hum), ("1× shaft", spectrum.tone(rotor_hz))):
                     lower, upper = spectrum.sidebands(carrier, spacing_hz)
                     # The hum's lower sideband is a shaft harmonic, so only a pair is telling.
-                    pair_g = min(lower.g, upper.g)
+                    # Beside a taller harmonic, the hum is itself the sideband.
+                    pair_g = min(lower.g, upper.g) * (carrier.g > max(lower.g, upper.g))
                     loud = carrier.mm_s > _AUDIBLE * lines.limit_mm_s
                     audible = carrier.g and (loud or not spectrum.reading.sensor.calibrated)
                     if audible and pair_g and not lines.explained(upper.hz, below=5):
@@ -38,7 +40,11 @@ def electrical(lines: TrainLines) -> Iterator[Candidate]:
                         tones |= {f"{name} − pole pass": lower, f"{name} + pole pass": upper}
             level = lines.velocity_excess(spectrum, f"{motor.name}.hum_mm_s", [hum], _SHARE)
             shape = lines.shape_excess(spectrum, f"{motor.name}.pole_pass", depth, _SIDEBANDS)
-            excess = lines.by_growth(level if level.worst > shape.worst else shape)
+            excess = level if level.worst > shape.worst else shape
+            # A wandering speed gives a tall line skirts, and a shaking rotor makes the motor hum.
+            if excess is shape or any(s.tone(rotor_hz).mm_s > hum.mm_s for s in lines.spectra):
+                excess = replace(excess, level=min(excess.level, 1))
+            excess = lines.by_growth(excess)
             if excess and (shape or motor.mains_hz or not _on_bearing_line(lines, hum)):
                 advice = _ROTOR if shape else _STATOR
                 yield Candidate("electrical", motor.name, excess, spectrum, tones, advice)

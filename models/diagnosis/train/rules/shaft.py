@@ -15,8 +15,10 @@ _SHARE = 0.8
 # A sound or an unbalanced machine's 2× is under this share of its 1×, and so is its axial 1×.
 _RIVALS = 0.75
 # Shafts at an angle give 2× along the axis at this share of 1× or more. Without it, an axial 1× may
-# be an overhung rotor's unbalance, and counts only at that share.
-_AXIAL_2X = 0.3
+# be an overhung rotor's unbalance, and counts only for the second share.
+_AXIAL_2X, _OVERHUNG = 0.5, 0.2
+# A pattern's odds against a rival are this power of their velocities' ratio.
+_POWER = 6
 # A row of this much velocity, beside 1×, is more than unbalance makes a rig rattle.
 _ROW = 0.6
 # Looseness has this many lines above 2× or at half orders, each with this share of the tallest.
@@ -59,7 +61,10 @@ def shaft_faults(lines: TrainLines) -> Iterator[Candidate]:
         near = [case for case in cases if case[0] >= _RIVALS * max(weights.values()) > 0]
         if near:
             mm_s, best = max(near, key=precedence)
-            yield replace(best, share=mm_s**4 / sum(weight**4 for weight in weights.values()))
+            rivals = {
+                fault: (w / mm_s) ** _POWER for fault, w in weights.items() if fault != best.fault
+            }
+            yield replace(best, rivals=rivals)
 
 
 def _calm(lines: TrainLines, spectrum: LineSpectrum, shaft: str) -> bool:
@@ -80,7 +85,7 @@ def _first_order(lines: TrainLines, spectrum: LineSpectrum, shaft: str) -> Itera
     first, feature = row[0], f"{shaft}.1x_mm_s"
     if spectrum.axial:
         excess = lines.velocity_excess(spectrum, feature, [first], _SHARE, total_mm_s(row))
-        share = min(max(row[1].mm_s / (_AXIAL_2X * first.mm_s or 1), _AXIAL_2X), 1)
+        share = min(max(row[1].mm_s / (_AXIAL_2X * first.mm_s or 1), _OVERHUNG), 1)
         component, tones = _coupling(lines, spectrum, shaft), shaft_labels(spectrum, row)
         candidate = Candidate("misalignment", component, excess, spectrum, tones, _ANGULAR)
         yield share * first.mm_s / _RIVALS, candidate
@@ -107,7 +112,8 @@ def _second_order(lines: TrainLines, spectrum: LineSpectrum, shaft: str) -> Iter
         excess = replace(excess, doubt="no clear 1× shows that this line is the shaft's own")
     component, tones = _coupling(lines, spectrum, shaft), shaft_labels(spectrum, row)
     candidate = Candidate("misalignment", component, excess, spectrum, tones, _PARALLEL)
-    yield second.mm_s / _RIVALS, candidate
+    # An offset shakes across the shaft. Along it, a 2× comes with unbalance too.
+    yield second.mm_s * (_RIVALS if spectrum.axial else 1 / _RIVALS), candidate
 
 
 def _twice_the_shaft(lines: TrainLines, second: Tone) -> bool:
@@ -135,10 +141,13 @@ def _looseness(lines: TrainLines, spectrum: LineSpectrum, shaft: str) -> Iterato
     )
     if not excess and sum(tone.mm_s > least_mm_s for tone in halves.values()) >= 2:
         excess = lines.unscaled_excess(spectrum, whole)
+    if lines.train.gears:  # sound gearboxes have such a row
+        excess = lines.by_growth(excess)
     if sum(tone.mm_s > least_mm_s for tone in telling) >= _LONG_ROW:
         component, tones = lines.component(spectrum, shaft), shaft_labels(spectrum, row) | halves
         candidate = Candidate("looseness", component, excess, spectrum, tones, _LOOSE)
-        yield total_mm_s(telling) / _ROW, candidate
+        # No misalignment makes half orders, so with them the 2× is part of the row.
+        yield total_mm_s(whole[1:] if len(halves) > 1 else telling) / _ROW, candidate
 
 
 def _coupling(lines: TrainLines, spectrum: LineSpectrum, shaft: str) -> str:
