@@ -1,7 +1,9 @@
-"""rigwatch test start, end and list; rigwatch reset and note"""
+"""rigwatch test start, end, amend and list; rigwatch reset and note"""
 
+import os
 import sys
 from contextlib import suppress
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -12,6 +14,14 @@ from rigwatch.daemon.commands.options import ConfigFile, Json
 from rigwatch.daemon.commands.results import AnyMachine, machines_of, report
 from rigwatch.drivers.errors import InputError
 
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="A condition of the test. May be repeated."),
+]
+Failed = Annotated[bool, Option("--failed", help="The specimen failed.")]
+Suspended = Annotated[bool, Option("--suspended", help="It was taken out unfailed.")]
+Hours = Annotated[float | None, Option(help="Its life, if that is not the running hours counted.")]
+
 test = Typer(
     help="Endurance tests of named specimens.", no_args_is_help=True, rich_markup_mode=None
 )
@@ -21,10 +31,7 @@ test = Typer(
 def start(
     config_file: ConfigFile,
     name: Annotated[str, Argument(help="The specimen's name, such as run-5.")],
-    settings: Annotated[
-        list[str] | None,
-        Option("--set", metavar="KEY=VALUE", help="A condition of the test. May be repeated."),
-    ] = None,
+    settings: Settings = None,
     bearings: Annotated[
         list[str] | None,
         Option("--bearing", help="The specimen is only this bearing. May be repeated."),
@@ -52,22 +59,61 @@ def start(
 def end(
     config_file: ConfigFile,
     name: Annotated[str | None, Argument(help="If given, it must be the running test's.")] = None,
-    failed: Annotated[bool, Option("--failed", help="The specimen failed.")] = False,
-    suspended: Annotated[bool, Option("--suspended", help="It was taken out unfailed.")] = False,
+    failed: Failed = False,
+    suspended: Suspended = False,
     reason: Annotated[
         str, Option("--reason", "--note", help="Why; by default the stop request that stands.")
     ] = "",
-    hours: Annotated[
-        float | None, Option(help="Its life, if that is not the running hours counted.")
-    ] = None,
+    hours: Hours = None,
+    now: Annotated[bool, Option("--now", help="Do not wait for a folder's last files.")] = False,
     machine: MachineName = None,
     by: By = None,
 ) -> None:
     """End the running test. Its summary and trends are kept for good."""
+    from rigwatch.daemon.config.loader import load_config
+    from rigwatch.daemon.live.backlog import await_backlog
+    from rigwatch.daemon.live.requests import choose_machine
+
     if failed == suspended:
         raise InputError("give one of --failed and --suspended")
+    if not now:
+        config = load_config(config_file, outputs=False)
+        await_backlog(config, choose_machine(config, machine))
     target = name and _text(name)
     send("end_test", config_file, machine, target, reason, by, hours=hours, failed=failed)
+
+
+@test.command()
+def amend(
+    config_file: ConfigFile,
+    name: Annotated[str, Argument(help="Any test that has ended.")],
+    failed: Failed = False,
+    suspended: Suspended = False,
+    reason: Annotated[str, Option("--reason", "--note", help="Why it ended.")] = "",
+    hours: Hours = None,
+    settings: Settings = None,
+    machine: AnyMachine = None,
+    by: By = None,
+) -> None:
+    """Correct an ended test's result, life, reason or conditions. Its log keeps the old ones."""
+    from rigwatch.daemon.config.loader import load_config
+    from rigwatch.daemon.records.plain import one_line
+    from rigwatch.daemon.store import specimens
+    from rigwatch.models.alarms.events import Stamp
+    from rigwatch.models.monitor.specimens import amend_test
+
+    if failed and suspended:
+        raise InputError("give only one of --failed and --suspended")
+    folder = load_config(config_file, outputs=False).state_dir
+    ended, *others = specimens.named_tests(folder, [_text(name)], machine)
+    if others:
+        raise InputError(f'--machine: missing. Several machines have a test "{ended.name}"')
+    who = by or os.environ.get("SUDO_USER") or os.environ.get("USER", "")
+    stamp = Stamp(ended.machine, datetime.now(UTC), _text(reason), _text(who))
+    result = failed if failed or suspended else None
+    amended, record = amend_test(ended, result, hours, _conditions(settings or []), stamp)
+    specimens.amend(folder, amended, record)
+    print(one_line(record.message))
 
 
 @test.command("list")

@@ -89,6 +89,12 @@ class Lane:
             self._jobs.append(job)
             self._loop.call_soon_threadsafe(self._ready.set)
 
+    @property
+    def has_backlog(self) -> bool:
+        """Whether windows of files are waiting for their turn."""
+        with self._room:
+            return any(job.bookmark for job in self._jobs)
+
     def close(self) -> None:
         """`run` returns once the live windows in the queue are done. A file's can wait."""
         with self._room:

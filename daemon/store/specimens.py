@@ -7,6 +7,7 @@ import sqlite3
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
 from pathlib import Path
 
 from pydantic import TypeAdapter
@@ -24,6 +25,8 @@ from rigwatch.models.report.specimens import SpecimenTest
 TEST, POINT = TypeAdapter(SpecimenTest), TypeAdapter(TrendPoint)
 # A test's points are looked over once in this much running time.
 _MERGE_EVERY_S = 128
+# A judgement of how long a recorder may take to hand a window over.
+_LONGEST_DELAY = timedelta(minutes=10)
 # For a row's key, and the part of its page that stays empty.
 _ROW_BYTES, _PAGE_SLACK = 100, 2
 
@@ -47,8 +50,8 @@ class SpecimenTail:
             for event in events
             if (key := _log_key(event))
         ]
-        if report.state == "running" and report.test_h is not None and not outcome.amended:
-            point, held = TrendPoint.of(report, outcome.survey), self.points.setdefault(test.id, {})
+        if point := _point_of(outcome, test):
+            held = self.points.setdefault(test.id, {})
             earlier = held.get(point.second)
             held[point.second] = merged([earlier, point]) if earlier else point
             # While the disk is failing, they must not fill the memory.
@@ -102,6 +105,14 @@ def summary_of(test: SpecimenTest) -> dict[str, object]:
     return {**TEST.dump_python(test), "result": test.result, "life_h": test.life_h}
 
 
+def amend(folder: Path, test: SpecimenTest, record: Event) -> None:
+    """Replaces an ended test's summary, which the daemon no longer writes, and logs the record."""
+    entry = (test.id, record.event_id, test.operating_h, codec.EVENT.dump_json(record))
+    with visit(folder) as db, db:
+        db.execute("UPDATE tests SET summary = ? WHERE id = ?", (TEST.dump_json(test), test.id))
+        db.execute("INSERT INTO test_log VALUES (?, ?, ?, ?)", entry)
+
+
 def trend_of(folder: Path, test: SpecimenTest) -> list[TrendPoint]:
     with visit(folder) as db:
         query = "SELECT point FROM test_points WHERE test = ? ORDER BY second"
@@ -117,9 +128,25 @@ def log_of(folder: Path, test: SpecimenTest) -> list[tuple[float, Event]]:
     return [(test_h, codec.EVENT.validate_json(text)) for test_h, text in rows]
 
 
+def _point_of(outcome: Outcome, test: SpecimenTest) -> TrendPoint | None:
+    """A standstill adds nothing to the trend, which goes by the running hours."""
+    report = outcome.report
+    if report.state != "running" or report.test_h is None:
+        return None
+    if not outcome.amended:
+        # A file that has waited comes with the readings of now, which are not those of its hour.
+        if report.time >= test.started:
+            latest = report.time + _LONGEST_DELAY
+            own = {k: v for k, v in report.values.items() if not v.time or v.time <= latest}
+            report = replace(report, values=own)
+        return TrendPoint.of(report, outcome.survey)
+    point = TrendPoint.between_windows(report)
+    return point if point.ranges else None
+
+
 def _log_key(event: Event) -> str | None:
     """Only the first event with a key is kept, so an alarm that chatters takes no more room."""
-    if event.level is None or event.kind == STOP_KIND:
+    if event.level is None or (event.kind == STOP_KIND and event.change == "raised"):
         return event.event_id
     return f"{event.id} {event.level}" if event.change in ("raised", "escalated") else None
 

@@ -9,6 +9,7 @@ from rigwatch.models.report.records import INDICATORS, Report, Survey, rounded
 
 Key = TypeVar("Key")
 Table = dict[str, dict[str, float]]
+Range = tuple[float, float]
 
 # A whole test keeps between this many points and twice as many, and more towards its end, where a
 # point spans at most this share of its age. That is under 1,700 points in all.
@@ -23,6 +24,7 @@ class TrendPoint:
 
     It is stored, so new fields need defaults. `sensors` has each one's indicators, `envelope_g`
     and `spectrum_g` each bearing's defect lines, and `bands_g` each sensor's third octaves.
+    `ranges` has the lowest and highest reading of each value that was read more than once.
     """
 
     time_s: float
@@ -36,6 +38,7 @@ class TrendPoint:
     spectrum_g: Table = field(default_factory=dict)
     centre_hz: tuple[float, ...] = ()
     bands_g: dict[str, tuple[float, ...]] = field(default_factory=dict)
+    ranges: dict[str, Range] = field(default_factory=dict)
 
     @classmethod
     def of(cls, report: Report, survey: Survey | None) -> Self:
@@ -61,9 +64,31 @@ class TrendPoint:
             point.spectrum_g.setdefault(level.bearing, {})[level.line] = level.spectrum_g
         return replace(point, centre_hz=survey.centre_hz, bands_g=survey.rms_g)
 
+    @classmethod
+    def between_windows(cls, report: Report) -> Self:
+        """Only the values that were read since the report's window, to be merged into its point."""
+        read = {name: v for name, v in report.values.items() if v.time}
+        return cls(
+            report.time.timestamp(),
+            report.test_h or 0.0,
+            windows=0,
+            units={name: v.unit for name, v in read.items()},
+            ranges={name: (v.value, v.value) for name, v in read.items() if v.value is not None},
+        )
+
     def labelled_values(self) -> dict[str, float]:
         """By name and unit, such as "oil [°C]"."""
-        return {f"{name} [{self.units.get(name) or '-'}]": x for name, x in self.values.items()}
+        return {self._label(name): number for name, number in self.values.items()}
+
+    def labelled_ranges(self) -> dict[str, dict[str, float]]:
+        """Each value's "lowest" and "highest", by the same labels."""
+        return {
+            self._label(name): {"lowest": lowest, "highest": highest}
+            for name, (lowest, highest) in self.ranges.items()
+        }
+
+    def _label(self, name: str) -> str:
+        return f"{name} [{self.units.get(name) or '-'}]"
 
     @property
     def second(self) -> int:
@@ -106,7 +131,18 @@ def merged(points: Sequence[TrendPoint]) -> TrendPoint:
         spectrum_g=_table_mean([point.spectrum_g for point in points], weights),
         centre_hz=max((point.centre_hz for point in surveyed), key=len, default=()),
         bands_g={name: tuple(rounded(g, 3) for g in row.values()) for name, row in bands.items()},
+        ranges=_ranges(points),
     )
+
+
+def _ranges(points: Sequence[TrendPoint]) -> dict[str, Range]:
+    readings: dict[str, list[float]] = {}
+    for point in points:
+        for name, number in point.values.items():
+            readings.setdefault(name, []).append(number)
+        for name, extremes in point.ranges.items():
+            readings.setdefault(name, []).extend(extremes)
+    return {name: (min(each), max(each)) for name, each in readings.items() if len(each) > 1}
 
 
 def _table_mean(

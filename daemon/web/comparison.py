@@ -32,7 +32,8 @@ class Waterfall:
 class Results:
     """One test's. The defect lines go by `survey_h`, and the other columns by `test_h`.
 
-    A value is named with its unit, so that degrees of two kinds never share a plot.
+    A value is named with its unit, so that degrees of two kinds never share a plot. `ranges`
+    has its "lowest" and "highest", where a point stands for several readings.
     """
 
     test: dict[str, object]
@@ -40,6 +41,7 @@ class Results:
     speed_rpm: Column
     sensors: dict[str, Columns]
     values: Columns
+    ranges: dict[str, Columns]
     survey_h: list[float]
     envelope_g: dict[str, Columns]
     spectrum_g: dict[str, Columns]
@@ -56,6 +58,7 @@ def results_of(folder: Path, test: SpecimenTest) -> Results:
         [point.speed_rpm for point in points],
         _tables([point.sensors for point in points], _PLOTTED),
         _columns([point.labelled_values() for point in points]),
+        _tables([point.labelled_ranges() for point in points]),
         [point.test_h for point in surveyed],
         _tables([point.envelope_g for point in surveyed]),
         _tables([point.spectrum_g for point in surveyed]),

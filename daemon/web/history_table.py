@@ -1,16 +1,16 @@
 """A test or a span of the store as one table, with a row for each window."""
 
-import heapq
 import itertools
+import math
 import pickle
 import tempfile
 import zlib
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import IO
+from typing import IO, cast
 
 from rigwatch.daemon.store.history import reports_between
 from rigwatch.daemon.store.rows import StoredReport
@@ -24,15 +24,26 @@ Row = dict[str, object]
 
 _FIRST_COLUMNS = ("time", "machine", "test", "test_h", "state", "stop", "windows", "speed_rpm")
 _BATCH_ROWS = 500
+# Readings between windows are stored about every 10 s. One speaks for a window that near to it.
+_NEAR = timedelta(seconds=12)
 # Parquet is read quickest in large groups of rows.
 _BATCHES_IN_GROUP = 20
 
 
 def span_rows(folder: Path, machine: str, start_s: float, stop_s: float) -> Iterator[Row]:
-    return map(_report_row, _stored(folder, machine, start_s, stop_s))
+    windows = map(_report_row, reports_between(folder, machine, start_s, stop_s))
+    return _with_readings(windows, reports_between(folder, machine, start_s, stop_s, between=True))
 
 
 def specimen_rows(folder: Path, test: SpecimenTest, start_s: float, stop_s: float) -> Iterator[Row]:
+    """Readings go by the clock, so they run on after the last window until the test's end."""
+    ended_s = test.ended.timestamp() if test.ended else math.inf
+    during_s = max(start_s, test.started.timestamp()), min(stop_s, ended_s)
+    readings = reports_between(folder, test.machine, *during_s, between=True)
+    return _with_readings(_window_rows(folder, test, start_s, stop_s), readings)
+
+
+def _window_rows(folder: Path, test: SpecimenTest, start_s: float, stop_s: float) -> Iterator[Row]:
     """Its stored reports, and a point of its kept trend wherever the thinning has left none."""
     if not (test.first_data and test.last_data):
         return
@@ -40,7 +51,7 @@ def specimen_rows(folder: Path, test: SpecimenTest, start_s: float, stop_s: floa
     stop_s = min(stop_s, test.last_data.timestamp())
     points = deque(point for point in trend_of(folder, test) if start_s <= point.time_s <= stop_s)
     covered = False
-    for stored in _stored(folder, test.machine, start_s, stop_s):
+    for stored in reports_between(folder, test.machine, start_s, stop_s):
         report = stored.report
         if report.test != test.name:
             continue
@@ -102,14 +113,30 @@ class Table:
             yield pickle.loads(zlib.decompress(pickle.load(spool)))
 
 
-def _stored(folder: Path, machine: str, start_s: float, stop_s: float) -> Iterator[StoredReport]:
-    """The windows, and the values that were read between them."""
-    series = (reports_between(folder, machine, start_s, stop_s, between=b) for b in (False, True))
-    return heapq.merge(*series, key=lambda stored: stored.report.time)
+def _with_readings(windows: Iterable[Row], readings: Iterator[StoredReport]) -> Iterator[Row]:
+    """Each reading between windows has a row, and fills in for the windows just after it."""
+    latest, upcoming = None, next(readings, None)
+    for row in windows:
+        time = cast("datetime", row["time"])
+        while upcoming and upcoming.report.time <= time:
+            yield _reading_row(upcoming)
+            latest, upcoming = upcoming.report, next(readings, None)
+        if latest and time - latest.time <= _NEAR:
+            row.update(TrendPoint.of(latest, None).labelled_values() | row)
+        yield row
+    yield from map(_reading_row, itertools.chain([upcoming] if upcoming else [], readings))
+
+
+def _reading_row(stored: StoredReport) -> Row:
+    """It does not tell the machine's state."""
+    return _report_row(stored) | {"state": None}
 
 
 def _report_row(stored: StoredReport) -> Row:
-    report = replace(stored.report, channels=stored.report.own_channels)
+    """A stored report has the values of its last amendment, which may be long after its window."""
+    report = stored.report
+    near = {k: v for k, v in report.values.items() if not v.time or v.time - report.time <= _NEAR}
+    report = replace(report, channels=report.own_channels, values=near)
     row = _numbers(TrendPoint.of(report, stored.survey))
     row |= {"machine": report.machine, "test": report.test, "test_h": report.test_h}
     row |= {"state": report.state, "stop": report.stop and report.stop.criterion}
@@ -132,6 +159,8 @@ def _numbers(point: TrendPoint) -> Row:
     time = datetime.fromtimestamp(point.time_s, UTC)
     row: Row = {"time": time, "windows": point.windows, "speed_rpm": point.speed_rpm}
     row |= point.labelled_values()
+    for label, extremes in point.labelled_ranges().items():
+        row |= {f"{label} {end}": number for end, number in extremes.items()}
     tables = {"": point.sensors, ".envelope_g": point.envelope_g, ".spectrum_g": point.spectrum_g}
     for ending, table in tables.items():
         for owner, numbers in table.items():

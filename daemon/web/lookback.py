@@ -1,5 +1,6 @@
 """A live machine's past, from the store and the captures. It runs off the event loop."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -92,7 +93,8 @@ def sample(
 
 def nearest(folder: Path, now: Now, time_s: float) -> str:
     """The name of the recording that is nearest in time."""
-    times_s = {capture.name: capture.time.timestamp() for capture in captures_of(folder, now)}
+    own = _of_specimen(captures_of(folder, now), now)
+    times_s = {capture.name: capture.time.timestamp() for capture in own}
     times_s |= {LATEST: now.window.start_s} if now.window else {}
     return min(times_s, key=lambda name: abs(times_s[name] - time_s), default=LATEST)
 
@@ -117,7 +119,8 @@ def reference(folder: Path, now: Now, name: str | None, trace: Trace) -> Trace |
 def traces(folder: Path, now: Now, sensor: str, span_s: float) -> Iterator[Trace]:
     """Oldest first: the kept recordings of that span, and the latest window."""
     # One window may have been kept twice, for an alarm and for its day.
-    by_time = {each.time: each for each in captures_of(folder, now) if each.reason != "run_up"}
+    own = _of_specimen(captures_of(folder, now), now)
+    by_time = {each.time: each for each in own if each.reason != "run_up"}
     captures = sorted(by_time.values(), key=lambda each: each.time)
     latest, length_s = _latest(now), now.setup.table.window_length_s()
     end_s = max((each.time.timestamp() for each in captures), default=0)
@@ -142,12 +145,14 @@ def _holding(
 
 def _of_specimen(captures: list[Capture], now: Now) -> list[Capture]:
     """Unless they are asked for by name, an earlier specimen's are not shown as the machine's."""
-    if now.test is None:
-        return captures
-    ended = now.test.ended and (now.test.last_data or now.test.ended)
-    return [
-        c for c in captures if c.test == now.test.name or (ended and not c.test and c.time > ended)
-    ]
+    return [capture for capture in captures if _is_of_specimen(capture, now.test)]
+
+
+def _is_of_specimen(record: Capture | Report, test: SpecimenTest | None) -> bool:
+    """The last test's specimen stays in the rig after its end, until the next test starts."""
+    if test is None or record.test == test.name:
+        return True
+    return bool(test.ended and not record.test and record.time > (test.last_data or test.ended))
 
 
 def _baseline(captures: list[Capture], now: Now, trace: Trace) -> Capture | None:
@@ -166,21 +171,38 @@ def _trace(folder: Path, capture: Capture, sensor: str, length_s: float) -> Trac
 
 
 def trends(folder: Path, now: Now, span_s: float) -> Trends:
-    machine, table = now.setup.machine, now.setup.table
-    span = span_heard(folder, machine.name, span_s)
+    """On a machine that has had a test, they are those of the specimen that is in the rig."""
+    machine, table, test = now.setup.machine, now.setup.table, now.test
+    span = _span_of_specimen(folder, now, span_s)
     stored = reports_between(folder, machine.name, *span, MOST_POINTS)
     surveyed = reports_between(folder, machine.name, *span, MOST_POINTS // 2, surveyed=True)
     described = [
         Sensor(name, limits=flatten_limits(table.limits | sensor.limits))
         for name, sensor in table.sensor.items()
     ]
-    return trends_of(
+    stored, surveyed = (
+        (each for each in series if _is_of_specimen(each.report, test))
+        for series in (stored, surveyed)
+    )
+    since_s = test.started.timestamp() if test else -math.inf
+    found = trends_of(
         machine,
         [each.report for each in one_a_round(stored)],
         [(each.report, each.survey) for each in one_a_round(surveyed) if each.survey],
         now.window.sensors if now.window and not now.window.origin else described,
-        readings_between_windows(folder, machine.name, span_s, MOST_POINTS),
+        readings_between_windows(folder, machine.name, span_s, MOST_POINTS, since_s),
     )
+    return replace(found, test=test.name if test else None)
+
+
+def _span_of_specimen(folder: Path, now: Now, span_s: float) -> tuple[float, float]:
+    """In an archive, an earlier specimen may have later dates."""
+    start_s, stop_s = span_heard(folder, now.setup.machine.name, span_s)
+    if (test := now.test) is None:
+        return start_s, stop_s
+    if test.last_data and not test.ended:
+        stop_s = test.last_data.timestamp()
+    return max(stop_s - span_s, (test.first_data or test.started).timestamp()), stop_s
 
 
 def _latest(now: Now) -> Sample | None:

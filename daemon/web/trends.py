@@ -55,6 +55,8 @@ class Trends:
     changed_defect: Change | None = None
     values: dict[str, ValueTrend] = field(default_factory=dict)
     has_waveform: bool = True
+    # They begin with this test.
+    test: str | None = None
 
 
 def trends_of(

@@ -41,13 +41,13 @@ def value_trends(machine: Machine, reports: Iterable[Report]) -> dict[str, Value
 
 
 def readings_between_windows(
-    folder: Path, machine: str, span_s: float, most: int | None = None
+    folder: Path, machine: str, span_s: float, most: int | None = None, since_s: float = -math.inf
 ) -> Iterator[Report]:
     """Of the span that ends with the latest of them."""
     latest = next(reports_between(folder, machine, most=1, between=True), None)
     stop_s = latest.report.time.timestamp() if latest else -math.inf
     start_s = max(stop_s, span_heard(folder, machine, span_s)[1]) - span_s
-    stored = reports_between(folder, machine, start_s, stop_s, most, between=True)
+    stored = reports_between(folder, machine, max(start_s, since_s), stop_s, most, between=True)
     return (each.report for each in stored)
 
 

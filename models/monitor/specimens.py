@@ -25,6 +25,8 @@ from rigwatch.models.report.specimens import SpecimenTest
 _LONGEST_NAME, _MOST_CONDITIONS = 100, 30
 # Data this much older than the clock is an archive, whose specimens may be dated in any order.
 _ARCHIVE_S = 30 * 86_400.0
+# A stop request before this share of the hours is pointed out, since the life may have ended there.
+_RAN_ON = 0.99
 
 
 def start_test(
@@ -66,14 +68,44 @@ def end_test(
         raise ModelError(f'the test that is running is "{test.name}", not "{name}"')
     if failed is None:
         raise ModelError("say whether the specimen failed or the test was suspended")
-    if life_h is not None and not 0 < life_h < float("inf"):
-        raise ModelError("a life in hours must be above 0")
+    _check_life(life_h)
     request = state.stop.request
     reason = stamp.note or (request.message if request else "")
     test = replace(test, ended=stamp.time, failed=failed, reason=reason, stated_life_h=life_h)
-    message = f"Test {test.name} has ended after {rounded(test.life_h, 4):g} h: {test.result}."
+    message = f"Test {test.name} has ended after {_outcome_words(test)}"
+    if request and life_h is None and (test.stop_h or 0) < _RAN_ON * test.operating_h:
+        message += f" The rig ran on after the stop request at {_hours(test.stop_h or 0)}."
     record = stamp.record("test_ended", "test", test.name, message)
     return replace(state, test=test), [replace(record, test=test.name)]
+
+
+def amend_test(
+    test: SpecimenTest,
+    failed: bool | None,
+    life_h: float | None,
+    conditions: dict[str, str],
+    stamp: Stamp,
+) -> tuple[SpecimenTest, Event]:
+    """Corrects an ended test. What is not given stays, and the note is the new reason."""
+    if test.ended is None:
+        raise ModelError(f'the test "{test.name}" is still running. End it first')
+    _check_life(life_h)
+    _check_conditions(test.conditions | conditions)
+    amended = replace(
+        test,
+        failed=test.failed if failed is None else failed,
+        stated_life_h=life_h or test.stated_life_h,
+        reason=stamp.note or test.reason,
+        conditions=test.conditions | conditions,
+    )
+    if amended == test:
+        raise ModelError(f'that changes nothing in the test "{test.name}"')
+    message = f"Test {test.name} was amended to {_outcome_words(amended)}"
+    if amended.life_h != test.life_h or amended.failed != test.failed:
+        message += f" It was {_hours(test.life_h)}: {test.result}."
+    for key, value in conditions.items():
+        message += f" {key} is {value}, and was {test.conditions.get(key, 'not set')}."
+    return amended, replace(stamp.record("test_ended", "test", test.name, message), test=test.name)
 
 
 def note(stamp: Stamp) -> Event:
@@ -136,6 +168,24 @@ def _check_start(state: MachineState, name: str, conditions: dict[str, str]) -> 
     _check_text("a test's name", name)
     if name in state.test_names:
         raise ModelError(f'there has been a test "{name}" already. Choose another name')
+    _check_conditions(conditions)
+
+
+def _outcome_words(test: SpecimenTest) -> str:
+    counted = "" if test.stated_life_h is None else f" ({_hours(test.operating_h)} were counted)"
+    return f"{_hours(test.life_h)}{counted}: {test.result}."
+
+
+def _hours(hours: float) -> str:
+    return f"{rounded(hours, 4):g} h"
+
+
+def _check_life(life_h: float | None) -> None:
+    if life_h is not None and not 0 < life_h < float("inf"):
+        raise ModelError("a life in hours must be above 0")
+
+
+def _check_conditions(conditions: dict[str, str]) -> None:
     if len(conditions) > _MOST_CONDITIONS:
         raise ModelError(f"a test may have up to {_MOST_CONDITIONS} conditions")
     for key, value in conditions.items():

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import sqlite3
 from contextlib import closing
 from datetime import UTC, datetime
@@ -12,6 +13,10 @@ from playwright.sync_api import expect
 
 from benchmarks.faults.bench import Daemon, sink_tables
 from rigwatch.daemon.captures import list_captures
+from rigwatch.daemon.channels.setup import setup_of
+from rigwatch.daemon.config.loader import load_config
+from rigwatch.daemon.store.history import stored
+from rigwatch.daemon.web import lookback
 from tests.browser import browsing, plotted, tab
 from tests.inboxes import webhook
 from tests.servers import Mosquitto, free_port
@@ -197,3 +202,31 @@ def test_a_recorder_that_falls_silent_stops_the_rig_and_its_last_waveform_is_kep
         assert daemon.state().stop.request.criterion == "blind"
         [event] = [event for event in daemon.events() if event.kind == "stop_request"]
     assert (capture.event_id, capture.duration_s) == (event.event_id, 1)
+
+
+def test_a_test_ends_only_once_its_last_files_are_analysed(tmp_path):
+    def record(*hours):
+        for hour in hours:
+            time = datetime.fromtimestamp(START_S + 3600 * hour, UTC)
+            write_wav(tmp_path / "in" / f"{time:%Y%m%dT%H%M%SZ}.wav", noise(0.05, seed=hour))
+
+    record(0)
+    daemon = Daemon(tmp_path, CONFIG.replace("settle_s = 0.1", "settle_s = 1.5"))
+    rigwatch("test", "start", daemon.config, "a")
+    with daemon:
+        daemon.until(lambda: daemon.windows)
+    record(1, 2)
+    said = rigwatch("test", "end", daemon.config, "--failed", status=2).stderr
+    assert "2 files not yet analysed" in said
+    with daemon:
+        record(3, 4)
+        (tmp_path / "in" / "20300101T000000Z.wav").write_bytes(b"RIFF, and cut short")
+        assert "ended after 4 h" in rigwatch("test", "end", daemon.config, "--failed").stdout
+
+
+def test_the_trends_are_those_of_the_specimen_in_the_rig(config):
+    setup = setup_of(load_config(config, outputs=False), "rig")
+    state, report = stored(folder := config.with_name("state"), "rig")
+    trends = lookback.trends(folder, lookback.Now(setup, report, None, test=state.test), math.inf)
+    assert trends.test == SECOND
+    assert trends.sensors["x"]["rms_g"] == pytest.approx(LEVELS_G[SECOND], rel=0.05)

@@ -12,9 +12,11 @@ import { messageOf, scale, unitsKey } from "./units.js";
  *   stated_life_h: number | null, revolutions: number}} Test
  * @typedef {{time: string, level: string | null, change: string, message: string, note: string, by: string}} Entry
  * @typedef {{test: Test, test_h: number[], speed_rpm: Column, sensors: Tables, values: Record<string, Column>,
- *   survey_h: number[], envelope_g: Tables, spectrum_g: Tables, log: {test_h: number, event: Entry}[],
+ *   ranges: Tables, survey_h: number[], envelope_g: Tables, spectrum_g: Tables, log: {test_h: number, event: Entry}[],
  *   waterfall: {test_h: number[], centre_hz: number[], bands_g: Record<string, number[][]>}}} Results
- * @typedef {(results: Results) => [number[], Column | undefined]} Pick A test's hours, and its numbers at them.
+ * @typedef {(results: Results) => [number[], Column | undefined, Record<string, Column>?]} Pick A test's hours,
+ *   its numbers at them, and perhaps the lowest and highest readings behind each number.
+ * @typedef {"envelope_g" | "spectrum_g"} Spectrum
  */
 
 const HOURS = { title: "hours of running", rangemode: "tozero" };
@@ -76,6 +78,31 @@ export function testTable(tests, nameCell = (_, label) => label) {
   return element;
 }
 
+/**
+ * How far a bearing's strongest defect line stands above its next, at their highest.
+ * @param {Record<string, Column>} lines
+ */
+function contrast(lines) {
+  const [first = 0, second = 0] = Object.values(lines)
+    .map(highest)
+    .sort((a, b) => b - a);
+  return first - second;
+}
+
+/**
+ * One closed outline, along the highest readings and back along the lowest.
+ * @param {{x: number[], y: Column, line: {color: string}}} trace
+ * @param {Record<string, Column>} range
+ */
+function shading({ x, y, line }, { lowest, highest }) {
+  const out = x.map((hours, index) => [hours, highest[index] ?? y[index]]);
+  const back = x.map((hours, index) => [hours, lowest[index] ?? y[index]]).reverse();
+  const outline = [...out, ...back].filter(([, number]) => number !== null);
+  const corners = { x: outline.map(([hours]) => hours), y: outline.map(([, number]) => number) };
+  const style = { mode: "lines", line: { color: line.color, width: 1 }, fill: "toself", opacity: 0.4 };
+  return { ...corners, ...style, hoverinfo: "skip", showlegend: false };
+}
+
 export class Comparison {
   constructor() {
     /** @type {Results[]} */
@@ -100,23 +127,29 @@ export class Comparison {
     const sensors = once(results.flatMap((each) => Object.keys(each.sensors)));
     const bearings = once(results.flatMap((each) => Object.keys(each.envelope_g)));
     const sensor = this.chosen("sensor", sensors, (each, name) => own(each.sensors, name)?.rms_g ?? []);
-    const bearing = this.chosen("bearing", bearings, (each, name) =>
-      Object.values(own(each.envelope_g, name) ?? {}).flat(),
+    // At a low sample rate no resonance is in the band, and only the plain spectrum has the lines.
+    const kinds = DEFECT_SPECTRA.map(([key]) => key);
+    const kind = /** @type {Spectrum} */ (
+      this.chosen("defects", kinds, (each, key) => Object.values(each[/** @type {Spectrum} */ (key)]).flatMap(contrast))
     );
+    const bearing = this.chosen("bearing", bearings, (each, name) => Object.values(own(each[kind], name) ?? {}).flat());
     update(
       this.tools,
       sensors.length > 1 && menu("Sensor", asOptions(sensors), sensor, this.setter("sensor")),
       bearings.length > 1 && menu("Bearing", asOptions(bearings), bearing, this.setter("bearing")),
-      bearings.length > 0 && toggle(DEFECT_SPECTRA, this.choice.defects ?? "envelope_g", this.setter("defects")),
+      bearings.length > 0 && toggle(DEFECT_SPECTRA, kind, this.setter("defects")),
     );
     if (sensor) this.showLevels(sensor);
     for (const name of once(results.flatMap((each) => Object.keys(each.values)))) {
-      this.overlay(`value ${name}`, name, "", { title: literal(name) }, (each) => [
+      const ranged = results.some((each) => own(each.ranges, name));
+      const caption = ranged ? "The shading reaches from the lowest reading to the highest." : "";
+      this.overlay(`value ${name}`, name, caption, { title: literal(name) }, (each) => [
         each.test_h,
         own(each.values, name),
+        own(each.ranges, name),
       ]);
     }
-    if (bearing) this.showDefects(bearing);
+    if (bearing) this.showDefects(bearing, kind);
     if (sensor) this.showWaterfalls(sensor);
     for (const chart of this.charts.values()) if (!this.drawn.includes(chart)) chart.hide();
     this.drawn.forEach((chart, index) => {
@@ -169,7 +202,7 @@ export class Comparison {
     const tests = this.results.map((each) => each.test);
     const traces = () =>
       this.results.flatMap((each, index) => {
-        const [x, column] = pick(each);
+        const [x, column, range] = pick(each);
         const numbers = (column ?? []).map((value) => value && value * factor);
         const last = numbers.findLastIndex((value) => value !== null);
         if (last < 0) return [];
@@ -177,7 +210,8 @@ export class Comparison {
         const trace = { x, y: numbers, mode: "lines", line, name: literal(testLabel(each.test, tests)) };
         const marker = { symbol: each.test.result === "failed" ? "x" : "circle-open", size: 9, color: line.color };
         const end = { ...trace, x: [x[last]], y: [numbers[last]], mode: "markers", marker, showlegend: false };
-        return [trace, ...(each.test.ended ? [end] : [])].map((part) => ({ ...part, legendgroup: name }));
+        const parts = [trace, ...(each.test.ended ? [end] : []), ...(range ? [shading(trace, range)] : [])];
+        return parts.map((part) => ({ ...part, legendgroup: name }));
       });
     const chart = this.chart(key, title);
     const view = `${caption} ${y.title} ${tests.map((test) => test.id)}`;
@@ -206,9 +240,11 @@ export class Comparison {
     update(chart.tools, menu("Show", known, other, this.setter("other")));
   }
 
-  /** @param {string} bearing */
-  showDefects(bearing) {
-    const kind = this.choice.defects === "spectrum_g" ? "spectrum_g" : "envelope_g";
+  /**
+   * @param {string} bearing
+   * @param {Spectrum} kind
+   */
+  showDefects(bearing, kind) {
     const [factor, unit] = scale("g");
     for (const line of once(this.results.flatMap((each) => Object.keys(own(each[kind], bearing) ?? {})))) {
       // A window too short to hold a line gives it as 0.

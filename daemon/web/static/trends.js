@@ -40,9 +40,13 @@ export class Trends {
   /** Opens on the `focus`, a bearing and a sensor, until the user chooses. A new `span` resets zooms. */
   show(trends, focus, span = "") {
     Object.assign(this, { trends, focus, span });
-    update(this.note, trends.time_s.length ? trends.has_waveform && this.hint : "There is no history yet.");
+    const since = trends.test && `Since the start of the test ${trends.test}. Earlier specimens are under Tests. `;
+    update(this.note, since, trends.time_s.length ? trends.has_waveform && this.hint : "There is no history yet.");
     this.showValues();
-    if (!trends.time_s.length) return;
+    if (!trends.time_s.length) {
+      for (const chart of [this.level, this.defects, this.life, this.waterfall]) chart.hide();
+      return;
+    }
     this.lead();
     this.showLevel();
     if (!trends.has_waveform) return;

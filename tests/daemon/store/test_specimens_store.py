@@ -1,3 +1,4 @@
+import math
 import shutil
 from contextlib import closing
 from dataclasses import replace
@@ -11,6 +12,10 @@ from rigwatch.daemon.store.history import recent_events, reports_between
 from rigwatch.daemon.store.outbox import Store
 from rigwatch.daemon.store.specimens import log_of, stored_tests, trend_of
 from rigwatch.daemon.store.trend_points import crowded
+from rigwatch.daemon.web.comparison import results_of
+from rigwatch.daemon.web.history_table import specimen_rows
+from rigwatch.models.monitor.values import as_history
+from rigwatch.models.report.values import Value
 from tests.histories.bench import Bench
 from tests.support import ROOT, folder_config, reports, rigwatch
 
@@ -90,3 +95,48 @@ def test_a_released_store_has_no_tests_and_takes_one_with_no_daemon(tmp_path):
     rigwatch("test", "start", config, "run 1", "--set", "grease=a=b")
     [listed] = reports("test", "list", config)
     assert (listed["result"], listed["conditions"]) == ("running", {"grease": "a=b"})
+
+
+def test_a_peak_that_was_read_after_the_last_window_is_in_the_trend_and_the_export(tmp_path):
+    bench = Bench().act("start_test", "a").run(1)
+    [start, window] = (moment.outcome for moment in bench.moments)
+    with closing(Store(tmp_path, durable=False)) as store:
+        store.commit(start)
+        store.commit(replace(window, report=replace(window.report, values={"oil": Value(60, "K")})))
+        for minutes, degrees in enumerate((55, 160, 70), 1):
+            time = window.report.time + timedelta(minutes=minutes)
+            report = replace(window.report, values={"oil": Value(degrees, "K", time=time)})
+            look = replace(window, report=report, amended=True)
+            store.commit(replace(window, report=as_history(look)))
+            store.commit(look)
+            store.flush()
+    [test] = stored_tests(tmp_path)
+    results = results_of(tmp_path, test)
+    assert results.values == {"oil [K]": [60]}
+    assert results.ranges == {"oil [K]": {"lowest": [55], "highest": [160]}}
+    rows = list(specimen_rows(tmp_path, test, -math.inf, math.inf))
+    assert [row["oil [K]"] for row in rows if row["state"] is None] == [55, 160, 70]
+    assert [row.get("oil [K]") for row in rows if row["windows"]] == [None]
+
+
+def test_a_file_that_has_waited_does_not_take_the_temperature_of_now(tmp_path):
+    [start, window] = (moment.outcome for moment in Bench().act("start_test", "a").run(1).moments)
+    values = {"oil": Value(20, "K", time=window.report.time + timedelta(hours=8))}
+    with closing(Store(tmp_path, durable=False)) as store:
+        store.commit(start)
+        store.commit(replace(window, report=replace(window.report, values=values)))
+    [point] = trend_of(tmp_path, stored_tests(tmp_path)[0])
+    assert point.values == {}
+
+
+def test_an_ended_test_can_be_corrected_while_the_next_one_runs(tmp_path):
+    config = folder_config(tmp_path)
+    rigwatch("test", "start", config, "a", "--set", "lot=1", "--set", "oil=dirty")
+    rigwatch("test", "end", config, "--suspended", "--hours", "900", "--reason", "Noisy")
+    rigwatch("test", "start", config, "b")
+    assert "still running" in rigwatch("test", "amend", config, "b", "--failed", status=2).stderr
+    rigwatch("test", "amend", config, "a", "--failed", "--hours", "90", "--set", "lot=2")
+    first, second = stored_tests(tmp_path / "state")
+    assert (first.result, first.life_h, first.reason) == ("failed", 90, "Noisy")
+    assert (first.conditions, second.result) == ({"lot": "2", "oil": "dirty"}, "running")
+    assert "It was 900 h: suspended." in log_of(tmp_path / "state", first)[-1][1].message
