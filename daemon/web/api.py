@@ -252,6 +252,10 @@ class Api(Answers):
         name, body = self._lane(request).setup.machine.name, await request.read()
         asked = valid(lambda: _Act.model_validate_json(body))
         action = Action(machine=name, time=datetime.now(UTC), **asked.model_dump())
+        if action.kind == "end_test" and self._lane(request).has_backlog:
+            raise web.HTTPBadRequest(
+                text="the test's files are still being analysed. Wait for them"
+            )
         # A shutdown must not come between the commit and the lane's learning of it.
         try:
             outcome = await asyncio.shield(self._pipeline.act(action))
