@@ -5,12 +5,16 @@ import re
 import shlex
 import subprocess
 import sys
+import textwrap
 import tomllib
-from typing import get_args, get_type_hints
+from collections import defaultdict
+from itertools import product
+from typing import get_args, get_origin, get_type_hints
 
 import numpy as np
 import pytest
 import scipy.io
+import soundfile
 import typer
 from pydantic import BaseModel
 
@@ -24,10 +28,12 @@ from rigwatch.drivers.simulator.rig import Defect, Rig, RigState
 from rigwatch.models.report.alarms import Event
 from rigwatch.models.report.records import Report
 from tests.inboxes import webhook
-from tests.servers import eventually
+from tests.servers import eventually, free_port
 from tests.support import ROOT, daemon, folder_config, rigwatch, write_wav
 
-PAGES = {path: path.read_text() for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
+PAGES = {
+    path: path.read_text() for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")))
+}
 RECORDS = ("rigwatch.models", "rigwatch.daemon.records.status")
 WORDS = set(re.findall(r"[\w-]+", " ".join(PAGES.values())))
 
@@ -82,8 +88,43 @@ def test_commands_run(text, desk, hook):
         if words[0] == "run":
             with daemon(configs[0]):
                 eventually((desk / "state" / "rigwatch.sqlite").exists)
+        elif words[0] == "demo":
+            rigwatch(*words, "--duration", 1, "--listen", f"127.0.0.1:{free_port()}", cwd=desk)
         else:
             rigwatch(*words, cwd=desk)
+
+
+def transcripts():
+    """Each command that is shown with its output: its words, and the lines that it printed."""
+    for page in PAGES.values():
+        for block in re.findall(r"^ *```console\n(.*?)^ *```", page, re.M | re.S):
+            for shown in re.split(r"^\$ rigwatch ", textwrap.dedent(block), flags=re.M)[1:]:
+                command, *printed = shown.splitlines()
+                yield shlex.split(command), printed
+
+
+def test_the_commands_in_transcripts_are_understood():
+    shown = list(transcripts())
+    assert shown
+    for words, _ in shown:
+        command, arguments = typer.main.get_command(cli.app), list(words)
+        while hasattr(command, "commands"):
+            command = command.commands[arguments.pop(0)]
+        command.make_context(words[0], arguments)
+
+
+@pytest.mark.parametrize(
+    ("name", "record", "scale"), [("motor.wav", "130", 4.7), ("good.wav", "97", 0.4)]
+)
+def test_analyze_prints_what_the_manual_shows(name, record, scale, data, tmp_path):
+    samples, rate_hz = soundfile.read(data / "bearings" / "cwru" / f"{record}.flac")
+    write_wav(tmp_path / name, samples * scale, rate_hz=rate_hz)
+    ((words, shown),) = [each for each in transcripts() if each[0][:2] == ["analyze", name]]
+
+    def wording(text):
+        return re.sub(r"[\d.─]+", "#", text).split()
+
+    assert wording(rigwatch(*words, cwd=tmp_path).stdout) == wording("\n".join(shown))
 
 
 @pytest.mark.parametrize("text", blocks("python"))
@@ -112,22 +153,80 @@ def test_configs_load(text, tmp_path, monkeypatch):
     assert Config.model_validate(expand(base | tomllib.loads(text))).machine
 
 
-def nested(annotation, found):
-    """Every field's name in a config table or a record, and in those within it."""
+def config_reference():
+    """The rows of docs/config.md, by table and key.
+
+    A heading names tables, as `[mqtt]`, or kinds of source, as `folder`. A heading that names
+    neither belongs to the heading above it.
+    """
+    rows, parent, tables = defaultdict(dict), [], []
+    for line in PAGES[ROOT / "docs" / "config.md"].splitlines():
+        if line.startswith("#"):
+            named = re.findall(r"\[([\w.]+)\]", line) + re.findall(r"`\w+`", line)
+            if line.startswith("## "):
+                parent = [""] if line == "## Top level" else named
+            tables = named or parent
+        elif line.startswith("| `"):
+            for table, key in product(tables, re.findall(r"`(\w+)`", line.split("|")[1])):
+                rows[table][key] = line
+    return rows
+
+
+def models_in(annotation):
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        inner = {name: field.annotation for name, field in annotation.model_fields.items()}
-    elif dataclasses.is_dataclass(annotation) and annotation.__module__.startswith(RECORDS):
-        inner = get_type_hints(annotation)
-    else:
-        inner = {}
+        yield annotation
+    for part in get_args(annotation):
+        yield from models_in(part)
+
+
+def config_tables(name, model, reference):
+    """The model's table and those within it that have a heading, each with its own keys."""
+    fields = {}
+    for key, field in model.model_fields.items():
+        named = ".NAME" if get_origin(field.annotation) is dict else ""
+        inner = f"{name}.{key}{named}".lstrip(".")
+        if inner in reference:
+            yield from config_tables(inner, *models_in(field.annotation), reference)
+        else:
+            fields[key] = field
+    yield name, fields
+
+
+def test_the_config_reference_has_each_tables_keys_and_no_others():
+    reference = config_reference()
+    tables = dict(config_tables("", Config, reference))
+    for kind, source in SOURCES.items():
+        tables[f"`{kind}`"] = {
+            key: field
+            for key, field in source.model_fields.items()
+            if key not in tables["source.NAME"]
+        }
+    keys = {(table, key) for table, fields in tables.items() for key in fields}
+    # `like` is written out before the models see the config.
+    keys |= {("source.NAME", "like"), ("machine.NAME", "like")}
+    assert {(table, key) for table, rows in reference.items() for key in rows} == keys
+
+    for table, fields in tables.items():
+        for key, field in fields.items():
+            row = reference[table][key]
+            inline = {name for model in models_in(field.annotation) for name in model.model_fields}
+            assert inline <= set(re.findall(r"\w+", row)), row
+            if type(field.default) in (int, float):
+                assert f"{field.default:g}" in re.findall(r"[\d.]+", row.split("|")[2]), row
+
+
+def nested(annotation, found):
+    """Every field's name in a record, and in those within it."""
+    is_record = dataclasses.is_dataclass(annotation) and annotation.__module__.startswith(RECORDS)
+    inner = get_type_hints(annotation) if is_record else {}
     found |= set(inner)
     for part in (*inner.values(), *get_args(annotation)):
         nested(part, found)
     return found
 
 
-@pytest.mark.parametrize("top", [Config, *SOURCES.values(), Report, Event, Status])
-def test_every_key_and_field_is_mentioned(top):
+@pytest.mark.parametrize("top", [Report, Event, Status])
+def test_every_field_is_mentioned(top):
     assert nested(top, set()) - WORDS == set()
 
 
@@ -140,7 +239,7 @@ def test_every_command_and_flag_is_mentioned():
     assert {f for f in flags if f[2:].replace("-", "_") not in WORDS} | set(commands) <= WORDS
 
 
-@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: str(path.relative_to(ROOT)))
 def test_links_lead_somewhere(path):
     for target, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", PAGES[path]):
         file = (path.parent / target).resolve() if target else path
@@ -148,3 +247,8 @@ def test_links_lead_somewhere(path):
         if anchor:
             headings = re.findall(r"^#+ (.*)", file.read_text(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_readme_leads_to_every_page():
+    linked = {ROOT / page for page in re.findall(r"\((docs/[^)#]*)", PAGES[ROOT / "README.md"])}
+    assert set(PAGES) - linked == {ROOT / "README.md"}
