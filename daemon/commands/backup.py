@@ -39,3 +39,17 @@ def backup(
             unfinished.unlink()
         raise InputError(f"cannot back up to {destination}: {error}") from None
     print(f"{destination}: {destination.stat().st_size / 1e6:.1f} MB")
+    _copy_modbus_map(config.state_dir, destination)
+
+
+def _copy_modbus_map(state_dir: Path, destination: Path) -> None:
+    """Without it, a new computer would give the registers out anew, and the PLC read wrong ones."""
+    from rigwatch.daemon.modbus.slots import FILE_NAME
+
+    if (slots := state_dir / FILE_NAME).exists():
+        copy = destination.with_name(f"{destination.name}.{FILE_NAME}")
+        try:
+            copy.write_bytes(slots.read_bytes())
+        except OSError as error:
+            raise InputError(f"cannot back up to {copy}: {error}") from None
+        print(f"{copy}: the Modbus registers. Restore it as {slots}")

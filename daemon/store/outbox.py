@@ -89,7 +89,7 @@ class Store:
 
     def close(self) -> None:
         with self._lock:
-            self.flush()
+            self.flush(whole=True)
             self._db.close()
 
     def serve(self, machines: Collection[str], sinks: Mapping[Stream, Collection[str]]) -> None:
@@ -130,13 +130,14 @@ class Store:
         """Whether it is time to flush what no later window has taken along. Takes no lock."""
         return time.monotonic() - self._flushed_at_s > _GATHERED_S
 
-    def flush(self) -> None:
+    def flush(self, *, whole: bool = False) -> None:
+        """Unless it is `whole`, the latest points of a test's trend may wait for the next one."""
         with self._lock:
             self._flushed_at_s = time.monotonic()
             if self._tail == Tail():
                 return
             try:
-                self._guarded(lambda: self._tail.write(self._db, self._written))
+                later = self._guarded(lambda: self._write(whole))
             except (OSError, sqlite3.Error) as error:
                 if self.problem is None:
                     log.error("cannot write the store (%s); results are held in memory", error)
@@ -145,7 +146,7 @@ class Store:
             if self.problem:
                 log.info("the store is being written again")
             self._written |= {machine: state for machine, (state, _) in self._tail.states.items()}
-            self._tail, self.problem, self._retry_at_s = Tail(), None, 0.0
+            self._tail, self.problem, self._retry_at_s = later, None, 0.0
             if database.shuts_out_visitors(self._db):
                 self._db.close()
                 self._db = database.open_for_writing(self.folder, durable=self._durable)
@@ -271,6 +272,12 @@ class Store:
         with self._lock:
             rows = sorted(row for row in self._latest.events.values() if self._serves(row.machine))
         return [stored for stored in self._decode(rows) if records or stored.event.level]
+
+    def _write(self, whole: bool) -> Tail:
+        """Returns what is left for later."""
+        now, later = (self._tail, Tail()) if whole else self._tail.split()
+        now.write(self._db, self._written)
+        return later
 
     def _stage(
         self, packed: PackedOutcome, bookmark: Bookmark | None = None, inbox_id: int | None = None

@@ -97,9 +97,8 @@ class PackedOutcome:
     def series(self) -> str:
         """The name that its report is filed under."""
         report = self.outcome.report
-        return (
-            between_windows(self.machine) if report.late and not report.channels else self.machine
-        )
+        only_values = report.late and report.state == "no_data"
+        return between_windows(self.machine) if only_values else self.machine
 
     @property
     def time_s(self) -> float:

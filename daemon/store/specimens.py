@@ -25,6 +25,8 @@ from rigwatch.models.report.specimens import SpecimenTest
 TEST, POINT = TypeAdapter(SpecimenTest), TypeAdapter(TrendPoint)
 # A test's points are looked over once in this much running time.
 _MERGE_EVERY_S = 128
+# A live source's points are written together, at most this far apart, which spares the disk.
+_GATHERED_S = 32
 # A judgement of how long a recorder may take to hand a window over.
 _LONGEST_DELAY = timedelta(minutes=10)
 # For a row's key, and the part of its page that stays empty.
@@ -33,11 +35,15 @@ _ROW_BYTES, _PAGE_SLACK = 100, 2
 
 @dataclass(slots=True)
 class SpecimenTail:
-    """What has not reached the disk yet, by the test's id."""
+    """What has not reached the disk yet, by the test's id.
+
+    It has `grown` if it has had a new point since the last write.
+    """
 
     tests: dict[str, SpecimenTest] = field(default_factory=dict)
     points: dict[str, dict[int, TrendPoint]] = field(default_factory=dict)
     log: list[tuple[str, str, float, bytes]] = field(default_factory=list)
+    grown: bool = False
 
     def stage(self, outcome: Outcome) -> None:
         test, report = outcome.state.test, outcome.report
@@ -51,7 +57,7 @@ class SpecimenTail:
             if (key := _log_key(event))
         ]
         if point := _point_of(outcome, test):
-            held = self.points.setdefault(test.id, {})
+            held, self.grown = self.points.setdefault(test.id, {}), True
             earlier = held.get(point.second)
             held[point.second] = merged([earlier, point]) if earlier else point
             # While the disk is failing, they must not fill the memory.
@@ -59,6 +65,16 @@ class SpecimenTail:
                 for run in crowded(list(held)):
                     held[run[-1]] = merged([held.pop(second) for second in run])
                 self.points[test.id] = dict(sorted(held.items()))
+
+    def split(self) -> tuple["SpecimenTail", "SpecimenTail"]:
+        """What is to be written now, and what can wait: a few points, while more keep coming."""
+        later = {
+            test_id: held
+            for test_id, held in self.points.items()
+            if self.grown and max(held) - min(held) < min(_GATHERED_S, max(held) // _GATHERED_S)
+        }
+        now = {test_id: held for test_id, held in self.points.items() if test_id not in later}
+        return replace(self, points=now), SpecimenTail(points=later)
 
     def write(self, db: sqlite3.Connection) -> None:
         """Within the caller's transaction."""

@@ -3,7 +3,7 @@
 import sqlite3
 from collections import Counter, deque
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from rigwatch.daemon.store.rows import Bookmark, EventRow, ReportRow
 from rigwatch.daemon.store.specimens import SpecimenTail
@@ -34,15 +34,26 @@ class Tail:
             for (machine, file), mark in self.bookmarks.items()
         }
 
+    @property
+    def has_news(self) -> bool:
+        finished = any(mark.finished for mark, _ in self.bookmarks.values())
+        return bool(self.events or self.acted or self.replaced or finished)
+
     def is_due(self, most_reports: int) -> bool:
         """Whether it holds news, a machine's first report in 10 minutes, or that many of one's."""
-        finished = any(mark.finished for mark, _ in self.bookmarks.values())
-        if self.events or self.acted or self.replaced or finished:
+        if self.has_news:
             return True
         counts = Counter(row.machine for row in self.reports)
         return max(counts.values(), default=0) >= most_reports or any(
             r.grade > 1 for r in self.reports
         )
+
+    def split(self) -> tuple["Tail", "Tail"]:
+        """What is to be written now, and what can wait for the next time."""
+        if self.has_news or self.bookmarks:
+            return self, Tail()
+        now, later = self.specimens.split()
+        return replace(self, specimens=now), Tail(specimens=later)
 
     def write(self, db: sqlite3.Connection, written: Mapping[str, MachineState]) -> None:
         """All of it or none. Of a state, only what differs from the one that was `written` last."""

@@ -18,7 +18,7 @@ from rigwatch.models.monitor.learned import reset
 from rigwatch.models.monitor.origins.memory import Memory, Origins
 from rigwatch.models.monitor.state import MachineState, Outcome, StopState
 from rigwatch.models.report.alarms import Event
-from rigwatch.models.report.records import rounded
+from rigwatch.models.report.records import Report, rounded
 from rigwatch.models.report.specimens import SpecimenTest
 
 # A name goes on every point in InfluxDB, and the conditions into every write of the state.
@@ -122,12 +122,7 @@ def count_window(
     if (test := state.running_test) is None:
         return state
     time, point = datetime.fromtimestamp(measurement.window.start_s, UTC), measurement.point
-    test = replace(
-        test,
-        machine=machine.name,
-        first_data=min(test.first_data or time, time),
-        last_data=max(test.last_data or time, time),
-    )
+    test = _with_data(test, machine.name, time)
     if point.running:
         _, gaps_s = pass_time(state.life, point, elapsed)
         longest_h = min(
@@ -136,12 +131,18 @@ def count_window(
         )
         assumed_h = sum(gap_s / 3600 for gap_s in gaps_s if gap_s / 3600 <= longest_h)
         hours = elapsed.seen_s / 3600 + assumed_h
-        test = replace(
-            test,
-            operating_h=test.operating_h + hours,
-            assumed_h=test.assumed_h + assumed_h,
-            revolutions=test.revolutions + 60 * (point.speed_rpm or 0) * hours,
-        )
+        test = _with_hours(test, hours, assumed_h, point.speed_rpm)
+    return replace(state, test=test)
+
+
+def count_levels(state: MachineState, last: Report | None, report: Report) -> MachineState:
+    """For a machine with only overall levels, which ran between two readings that show it run."""
+    if (test := state.running_test) is None:
+        return state
+    test = _with_data(test, report.machine, report.time)
+    if last and last.state == report.state == "running":
+        hours = max((report.time - last.time).total_seconds(), 0) / 3600
+        test = _with_hours(test, hours, hours, report.speed_rpm)
     return replace(state, test=test)
 
 
@@ -160,6 +161,22 @@ def with_test(outcome: Outcome) -> Outcome:
     elif test and not outcome.amended:
         report = replace(report, test=test.name, test_h=rounded(test.operating_h, 9))
     return replace(outcome, report=report, events=events)
+
+
+def _with_data(test: SpecimenTest, machine: str, time: datetime) -> SpecimenTest:
+    first, last = min(test.first_data or time, time), max(test.last_data or time, time)
+    return replace(test, machine=machine, first_data=first, last_data=last)
+
+
+def _with_hours(
+    test: SpecimenTest, hours: float, assumed_h: float, speed_rpm: float | None
+) -> SpecimenTest:
+    return replace(
+        test,
+        operating_h=test.operating_h + hours,
+        assumed_h=test.assumed_h + assumed_h,
+        revolutions=test.revolutions + 60 * (speed_rpm or 0) * hours,
+    )
 
 
 def _check_start(state: MachineState, name: str, conditions: dict[str, str]) -> None:

@@ -12,7 +12,7 @@ from rigwatch.models.measure.window import Window
 from rigwatch.models.monitor.between_windows import outcome_of
 from rigwatch.models.monitor.casework import with_cases
 from rigwatch.models.monitor.overall import judge_overall, new_readings, overall_report
-from rigwatch.models.monitor.specimens import with_test
+from rigwatch.models.monitor.specimens import count_levels, with_test
 from rigwatch.models.monitor.state import MachineState, Outcome
 from rigwatch.models.monitor.stopping import stop_after_values, stop_after_window
 from rigwatch.models.report.alarms import Event
@@ -53,6 +53,8 @@ def after_values(
     fresh = () if machine.has_waveform else new_readings(machine, state, values)
     state, events = judge_overall(machine, state, values, now)
     report = overall_report(machine, state, values, fresh, now) if fresh else last
+    if fresh and report:
+        state = count_levels(state, last, report)
     running = report is not None and report.state == "running"
     judged = _known_only(own) if why_blind(machine, values) else own
     alarms, more = update_value_alarms(machine, state.alarms, judged, now, running=running)

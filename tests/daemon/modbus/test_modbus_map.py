@@ -13,6 +13,7 @@ from rigwatch.models.report.alarms import Alarm, Case
 from rigwatch.models.report.records import Report
 from rigwatch.models.report.stop import StopRequest
 from rigwatch.models.report.values import Value
+from tests.support import folder_config, rigwatch
 
 NOW = datetime(2024, 1, 1, tzinfo=UTC)
 RUNNING = Report(NOW, "rig", None, "running", 1500.0, 1.0, ())
@@ -98,3 +99,13 @@ def test_a_wrong_address_or_unit_is_explained(tmp_path, text, said):
     path.write_text(f'[source.daq]\nkind = "simulator"\n[modbus]\n{text}')
     with pytest.raises(InputError, match=said):
         load_config(path)
+
+
+def test_a_backup_takes_the_map_along(tmp_path):
+    config = folder_config(tmp_path)
+    rigwatch("note", config, "so that there is a store")
+    save_slots(tmp_path / "state", {"rig": {"sensor": ["b", "a"]}})
+    rigwatch("backup", config, tmp_path / "copy")
+    (tmp_path / "new").mkdir()
+    (tmp_path / "copy.modbus-map.json").rename(tmp_path / "new" / "modbus-map.json")
+    assert list(load_slots(tmp_path / "new")["rig"]["sensor"]) == ["b", "a"]

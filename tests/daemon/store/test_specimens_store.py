@@ -140,3 +140,18 @@ def test_an_ended_test_can_be_corrected_while_the_next_one_runs(tmp_path):
     assert (first.result, first.life_h, first.reason) == ("failed", 90, "Noisy")
     assert (first.conditions, second.result) == ({"lot": "2", "oil": "dirty"}, "running")
     assert "It was 900 h: suspended." in log_of(tmp_path / "state", first)[-1][1].message
+
+
+@pytest.mark.parametrize("ending", ["a pause", "a shutdown"])
+def test_points_that_wait_to_spare_the_disk_are_not_lost(tmp_path, ending):
+    [start, window] = (moment.outcome for moment in Bench().act("start_test", "a").run(1).moments)
+    with closing(Store(tmp_path, durable=False)) as store:
+        store.commit(start)
+        for second in range(3600, 3620):
+            report = replace(window.report, test_h=(second + 0.5) / 3600)
+            store.commit(replace(window, report=report, events=()))
+        store.flush()
+        [test] = stored_tests(tmp_path)
+        assert len(trend_of(tmp_path, test)) < 20
+        (store.flush if ending == "a pause" else store.close)()
+        assert len(trend_of(tmp_path, test)) == 20

@@ -181,3 +181,9 @@ def test_a_copy_is_warned_of_only_if_it_reads_the_same_register(tmp_path, caplog
         {own}""")
     load_config(path)
     assert ("reads sensors of a" in caplog.text) == warned
+
+
+def test_a_test_counts_the_hours_between_readings_that_show_it_running():
+    fan = Fan().reads(2, 1.5).act("start_test", "a").reads(7, 1.5).reads(6, 0.1).reads(4, 1.5)
+    assert fan.report.test_h == pytest.approx(1.5)
+    assert fan.state.test.last_data == fan.report.time
