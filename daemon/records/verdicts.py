@@ -20,12 +20,22 @@ def verdict_words(counts: Mapping[Verdict, int]) -> str:
 
 
 def follow_ups(machine: str, state: MachineState, cases: Sequence[Case]) -> list[str]:
-    """What verdicts have left behind: repairs being checked, and evidence being passed over."""
+    """What verdicts have left behind: repairs being checked or failed, and evidence passed over."""
     notes = [
         f"{case.title}: checking the repair, {done[0]} of {done[1]} running windows so far."
         for case in cases
         if (done := case.checked_windows)
     ]
+    notes += [
+        f"{case.title}: the repair did not work."
+        for case in cases
+        if case.stands and case.repair == "failed"
+    ]
+    if state.casebook.predated:
+        notes.append(
+            "The latest files are dated before the repair, so they raise no alarm and do not "
+            "judge it. If they were recorded after it, the recorder's clock is slow: set it."
+        )
     for track in state.alarms.values():
         if track.dismissal and not track.dismissal.follows:
             what = heading(track.kind, track.component, machine)

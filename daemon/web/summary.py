@@ -97,7 +97,8 @@ def summarise(
 ) -> Summary:
     """`latest` is the last event of each of the machine's alarms and records."""
     state = state or MachineState()
-    cases = [_shown(machine, case) for case in cases_of(state, report)]
+    plain = cases_of(state, report)
+    cases = [_shown(machine, case) for case in plain]
     standing, headline = _standing(report, cases, state, stale)
     repairs = repair_results(latest, cases, report)
     if standing == "good" and any(event.change == "repair_unproven" for event in repairs):
@@ -113,7 +114,7 @@ def summarise(
         {b.name: _life(report, b.name) for b in machine.bearings} if report else {},
         tuple(map(without_setup_hints, cannot_tell(report))) if report else (),
         report,
-        tuple(follow_ups(machine.name, state, cases)),
+        tuple(follow_ups(machine.name, state, plain)),
         tuple(repairs),
         verdict_words(state.verdicts),
         tuple(_title(machine, finding) for finding in report.suspected) if report else (),
@@ -135,10 +136,11 @@ def _standing(
         return "no_data", "No sensor works, so the machine is not being watched"
     if worst:
         return "warning", worst.title
+    if state.casebook.predated:
+        return "unsure", "Waiting for data from after the repair"
     if stale:
         return "stale", "No alarm in the last data, but nothing new has come"
-    checking = any(case.state == "checking" for case in cases)
-    if state.timeline and state.timeline.late_trouble and not checking:
+    if state.timeline and state.timeline.late_trouble:
         return (
             "unsure",
             "No alarm, but files that came late show trouble. Check the recorder's clock",
@@ -150,7 +152,7 @@ def _standing(
     if report.state != "running":
         return "unsure", "Cannot tell whether it is running"
     dismissed = {(t.kind, t.component) for t in state.alarms.values() if t.dismissal}
-    if checking:
+    if any(case.state == "checking" for case in cases):
         return "unsure", "Checking a repair"
     if any((finding.fault, finding.component) not in dismissed for finding in report.findings):
         return "unsure", "Checking a possible fault"

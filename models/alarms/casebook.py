@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from rigwatch.models.alarms.tracks import Track
+from rigwatch.models.alarms.verdicts import SoundLevels
 from rigwatch.models.report.alarms import Case, Change, Note
 
 # Each Report repeats them. The history has them all.
@@ -52,7 +53,8 @@ class CaseFile:
 class Receipt:
     """Of an action that was done. `digest` is of all that it asked for.
 
-    `subject` is its kind and its target, and `revision` is the casebook's after it.
+    `subject` is its kind and its target, and `revision` is the casebook's after it. If it was
+    done to a case, `targets` are the ids of that case and of its alarms.
     """
 
     request_id: str | None
@@ -60,6 +62,15 @@ class Receipt:
     subject: str
     time: datetime
     revision: int
+    targets: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Arrival:
+    """A recording's date, and when it came by the computer's clock, if that is known."""
+
+    dated_s: float
+    received_s: float | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,7 +78,9 @@ class Casebook:
     """`revision` counts the actions, and the times that a case has asked or ended.
 
     A machine is `at_rest` from a window that shows it stopped to one that shows it running.
-    `mended_s` is the time of a repair, until a window from after it has come.
+    `mended_s` is the time of a repair, until a window from after it has come. Meanwhile,
+    a recording that is `predated` has come, and was kept only as history. `sound_g` are the
+    levels from before a new baseline, until the machine is seen to be back at them.
     """
 
     files: tuple[CaseFile, ...] = ()
@@ -75,6 +88,8 @@ class Casebook:
     receipts: tuple[Receipt, ...] = ()
     at_rest: bool = False
     mended_s: float | None = None
+    predated: Arrival | None = None
+    sound_g: SoundLevels = ()
 
     def with_file(self, file: CaseFile) -> "Casebook":
         files = tuple(file if each.case.id == file.case.id else each for each in self.files)

@@ -192,7 +192,7 @@ def _tagged(
 ) -> list[Event]:
     """One event of the case has its `change`, so that it is acted on once."""
     alarms = {alarm.id: alarm for alarm in case.alarms}
-    first = min(own, key=lambda e: (e.id not in alarms, e.verdict is None), default=None)
+    first = min(own, key=lambda e: (e.id not in alarms, not e.verdict, not e.level), default=None)
 
     def tagged(event: Event) -> Event:
         its_change = change if event is first else None

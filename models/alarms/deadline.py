@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from rigwatch.models.alarms.kinds import ZONE_KIND, is_damage, of_machine
+from rigwatch.models.alarms.kinds import ZONE_KIND, is_damage, kind_of, of_machine
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.report.alarms import Alarm, Level
 from rigwatch.models.report.life import Life
@@ -63,10 +63,14 @@ def deadline(kind: str, level: Level, urgency: int, life: Life | None) -> str:
         return _BY_LEVEL[level]
     if not of_machine(kind):
         return "See to it today"
+    if kind_of(kind).sort == "value":
+        return "See to it now" if level == "alarm" else "See to it today"
     if life and urgency_of(life) == urgency:
         verb = "Change" if level == "alarm" or urgency > 1 else "Be ready to change"
         return f"{verb} it within {_running_time(life.p10_h)} of running"
-    return WHEN[urgency] if urgency else _BY_LEVEL[level]
+    told = WHEN[urgency] if urgency else _BY_LEVEL[level]
+    nearer = life and urgency_of(life) > urgency
+    return f"{told}, or sooner if the new forecast holds" if nearer else told
 
 
 def _with_look_for(words: str, finding: Finding) -> str:

@@ -6,7 +6,15 @@ from dataclasses import replace
 from rigwatch.models.alarms.casebook import Grade
 from rigwatch.models.alarms.deadline import MOST_URGENT, deadline
 from rigwatch.models.alarms.filing import precedence
-from rigwatch.models.alarms.kinds import LIFE_KIND, heading, is_fault, is_symptom, is_wear, kind_of
+from rigwatch.models.alarms.kinds import (
+    LIFE_KIND,
+    STOP_KIND,
+    heading,
+    is_fault,
+    is_symptom,
+    is_wear,
+    kind_of,
+)
 from rigwatch.models.alarms.tracks import Track
 from rigwatch.models.report.alarms import LEVELS, VERDICTS, Alarm, Case, Verdict, rank
 from rigwatch.models.report.records import Report
@@ -64,6 +72,8 @@ def refusal(
     """Why a case with these alarms may not be closed so. `tracks` are all of its machine's."""
     sorts = {kind_of(alarm.kind).sort for alarm in alarms}
     trips = [alarm for alarm in alarms if alarm.level == "trip"]
+    if any(alarm.kind == STOP_KIND for alarm in alarms):
+        return "no verdict ends a stop request. Find its cause, and then reset it"
     if "daemon" in sorts:
         return "it is about rigwatch itself, and ends with its cause. Acknowledge or shelve it"
     if any(alarm.state != "cleared" for alarm in trips):

@@ -9,7 +9,7 @@ from rigwatch.models.alarms.events import Stamp
 from rigwatch.models.alarms.filing import is_vibration_case, of_vibration, precedence
 from rigwatch.models.alarms.kinds import REPAIR_KIND, heading
 from rigwatch.models.alarms.tracks import Track
-from rigwatch.models.alarms.verdicts import RepairCheck
+from rigwatch.models.alarms.verdicts import SoundLevels
 from rigwatch.models.baseline.bands import CLEARLY_STRONGER
 from rigwatch.models.measure.operating_point import SPEED_REACH
 from rigwatch.models.report.alarms import Change, Event, RepairResult
@@ -55,30 +55,37 @@ def _result(
     if other := min((track for track in watched if track.standing), key=precedence, default=None):
         what = heading(other.kind, other.component, report.machine)
         return "unproven", (f"{_UNPROVEN} Another alarm stands: {what}.",)
-    if rough := _rougher_than_before(checks[0], report):
+    if (rough := roughness(checks[0].sound_g, report)) and rough[0] > CLEARLY_STRONGER:
         # It may be a knock.
         lasts = checks[0].windows >= checks[0].needed_windows + own[0].confirm_windows
-        return ("unproven", (f"{_UNPROVEN} {rough}",)) if lasts else None
+        return ("unproven", (f"{_UNPROVEN} {rough[1]}. Inspect the work.",)) if lasts else None
     words = f": the repair worked. It has not come back in {checks[0].windows} windows."
     if any(check.relearned for check in checks):
         words += " Only fixed limits could judge, as the baseline is new."
     return "worked", (words,)
 
 
-def _rougher_than_before(check: RepairCheck, report: Report) -> str | None:
-    """A new baseline learns a new bearing's own damage as normal. The old one did not have it."""
+def roughness(sound_g: SoundLevels, report: Report) -> tuple[float, str] | None:
+    """The highest ratio of a sensor's RMS to its sound one at this speed, and that in words.
+
+    A new baseline learns a new bearing's own damage as normal. The old one did not have it.
+    """
     rpm = report.speed_rpm
     alike = [
         levels
-        for then, levels in check.sound_g
+        for then, levels in sound_g
         if not (then and rpm) or abs(math.log(rpm / then)) <= SPEED_REACH
     ]
-    for channel in report.channels:
-        sound_g = max((levels.get(channel.name, 0.0) for levels in alike), default=0.0)
-        if sound_g and channel.rms_g and channel.rms_g > CLEARLY_STRONGER * sound_g:
-            times = f"{channel.rms_g / sound_g:.1f} times what it did"
-            return f"{channel.name} reads {times} when the machine was sound. Inspect the work."
-    return None
+    ratios = [
+        (channel.rms_g / level_g, channel.name)
+        for channel in report.channels
+        if channel.rms_g
+        and (level_g := max((levels.get(channel.name, 0.0) for levels in alike), default=0.0))
+    ]
+    if not ratios:
+        return None
+    ratio, name = max(ratios)
+    return ratio, f"{name} reads {ratio:.1f} times what it did when the machine was sound"
 
 
 def _rising(track: Track) -> bool:

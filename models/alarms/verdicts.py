@@ -42,16 +42,18 @@ class RepairCheck:
 
     Once the baseline is `relearned`, a fault that only a comparison would show goes unseen.
     `sound_g` then has, for each speed, each sensor's RMS from before the damage.
+    `since_s` is the time of the last window before the repair.
     """
 
     needed_windows: int
     windows: int = 0
     relearned: bool = False
     sound_g: SoundLevels = ()
+    since_s: float | None = None
 
     @classmethod
-    def begin(cls, confirm_windows: int) -> "RepairCheck":
-        return cls(max(FEWEST_QUIET_WINDOWS, 3 * confirm_windows))
+    def begin(cls, confirm_windows: int, since_s: float | None) -> "RepairCheck":
+        return cls(max(FEWEST_QUIET_WINDOWS, 3 * confirm_windows), since_s=since_s)
 
     @property
     def due(self) -> bool:

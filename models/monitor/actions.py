@@ -12,9 +12,18 @@ from rigwatch.models.alarms.tracks import Shelf, Track
 from rigwatch.models.life.tracking import change_bearing
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.machine.errors import ModelError
-from rigwatch.models.monitor.closing import close, close_with_bearing, end_alarms, with_new_baseline
+from rigwatch.models.monitor.closing import (
+    close,
+    close_with_bearing,
+    end_alarms,
+    files_ended_by,
+    mended_at,
+    sound_levels,
+    with_new_baseline,
+)
 from rigwatch.models.monitor.learned import reset
 from rigwatch.models.monitor.past_repair import take_back, with_odometer
+from rigwatch.models.monitor.rechecking import without_doubt
 from rigwatch.models.monitor.specimens import end_test, note, start_test
 from rigwatch.models.monitor.state import MachineState
 from rigwatch.models.monitor.stopping import reset_stop
@@ -79,6 +88,7 @@ def act(machine: Machine, state: MachineState, action: Action) -> tuple[MachineS
         raise ModelError(f"a note or a name may have up to {LONGEST_NOTE} characters")
     if action.kind == "start_test":
         name = action.target or ""
+        state = without_doubt(state)
         return start_test(machine, state, name, action.conditions, action.bearings, action.stamp)
     if action.kind == "end_test":
         return end_test(state, action.target, action.failed, action.hours, action.stamp)
@@ -179,17 +189,18 @@ def _relearn(
     bearings = [
         b.name for b in machine.bearings if b.name in places or b.name not in state.sensors.values()
     ]
+    state = without_doubt(with_new_baseline(state, sound_levels(state)))
     state = reset(state, sensors=sensors, healthy=bearings, moved=True)
     subject = action.target or machine.name
     message = f"The baseline of {subject} is learned anew."
+    own = (machine.name, *bearings)
     ended = [
         key
         for key, t in state.alarms.items()
         if t.dismissal
-        or (t.kind in (*CHANGE_KINDS, LIFE_KIND) and t.component in (machine.name, *bearings))
+        or (t.kind in (*CHANGE_KINDS, LIFE_KIND) and t.component in own and not t.repair)
     ]
     state, events = end_alarms(state, ended, action.stamp, "cleared", "ended by a new baseline.")
-    state = with_new_baseline(state)
     return state, [action.stamp.record("relearned", "baseline", subject, message), *events]
 
 
@@ -203,13 +214,16 @@ def _change_bearing(
     old = life.bearings.get(name)
     hours = f" after {_running_time(old.age_h)}" if old else ""
     message = f"{name} was changed{hours}: {'failed' if action.failed else 'removed early'}."
+    case_id = next((file.case.id for file in files_ended_by(name, state)), None)
     state, events = close_with_bearing(machine, state, name, action.stamp)
     own = [sensor for sensor, bearing in state.sensors.items() if bearing == name]
     life = change_bearing(life, name, failed=action.failed)
     state = replace(state, life=with_odometer(life, name, since))
     state = reset(state, sensors=own or list(state.sensors), healthy=[name])
     stamp = replace(action.stamp, time=action.at or action.time)
-    return state, [stamp.record("bearing_changed", "bearing_change", name, message), *events]
+    state = mended_at(state, stamp)
+    record = stamp.record("bearing_changed", "bearing_change", name, message)
+    return state, [replace(record, case_id=case_id), *events]
 
 
 def _running_time(hours: float) -> str:

@@ -31,11 +31,11 @@ def after_action(
         return outcome_of(machine, state, last, [], action.time)
     require_current(state, action)
     book = replace(state.casebook, revision=state.casebook.revision + 1)
-    state, events = act(machine, replace(state, casebook=book), action)
+    acted, events = act(machine, replace(state, casebook=book), action)
     # The last window was another specimen's.
     last = None if action.kind == "start_test" else last
-    outcome = outcome_of(machine, state, last, events, action.time)
-    return replace(outcome, state=with_receipt(outcome.state, action))
+    outcome = outcome_of(machine, acted, last, events, action.time)
+    return replace(outcome, state=with_receipt(outcome.state, action, state))
 
 
 def housekeep(

@@ -6,23 +6,19 @@ from datetime import datetime
 
 from rigwatch.models.alarms.cases import open_cases, settle
 from rigwatch.models.alarms.tracks import standing
-from rigwatch.models.measure.window import Window
+from rigwatch.models.monitor.rechecking import with_doubt, with_new_duties
 from rigwatch.models.monitor.state import MachineState, Outcome
 from rigwatch.models.report.alarms import Case, Event
 from rigwatch.models.report.records import Report
-
-# A recording that is dated further than this before a repair has a clock of its own, as in a
-# replay, and only its place in the order says when it was made.
-_SAME_CLOCK_S = 7 * 86_400.0
 
 
 def after_window(outcome: Outcome) -> Outcome:
     """With the cases. A window that is not late is from after any repair."""
     if outcome.report.late:
         return outcome
-    book = replace(outcome.state.casebook, mended_s=None)
-    state = replace(outcome.state, casebook=book)
-    return with_cases(replace(outcome, state=state), outcome.report.time)
+    book = replace(outcome.state.casebook, mended_s=None, predated=None)
+    state = with_new_duties(replace(outcome.state, casebook=book))
+    return with_doubt(state, with_cases(replace(outcome, state=state), outcome.report.time))
 
 
 def with_cases(outcome: Outcome, now: datetime) -> Outcome:
@@ -54,11 +50,3 @@ def cases_of(state: MachineState, report: Report | None) -> tuple[Case, ...]:
     if report is None:
         return ()
     return report.cases or open_cases(filed(state, report).casebook)
-
-
-def predates_repair(state: MachineState, window: Window) -> bool:
-    """Whether it is a recording of the machine as it was before. A live stream never is."""
-    mended_s = state.casebook.mended_s
-    if mended_s is None or window.follows is not None:
-        return False
-    return 0 < mended_s - window.start_s < _SAME_CLOCK_S

@@ -21,6 +21,7 @@ from rigwatch.models.alarms.verdicts import Dismissal, RepairCheck, SoundLevels
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.machine.errors import ModelError
 from rigwatch.models.monitor.learned import accept_as_normal, forget_wear, reset
+from rigwatch.models.monitor.rechecking import without_doubt
 from rigwatch.models.monitor.state import MachineState
 from rigwatch.models.report.alarms import LEVELS, Change, Event, Verdict, rank
 
@@ -39,7 +40,7 @@ def close(
     case, own = file.case, _open_tracks(state, file)
     if why := refusal(case.alarms, verdict, state.alarms, at_rest=state.casebook.at_rest):
         raise ModelError(f'"{case.title}" cannot be closed as {verdict.replace("_", " ")}: {why}')
-    check = RepairCheck.begin(machine.confirm_windows)
+    check = RepairCheck.begin(machine.confirm_windows, state.time_s)
     how = _HOW[verdict].format(windows=check.needed_windows)
     ended = [track.id for track in (*own, *file.tracks(state.alarms))]
     state, events = end_alarms(state, dict.fromkeys(ended), stamp, "closed", how)
@@ -57,11 +58,10 @@ def close_with_bearing(
 ) -> tuple[MachineState, list[Event]]:
     """A new bearing ends the old one's cases, and is the repair of those that stood."""
     events: list[Event] = []
-    sound_g = _sound_levels(state)
-    for file in state.casebook.files:
-        if _is_ended_by(bearing, file, state):
-            state, more = _end_with_bearing(machine, state, file, stamp)
-            events += more
+    sound_g = sound_levels(state)
+    for file in files_ended_by(bearing, state):
+        state, more = _end_with_bearing(machine, state, file, stamp)
+        events += more
     # A change that was called harmless may have been the old bearing's.
     leftovers = [
         key
@@ -70,7 +70,11 @@ def close_with_bearing(
         or (_is_at(bearing, track) and not track.repair)
     ]
     state, more = end_alarms(state, leftovers, stamp, "cleared", _BY_NEW_BEARING)
-    return _mended(with_new_baseline(state, sound_g), stamp), [*events, *more]
+    return with_new_baseline(state, sound_g), [*events, *more]
+
+
+def files_ended_by(bearing: str, state: MachineState) -> list[CaseFile]:
+    return [file for file in state.casebook.files if _is_ended_by(bearing, file, state)]
 
 
 def end_alarms(
@@ -84,7 +88,7 @@ def end_alarms(
     return replace(state, alarms=alarms), events
 
 
-def with_new_baseline(state: MachineState, sound_g: SoundLevels = ()) -> MachineState:
+def with_new_baseline(state: MachineState, sound_g: SoundLevels) -> MachineState:
     """The checks of repairs go on, and their results will say that they had less to go by."""
     checked = {
         key: replace(track, repair=replace(track.repair, relearned=True, sound_g=sound_g))
@@ -94,7 +98,7 @@ def with_new_baseline(state: MachineState, sound_g: SoundLevels = ()) -> Machine
     return replace(state, alarms=state.alarms | checked)
 
 
-def _sound_levels(state: MachineState) -> SoundLevels:
+def sound_levels(state: MachineState) -> SoundLevels:
     """Of the baselines, or of a check whose baselines have gone with another new bearing."""
     kept = (each for t in state.alarms.values() if t.repair for each in t.repair.sound_g)
     learned = (
@@ -110,7 +114,7 @@ def _sound_levels(state: MachineState) -> SoundLevels:
         if not (duty.on_trial or duty.hushed)
     )
     levels: list[tuple[float | None, dict[str, float]]] = []
-    for each in (*kept, *learned):
+    for each in state.casebook.sound_g or (*kept, *learned):
         levels += [each] if each[1] and each not in levels else []
     return tuple(levels)
 
@@ -132,8 +136,10 @@ def _is_ended_by(bearing: str, file: CaseFile, state: MachineState) -> bool:
         return False
     if any(_is_at(bearing, track) for track in own):
         return True
-    stopped_for = file.case.level == "trip" and state.casebook.at_rest
-    return file.case.stands and (is_symptom(file.case.kind) or stopped_for)
+    case = file.case
+    if is_symptom(case.kind):
+        return case.stands or case.state == "checking"
+    return case.stands and case.level == "trip" and state.casebook.at_rest
 
 
 def _end_with_bearing(
@@ -149,7 +155,7 @@ def _end_with_bearing(
     state = replace(state, casebook=state.casebook.with_file(file))
     if not (checked or any(track.standing and of_vibration(track) for track in own)):
         return state, events
-    check = RepairCheck.begin(machine.confirm_windows)
+    check = RepairCheck.begin(machine.confirm_windows, state.time_s)
     state = _with_check(machine, state, file, [*checked, *own], check, stamp)
     if not events and not checked:
         # Only its trip stands, and nothing else could carry the verdict.
@@ -180,10 +186,11 @@ def _with_check(
     for track in (each for each in own if _is_trip(each)):
         left = alarms.get(track.id) or _emptied(track)
         alarms[track.id] = replace(left, probation_windows=machine.confirm_windows)
-    return _mended(replace(state, alarms=alarms), stamp)
+    return mended_at(replace(state, alarms=alarms), stamp)
 
 
-def _mended(state: MachineState, stamp: Stamp) -> MachineState:
+def mended_at(state: MachineState, stamp: Stamp) -> MachineState:
+    """Recordings from before that time are of the machine as it was."""
     return replace(state, casebook=replace(state.casebook, mended_s=stamp.time.timestamp()))
 
 
@@ -225,7 +232,7 @@ def _unlearn(state: MachineState, closed: Sequence[Track], verdict: Verdict) -> 
     """Drops what was concluded from the evidence that has now been judged."""
     worn = {track.component for track in closed if is_wear(track.kind)}
     if verdict == "normal":
-        return accept_as_normal(reset(state, healthy=worn))
+        return accept_as_normal(reset(without_doubt(state), healthy=worn))
     if verdict == "repaired":
         state = reset(state)
         # Wear that had no alarm of its own yet may have been what was repaired.

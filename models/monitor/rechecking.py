@@ -1,12 +1,16 @@
-"""What a known fault is held against in a duty that has no sound baseline of its own."""
+"""What a known fault, or its repair, is held against where no sound baseline is left."""
 
 import math
 from dataclasses import replace
 
 from rigwatch.models.alarms.kinds import kind_of
+from rigwatch.models.alarms.repairs import roughness
+from rigwatch.models.alarms.verdicts import RepairCheck
+from rigwatch.models.baseline.bands import CLEARLY_STRONGER
 from rigwatch.models.baseline.duties import Baseline, Duty
 from rigwatch.models.machine.description import Machine
-from rigwatch.models.monitor.state import MachineState
+from rigwatch.models.monitor.state import MachineState, Outcome
+from rigwatch.models.report.records import NO_ALL_CLEAR
 
 
 def baselines_for(machine: Machine, state: MachineState, duty: Duty) -> dict[str, Baseline]:
@@ -30,6 +34,47 @@ def baselines_for(machine: Machine, state: MachineState, duty: Duty) -> dict[str
             damaged = tuple(key for key in own.damaged if key not in lacking)
             baselines[sensor] = replace(own, normal=normal, damaged=damaged)
     return baselines
+
+
+def with_new_duties(state: MachineState) -> MachineState:
+    """A check that runs mostly at a speed or load first met since the repair had less to go by."""
+
+    def is_new(check: RepairCheck) -> bool:
+        since_s = check.since_s or math.inf
+        met = (duty for duty in state.baselines if duty.since_s > since_s and not duty.cold)
+        return 2 * sum(duty.windows for duty in met) > check.needed_windows
+
+    marked = {
+        key: replace(track, repair=replace(track.repair, relearned=True))
+        for key, track in state.alarms.items()
+        if track.repair and is_new(track.repair)
+    }
+    return replace(state, alarms=state.alarms | marked)
+
+
+def with_doubt(before: MachineState, outcome: Outcome) -> Outcome:
+    """A machine that is left rough by its repair gets no all-clear while it stays so.
+
+    Its new baseline has learned that roughness, so nothing else would tell of it.
+    """
+    state, report = outcome.state, outcome.report
+    sound_g = state.casebook.sound_g
+    if any(event.change == "repair_unproven" for event in outcome.events):
+        checks = (track.repair for track in before.alarms.values() if track.repair)
+        sound_g = next((check.sound_g for check in checks if check.sound_g), sound_g)
+    if report.state == "running" and (rough := roughness(sound_g, report)):
+        if rough[0] > CLEARLY_STRONGER:
+            why = f"{rough[1]}. Inspect the repair; if all is well, relearn the baseline"
+            report = replace(report, unknown=report.unknown | {NO_ALL_CLEAR: why})
+        else:
+            sound_g = ()
+    state = replace(state, casebook=replace(state.casebook, sound_g=sound_g))
+    return replace(outcome, state=state, report=report)
+
+
+def without_doubt(state: MachineState) -> MachineState:
+    """Somebody has said that the machine is sound as it now runs."""
+    return replace(state, casebook=replace(state.casebook, sound_g=()))
 
 
 def _by_speed(state: MachineState, duty: Duty) -> list[tuple[Duty, float]]:

@@ -38,7 +38,11 @@ def is_repeat(state: MachineState, action: Action) -> bool:
             raise OutdatedError("it was done already as it was first sent, and cannot be changed.")
         return earlier is not None
     last = book.receipts[-1] if book.receipts else None
-    if not last or last.digest != _digest(action) or action.kind not in _REPEATED_KINDS:
+    if not last or action.kind not in _REPEATED_KINDS:
+        return False
+    # A program that answers each alarm in turn has answered their case with the first.
+    targets = last.targets if action.target in last.targets else (action.target,)
+    if all(_digest(replace(action, target=target)) != last.digest for target in targets):
         return False
     if action.kind == "change_bearing":
         life = state.life.bearings.get(action.target or "")
@@ -54,7 +58,13 @@ def require_current(state: MachineState, action: Action) -> None:
         return
     present = state.casebook.revision
     if action.kind in _ON_CASES:
-        if (case := case_file(state, action.target).case).revision > seen:
+        try:
+            case = case_file(state, action.target).case
+        except ModelError:
+            if seen >= present:
+                raise
+            raise OutdatedError("the case has ended since you looked.") from None
+        if case.revision > seen:
             raise OutdatedError(
                 f"the case has changed since you looked. {_standing(case)}", present
             )
@@ -62,10 +72,18 @@ def require_current(state: MachineState, action: Action) -> None:
         raise OutdatedError("somebody else has recorded this since you looked.", present)
 
 
-def with_receipt(state: MachineState, action: Action) -> MachineState:
-    book = state.casebook
+def with_receipt(state: MachineState, action: Action, before: MachineState) -> MachineState:
+    book, targets = state.casebook, list[str]()
+    if action.kind in _ON_CASES:
+        file = case_file(before, action.target)
+        targets = [file.case.id, *file.alarm_ids]
     receipt = Receipt(
-        action.request_id, _digest(action), _subject(action), action.time, book.revision
+        action.request_id,
+        _digest(action),
+        _subject(action),
+        action.time,
+        book.revision,
+        tuple(targets),
     )
     receipts = (*book.receipts, receipt)[-_MOST_RECEIPTS:]
     return replace(state, casebook=replace(book, receipts=receipts))

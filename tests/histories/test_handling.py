@@ -58,7 +58,7 @@ def test_a_repair_and_its_new_bearing_are_one_verdict_with_one_check(order):
         assert [(c.id, c.state) for c in bench.report.cases] == [(case.id, "checking")]
     bench.set(speed=1).run(44)
     assert (verdicts(bench.events), results(bench.events)) == (["repaired"], ["repair_worked"])
-    assert {event.case_id for event in bench.events if event.kind == "repair"} == {case.id}
+    assert {event.case_id for event in bench.events} == {case.id}
 
 
 def test_files_from_before_a_repair_do_not_judge_it_though_they_arrive_after_it():
@@ -66,6 +66,52 @@ def test_files_from_before_a_repair_do_not_judge_it_though_they_arrive_after_it(
     bench.late(6, 3600, Condition(unbalance_mm_s=3.0))
     assert (bench.kinds, results(bench.events), bench.standing) == (set(), [], "unsure")
     assert results(bench.run(31).events) == ["repair_worked"]
+
+
+class SlowRecorder(Bench):
+    """Its files reach the daemon two hours after their dates."""
+
+    def _step(self, window):
+        return super()._step(replace(window, received_s=self.time_s + 7200))
+
+    def act(self, kind, target=None, **keys):
+        self.time_s += 7200
+        super().act(kind, target, **keys)
+        self.time_s -= 7200
+        return self
+
+
+def test_after_a_repair_a_slow_clock_is_named_and_blinds_for_only_ten_minutes():
+    bench = SlowRecorder(Plant(every_s=120)).run(16).act("change_bearing", "de", failed=False)
+    last = bench.report
+    bench.set(unbalance_mm_s=2 * TRIP_MM_S).run(5)
+    assert {moment.outcome.report.late for moment in bench.moments[-5:]} == {True}
+    # The daemon goes on showing the last report that was on time.
+    shown = summarise(bench.plant.setup().machine, last, state=bench.state)
+    assert (shown.standing, "clock is slow" in shown.follow_ups[0]) == ("unsure", True)
+    assert (bench.run(3).standing, bench.state.casebook.predated) == ("trip", None)
+
+
+def test_a_backlog_that_drains_slowly_is_not_taken_for_a_slow_clock():
+    bench = close(SlowRecorder(Plant(every_s=600)).run(16).set(unbalance_mm_s=3).run(8))
+    for _ in range(6):
+        # Each file is dated ten minutes after the last, but comes five minutes after it.
+        bench.time_s -= 300
+        bench.run(misdated_s=300 * (len(bench.moments) - 24))
+    assert (bench.kinds, results(bench.events)) == (set(), [])
+
+
+def test_a_bearing_change_that_is_recorded_late_leaves_the_files_since_then_on_time():
+    bench = Bench(Plant(every_s=600)).run(16)
+    at = bench.report.time + timedelta(seconds=60)
+    bench.wait(7200).act("change_bearing", "de", failed=False, at=at)
+    assert not bench.wait(-7200).run().report.late
+
+
+@pytest.mark.parametrize(("left_db", "result"), [(0, "repair_worked"), (20, "repair_unproven")])
+def test_a_repair_still_gets_a_true_result_if_the_baseline_is_relearned(left_db, result):
+    bench = close(stopped(Bench().run(16).set(damage_db=20).run(8))).act("relearn")
+    assert results(bench.set(speed=1, damage_db=left_db).run(46).events) == [result]
 
 
 def test_a_new_bearing_does_not_end_a_trip_on_a_running_machine_and_has_not_worked():
@@ -84,6 +130,16 @@ def test_a_new_bearing_with_damage_of_its_own_has_not_worked(damage_db):
     assert summarise(machine, bench.report, bench.events, bench.state).standing == "unsure"
 
 
+@pytest.mark.parametrize("way_out", ["relearn", "quiet"])
+def test_a_machine_that_a_new_bearing_leaves_rough_is_not_good_when_the_result_is_old(way_out):
+    bench = stopped(Bench(Plant(every_s=4 * 3600)).run(16).set(damage_db=20).run(8))
+    bench.act("change_bearing", "de", failed=True).set(speed=1).run(36).restart().run(20)
+    assert bench.standing == "unsure"
+    assert "times what it did" in bench.report.unknown["all_clear"]
+    bench = bench.act("relearn") if way_out == "relearn" else bench.set(damage_db=0)
+    assert bench.run(16).standing == "good"
+
+
 @pytest.mark.parametrize(("left_mm_s", "result"), [(0, "repair_worked"), (1.5, "repair_failed")])
 def test_an_unbalance_is_still_found_when_the_machine_restarts_at_four_times_the_load(
     left_mm_s, result
@@ -93,6 +149,7 @@ def test_an_unbalance_is_still_found_when_the_machine_restarts_at_four_times_the
     close(stopped(bench)).set(speed=1, load=1.0, unbalance_mm_s=left_mm_s).run(70)
     assert results(bench.events) == [result]
     assert ("unbalance" in bench.kinds) == bool(left_mm_s)
+    assert left_mm_s or "Only fixed limits could judge" in bench.events[-1].message
 
 
 @pytest.mark.parametrize("files", [None, 142 - SKIPPED])

@@ -6,7 +6,7 @@ from urllib.parse import quote, urlencode
 from rigwatch.daemon.records.units import USUAL, Units
 from rigwatch.daemon.sinks.notices.ledger import Alert, case_of
 from rigwatch.daemon.sinks.notices.messenger import Message
-from rigwatch.models.alarms.kinds import DAEMON_KINDS, REPAIR_KIND, fault_words, of_machine
+from rigwatch.models.alarms.kinds import DAEMON_KINDS, REPAIR_KIND, fault_words, kind_of
 from rigwatch.models.report.alarms import Case, Change, Event, Note, rank
 from rigwatch.models.report.life import Life
 from rigwatch.models.report.life_words import life_words
@@ -92,7 +92,7 @@ def _lines(alerts: list[Alert], page_url: str | None, units: Units) -> Iterator[
     if case.news and (first.known or case.repair):
         yield f"What is new: {case.news}"
     yield f"How bad: {case.level.capitalize()}. {' '.join(_once(map(units.message, alarms)))}"
-    if of_machine(case.kind):
+    if kind_of(case.kind).sort in ("fault", "life", "symptom"):
         yield f"Time left: {_time_left(first)}"
     if case.deadline:
         yield f"By when: {case.deadline}"

@@ -88,11 +88,10 @@ function facts({ report, stale, cases }) {
 }
 
 function caseView(summary, shown, live) {
-  const { state, forecast } = shown;
+  const { state, forecast, news } = shown;
   // The forecast says what the life alarm does, and is newer.
   const messages = shown.alarms.filter(({ kind }) => !forecast || kind !== "remaining_life").map(messageOf);
   const notes = shown.notes.filter((note, index) => note.text || (state !== "active" && index === shown.notes.length - 1));
-  const news = shown.news || (shown.repair === "failed" && "The repair did not work.");
   const stopFirst = shown.level === "trip" && !shown.verdicts.length && shown.has_signal;
   return h(
     "div.cause",

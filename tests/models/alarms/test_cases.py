@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import pytest
 
+from rigwatch.daemon.records.verdicts import follow_ups
 from rigwatch.models.alarms.casebook import Casebook
+from rigwatch.models.machine.errors import ModelError
 from rigwatch.models.monitor.casework import cases_of
 from rigwatch.models.monitor.repeats import OutdatedError
 from rigwatch.models.report.life import Life
@@ -122,3 +124,39 @@ def test_a_repair_that_a_release_was_checking_becomes_a_case_and_gets_its_result
     [case] = cases_of(desk.state, desk.report)
     [result] = desk.wait(0).see(windows=30).latest
     assert (case.state, result.change, result.case_id) == ("checking", "repair_worked", case.id)
+
+
+@pytest.mark.parametrize(
+    ("kind", "keys"), [("acknowledge", {"note": "Seen"}), ("close", {"verdict": "repaired"})]
+)
+def test_a_program_that_answers_each_alarm_in_turn_answers_their_case_once(kind, keys):
+    desk = Desk().see(DAMAGE, CHANGE).act(kind, DAMAGE.id, **keys)
+    assert (desk.act(kind, CHANGE.id, **keys).latest, len(desk.case.notes)) == ((), 1)
+
+
+def test_a_dialog_on_a_case_that_somebody_has_closed_says_so():
+    desk = Desk().see(DAMAGE)
+    case = desk.case
+    desk.act("close", verdict="false_alarm")
+    with pytest.raises(OutdatedError, match="has ended since you looked"):
+        desk.act("acknowledge", case.id, revision=case.revision)
+
+
+def test_a_failed_repair_is_told_for_as_long_as_its_case_stands():
+    desk = Desk().see(DAMAGE).act("close", verdict="repaired").see(DAMAGE).see(DAMAGE, ZONE)
+    [told] = follow_ups("rig", desk.act("acknowledge").state, desk.cases)
+    assert told.endswith("the repair did not work.")
+
+
+def test_a_forecast_of_minutes_that_awaits_confirmation_shows_in_the_deadline():
+    case = Desk(life={"front": Life(0.5, 20, 100, "trend")}).see(DAMAGE).case
+    assert case.deadline.endswith("planned stop, or sooner if the new forecast holds")
+
+
+def test_a_reading_at_its_alarm_limit_does_not_wait_for_the_next_chance():
+    assert Desk().see(sign("value_high", "heat", "alarm")).case.deadline == "See to it now"
+
+
+def test_a_verdict_on_a_stop_request_is_refused_with_what_does_end_it():
+    with pytest.raises(ModelError, match="reset it"):
+        Desk().see(sign("stop_request", "rig", "trip")).act("close", verdict="repaired")
