@@ -20,12 +20,16 @@ class LateLog:
             self._files.pop(name, None)
         elif name not in self._files or self._files[name] != report.file:
             self._files[name] = report.file
+            latest_s, mended_s = outcome.state.time_s or 0, outcome.state.casebook.mended_s
+            what, time_s = "the latest data", latest_s
+            if mended_s and report.time.timestamp() >= latest_s:
+                what, time_s = "the repair", mended_s
             log.warning(
-                "%s: %s is dated %s, before the latest data at %s. It is kept as history, and "
-                "changes no alarm",
+                "%s: %s is dated %s, before %s at %s. It is kept as history, and changes no alarm",
                 name,
                 report.file or "a window",
                 f"{report.time:%Y-%m-%d %H:%M:%S} UTC",
-                f"{datetime.fromtimestamp(outcome.state.time_s or 0, UTC):%Y-%m-%d %H:%M:%S}",
+                what,
+                f"{datetime.fromtimestamp(time_s, UTC):%Y-%m-%d %H:%M:%S}",
                 extra={"about": name},
             )

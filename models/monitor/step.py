@@ -33,13 +33,13 @@ from rigwatch.models.measure.screening import screen
 from rigwatch.models.measure.sensor_health import UNUSABLE
 from rigwatch.models.measure.timeline import Elapsed
 from rigwatch.models.measure.window import Window
+from rigwatch.models.monitor.before_repair import place_unless_predated
 from rigwatch.models.monitor.between_windows import with_present
 from rigwatch.models.monitor.blind_spots import blind_spots, life_reasons, unconfirmed
-from rigwatch.models.monitor.casework import after_window, predates_repair
+from rigwatch.models.monitor.casework import after_window
 from rigwatch.models.monitor.former_levels import file_former_levels
 from rigwatch.models.monitor.judgement import Judgement
 from rigwatch.models.monitor.learned import learn_from
-from rigwatch.models.monitor.origins.clock import place_in_time
 from rigwatch.models.monitor.origins.turn import begin_turn, end_turn, judge_in_turn
 from rigwatch.models.monitor.origins.votes import vote
 from rigwatch.models.monitor.specimens import count_window, with_test
@@ -65,9 +65,7 @@ def step(machine: Machine, state: MachineState, window: Window, *, alone: bool =
 
     With `alone`, no baseline is awaited, and the report says why each candidate was dismissed.
     """
-    state, elapsed = (
-        (state, None) if predates_repair(state, window) else place_in_time(state, window)
-    )
+    state, elapsed = place_unless_predated(state, window)
     if elapsed is None:
         outcome = _as_history(machine, state, window)
     else:
