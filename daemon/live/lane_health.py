@@ -83,9 +83,9 @@ class LaneHealth:
         hearings = list(self._hearings.values())
         causes = "; ".join(dict.fromkeys(each.problem for each in hearings if each.problem))
         own = "the analysis has hung" if self.stuck else causes or self.failure
-        left_out = [each.problem for each in self.reported if each.problem]
         # A machine with no waveform is silent for the same cause that its levels are left out.
-        problems = [own] if own and not any(own in each for each in left_out) else []
+        left_out = (x.problem for x in self.reported if not own or own not in (x.problem or ""))
+        problems = filter(None, (own, *left_out))
         heard_at_s = max((each.heard_at_s for each in hearings), default=self._started_at_s)
         return MachineStatus(
             self._windows,
@@ -93,7 +93,7 @@ class LaneHealth:
             round(self._lag_s, 4),
             round(1e3 * self._window_s, 2),
             round(time.monotonic() - heard_at_s, 1),
-            "; ".join(problems + left_out) or None,
+            "; ".join(problems) or None,
         )
 
     def is_stale(self, setup: Setup, cadences: Cadences, report: Report | None) -> bool:

@@ -8,6 +8,7 @@ import pytest
 from rigwatch.daemon.channels.setup import setup_of
 from rigwatch.daemon.config.loader import load_config
 from rigwatch.daemon.live.lane_health import LaneHealth
+from rigwatch.models.alarms.kinds import heading
 from rigwatch.models.measure.cadence import Cadence
 from rigwatch.models.report.records import ChannelReport, Report
 from tests.wireless import SOURCE
@@ -98,3 +99,9 @@ def test_a_backlog_is_measured_by_its_dates():
     for number in range(1, 50):
         cadence = cadence.after(0.1 * number, HOUR_S * number)
     assert cadence.usual_s == HOUR_S
+
+
+def test_a_dead_sensor_is_named_in_its_heading_and_a_dead_machine_is_not(watch):
+    watch.hear("ab", HOUR_S)
+    lost = watch.hear("a", HOUR_S, 4) + watch.after(4 * HOUR_S)
+    assert [heading("no_data", each, "rig") for each in lost] == ["No data at b", "No data"]
