@@ -159,7 +159,8 @@ def is_wear(kind: str) -> bool:
 
 def heading(kind: str, component: str, machine: str, joint: str = " at ") -> str:
     """Such as "Unbalance at fan"."""
-    placed = component != machine and kind not in DAEMON_KINDS
+    # Of the daemon's own alarms, only `no_data` can be about one sensor.
+    placed = component != machine and (kind == "no_data" or kind not in DAEMON_KINDS)
     return fault_words(kind) + place(component, joint) * placed
 
 

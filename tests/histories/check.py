@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from tests.histories import handling, specimens
 from tests.histories.draw import draw
+from tests.histories.overall import broken_with_overall
 from tests.histories.promises import PROMISES
 from tests.histories.staggered import draw_staggered
 from tests.histories.values import broken_with_values
@@ -13,7 +14,8 @@ def failure(seed):
     """None, or the broken promise with its seed and its shortest story."""
     histories = (draw(seed), *draw_staggered(seed), *specimens.draw_specimens(seed))
     histories += (*handling.draw_handling(seed),)
-    return next(filter(None, map(broken_promise, histories)), None) or broken_with_values(seed)
+    broken = next(filter(None, map(broken_promise, histories)), None)
+    return broken or broken_with_values(seed) or broken_with_overall(seed)
 
 
 def broken_promise(history):

@@ -38,7 +38,7 @@ def compose(
     groups: dict[object, list[Alert]] = {}
     for alert in sorted((a for a in alerts if not a.ending), key=lambda a: -rank(a.case.level)):
         shared = alert.case.kind in DAEMON_KINDS
-        groups.setdefault(alert.case.kind if shared else alert.event.event_id, []).append(alert)
+        groups.setdefault(alert.case.title if shared else alert.event.event_id, []).append(alert)
     endings = [alert.event for alert in alerts if alert.ending]
     parts = ["\n".join(_lines(group, page_url, units)) for group in groups.values()]
     parts += [
