@@ -173,8 +173,8 @@ def _rivals(race: Family, family: Family) -> bool:
         and family.elements in (None, race.elements)
     ):
         return False
-    same_line = race.fault == family.fault or race.holds(family.frequency_hz)
-    return race.shaft_hz == family.shaft_hz and not same_line
+    same_line = bool(race.elements) and race.holds(family.frequency_hz)
+    return race.fault != family.fault and race.shaft_hz == family.shaft_hz and not same_line
 
 
 def _finer_combs(
