@@ -6,7 +6,7 @@ from datetime import datetime
 
 from rigwatch.models.alarms.casebook import Casebook, CaseFile, Grade
 from rigwatch.models.alarms.description import described, grade_of
-from rigwatch.models.alarms.events import Stamp
+from rigwatch.models.alarms.events import Stamp, alarm_event
 from rigwatch.models.alarms.filing import file_alarms, precedence
 from rigwatch.models.alarms.kinds import CASE_KIND, heading, of_machine
 from rigwatch.models.alarms.repairs import check_repair
@@ -71,6 +71,9 @@ def _follow(now: Settled, file: CaseFile, report: Report, stamp: Stamp) -> Settl
     if file.standing(tracks):
         file, change = _standing(file, tracks, rises, stamp, failed=bool(results))
         tracks = tracks | _answered_too(file, tracks, rises)
+        if change == "asks_again":
+            tracks, ends = _off_the_shelf(file, tracks, rises, stamp)
+            own, results = [*own, *ends], [*results, *ends]
     else:
         file, change = _over(file, tracks, stamp.time)
     if not file.told and not own:
@@ -162,6 +165,21 @@ def _answered_too(
         )
         answered[track.id] = replace(track, alarm=alarm, shelf=shelf)
     return answered
+
+
+def _off_the_shelf(
+    file: CaseFile, tracks: dict[str, Track], rises: Sequence[Event], stamp: Stamp
+) -> tuple[dict[str, Track], list[Event]]:
+    """No alarm stays shelved in a case that asks again. One that rose has its event already."""
+    tracks, events, risen = dict(tracks), [], {event.id for event in rises}
+    for track in file.tracks(tracks):
+        alarm = track.alarm
+        if alarm and alarm.state == "shelved":
+            alarm = replace(alarm, state="active", shelved_until=None)
+            if track.id not in risen:
+                events.append(alarm_event(alarm, stamp.machine, stamp.time, "unshelved"))
+        tracks[track.id] = replace(track, alarm=alarm, shelf=None)
+    return tracks, events
 
 
 def _over(

@@ -116,7 +116,7 @@ def expire_shelves(
         if file.case.shelved_until and file.case.shelved_until <= now:
             state, more = _answer(state, file, Action("unshelve", machine, now, file.case.id))
             events += more
-    # An alarm that has cleared, or whose case has asked again, may still have a shelf of its own.
+    # An alarm that has cleared, or that a release before cases shelved, has a shelf of its own.
     for track in list(state.alarms.values()):
         if track.shelf and track.shelf.until <= now:
             alarm = track.standing and replace(track.standing, state="active", shelved_until=None)

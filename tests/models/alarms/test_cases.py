@@ -25,7 +25,8 @@ def test_a_lesser_alarm_joins_in_silence_and_a_worse_one_says_what_is_new(answer
     assert (joined.state, joined.note) == (before.state, "Spare ordered")
     assert (desk.case.state, desk.report.alarms) == (before.state, desk.case.alarms)
 
-    [worse] = desk.see(DAMAGE, CHANGE, ZONE).latest
+    worse, *others = desk.see(DAMAGE, CHANGE, ZONE).latest
+    assert [event.change for event in others] == ["unshelved"] * 2 * (answer == "shelve")
     assert (worse.case_change, desk.case.state) == ("asks_again", "active")
     assert desk.case.news == "It has risen from warning to alarm. New: Vibration too high."
     assert (desk.case.id, desk.case.notes) == (before.id, before.notes)
@@ -160,3 +161,12 @@ def test_a_reading_at_its_alarm_limit_does_not_wait_for_the_next_chance():
 def test_a_verdict_on_a_stop_request_is_refused_with_what_does_end_it():
     with pytest.raises(ModelError, match="reset it"):
         Desk().see(sign("stop_request", "rig", "trip")).act("close", verdict="repaired")
+
+
+def test_no_alarm_stays_shelved_when_its_case_asks_again():
+    trip, eased = (replace(ZONE, level=level, holds=level) for level in ("trip", "warning"))
+    desk = Desk().see(CHANGE, trip).act("shelve", hours=8).see(CHANGE, eased, windows=3)
+    assert (desk.case.level, desk.case.state) == ("warning", "shelved")
+    told = {event.id: event.state for event in desk.see(CHANGE, trip).latest}
+    assert told == {alarm.id: alarm.state for alarm in desk.case.alarms}
+    assert {desk.case.state, *told.values()} == {"active"}
