@@ -12,8 +12,9 @@ ON_SYSTEM_PYTHON := tests/daemon/sinks tests/daemon/live/test_pipeline.py tests/
 demo: .venv/.runtime
 	@$(BIN)/rigwatch demo $(ARGS)
 
+# Many tests wait for a server, so three at a time keep two cores busy.
 test: .venv/.dev servers
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)
 	$(if $(ARGS),,sh tests/on-system-python.sh -q -n 2 $(ON_SYSTEM_PYTHON))
 
 test-versions: test-oldest test-newest

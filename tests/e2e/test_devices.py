@@ -96,7 +96,7 @@ def test_nidaq_carries_a_tone_though_the_device_is_absent_at_first(daq, motor, b
 
 def test_check_shows_what_each_channel_reads(motor):
     output = rigwatch("check", motor).stdout
-    for reading in ("drive_end: 1.41 g RMS", "tacho: 1500 rpm", "drive_end: 65.0 °C"):
+    for reading in ("drive_end: 1.41 g RMS", "tacho: 1500 rpm", "temperature, 65.0 °C"):
         assert reading in output
 
 

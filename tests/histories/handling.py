@@ -90,7 +90,9 @@ def each_alarm_is_in_one_case(history, moments):
             if rank(case.level) < max(rank(alarm.level) for alarm in case.alarms):
                 yield at, f"{case} is milder than one of its alarms"
         for event in moment.outcome.events:
-            if event.level and not event.case_id:
+            # The last event under an old name is no part of the case, which goes on.
+            left_behind = event.change == "renamed" and not event.former_id
+            if event.level and not (event.case_id or left_behind):
                 yield at, f"{event} has no case"
 
 
