@@ -177,13 +177,27 @@ class ShaftLines:
         usual = self.near(usual_hz) if usual_hz else None
         if usual and self.size(usual.shaft_hz) < GONE * usual_size:
             usual = None
-        found = self.near(peak_hz, reach)
+        found = self._across_belt(peak_hz, low_hz, high_hz) or self.near(peak_hz, reach)
         if usual and found:
             multiple = usual.shaft_hz / found.shaft_hz
             halved = round(multiple) > 1 and abs(multiple / round(multiple) - 1) < STEADY
             # At half the speed its old line is a harmonic, and seldom keeps its size.
             return found if halved and not usual_size else usual
         return usual or found
+
+    def _across_belt(self, peak_hz: float, low_hz: float, high_hz: float) -> Speed | None:
+        """The main shaft, if the peak is from beyond a belt. A fan can outdo its motor's line."""
+        train = self.machine.train
+        for name in (name for name, shaft in train.shafts.items() if shaft.belts):
+            ratio, doubt = train.ratio(name), train.doubt(name)
+            found = self.near(peak_hz / ratio, doubt)
+            if not found or not within(found.shaft_hz, low_hz, high_hz):
+                continue
+            harmonic_hz = round(found.shaft_hz / peak_hz) * peak_hz
+            own = abs(found.shaft_hz - harmonic_hz) > self.resolution_hz
+            if own and not self.near(peak_hz * ratio, doubt):
+                return found
+        return None
 
     def unmistakable(self, shaft_hz: float) -> bool:
         """Three harmonics and nothing between them: what it takes where no speed was given."""

@@ -33,6 +33,10 @@ _OWN_BEARING = 1.0
 SAME_DEFECT = 0.01
 # A neighbour must be this much louder before the blame moves from the bearing that came first.
 CAME_FIRST = 1.5
+_COMPARE = (
+    "The machine is loud too. Compare it with a sound one of its kind, "
+    "and have the bearing checked if that is much quieter."
+)
 # A bearing with no sensor of its own is taken to be this loud, beside the loudest sensor.
 _UNHEARD = 0.7
 
@@ -176,7 +180,7 @@ def _finding(
     other_spectrum = next((c for c in own if bool(c.depth) != bool(best.depth)), None)
     evidence = best.evidence + (other_spectrum.evidence if other_spectrum else ())
     if log_odds < FOUND:
-        advice = wait_and_watch(best.against) + note
+        advice = (_COMPARE if loud_line(scene, own) else wait_and_watch(best.against)) + note
         return Finding(best.fault, component, probability(log_odds), "slight", evidence, advice)
     severity = _severity(scene, own, readings)
     look_for = f"{_LOOK_FOR[best.fault]}.{note}"

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from rigwatch.daemon.config.machine import MachineTable
-from tests.support import noise, velocity_tone_g, watch
+from rigwatch.models.measure.window import Sensor
+from tests.support import RATE_HZ, noise, velocity_tone_g, watch
 
 MOTOR_HZ = 24.5
 
@@ -52,3 +53,54 @@ def test_the_slip_of_any_load_is_no_alarm_even_beside_a_neighbours_line(seed):
 def test_with_no_baseline_much_slip_is_only_suspected():
     report = run([9])[0].report
     assert (report.findings, [f.fault for f in report.suspected]) == ((), ["belt_slip"])
+
+
+def drive(before, after, seconds=1, **keys):
+    """Each stage has, for each sensor, its lines' velocities by their frequencies."""
+    belt = {"driver": "motor", "driven": "fan", "diameters_mm": [100, 160], "length_mm": 1300}
+    keys |= {"main_shaft": "motor", "rpm": 1470, "belt": {"vee": belt}, "baseline_windows": 6}
+    count = seconds * RATE_HZ
+    signals = [
+        [
+            sum(velocity_tone_g(hz, mm_s, duration_s=seconds) for hz, mm_s in lines.items())
+            + noise(0.005, count, seed=2 * n + row)
+            for row, lines in enumerate(stage)
+        ]
+        for n, stage in enumerate([before] * 10 + [after] * 8)
+    ]
+    sensors = tuple(Sensor(name) for name in "ab"[: len(before)])
+    return watch(MachineTable.model_validate(keys).machine("m"), signals, sensors, every_s=seconds)
+
+
+def fan_hz(motor_hz, slip_percent=1.5):
+    return motor_hz / 1.6 * (1 - slip_percent / 100)
+
+
+def test_a_motor_that_speeds_up_past_a_neighbours_fixed_line_is_no_alarm():
+    assert not alarms(drive([{24.2: 0.6, 14.6: 0.5}], [{24.95: 0.6, 14.6: 0.5}]))
+
+
+def test_a_motor_that_load_slows_beside_a_louder_one_is_no_alarm():
+    before = {24.9: 1.6, fan_hz(24.9, 0.5): 0.9}
+    after = {24.9: 1.0, 24.2: 0.6, fan_hz(24.2, 1.9): 0.9}
+    assert not alarms(drive([before], [after], seconds=4))
+
+
+@pytest.mark.parametrize(
+    ("neighbour_hz", "slip", "raised"),
+    [((14.9, 14.4), 1.5, set()), ((16.8, 16.8), 5, {("belt_slip", "vee")})],
+)
+def test_a_neighbour_that_only_one_sensor_hears_decides_nothing(neighbour_hz, slip, raised):
+    before, after = (
+        [{MOTOR_HZ: 0.6, hz: 0.5}, {MOTOR_HZ: 0.3, fan_hz(MOTOR_HZ, percent): 0.9}]
+        for hz, percent in zip(neighbour_hz, (1.5, slip), strict=True)
+    )
+    assert alarms(drive(before, after)) == raised
+
+
+@pytest.mark.parametrize("motor_hz", [18, 27])
+def test_on_an_inverter_the_fans_larger_line_is_not_taken_for_the_motors(motor_hz):
+    before, after = ([{hz: 0.6, fan_hz(hz): 0.9}] for hz in (MOTOR_HZ, motor_hz))
+    outcomes = drive(before, after, rpm_range=[600, 1800])
+    assert outcomes[-1].report.speed_rpm == pytest.approx(60 * motor_hz, rel=0.01)
+    assert not alarms(outcomes)

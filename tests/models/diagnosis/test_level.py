@@ -23,7 +23,10 @@ def test_only_the_damaged_pump_is_in_doubt_and_no_pump_is_blamed_for_its_hum(dat
 
 
 def test_a_loud_pump_with_a_races_line_gets_no_all_clear(data):
-    assert "loud" in pump_records()[0].report().unknown["all_clear"]
+    report = pump_records()[0].report()
+    assert "loud" in report.unknown["all_clear"]
+    [race] = [each for each in report.suspected if each.fault == "bearing_inner_race"]
+    assert "have the bearing checked" in race.advice
 
 
 @pytest.mark.parametrize("number", [0, 1])

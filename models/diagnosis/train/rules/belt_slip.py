@@ -1,8 +1,12 @@
 """A slack belt: the driven shaft falls behind its driver."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
 from rigwatch.models.diagnosis.train.evidence import Candidate, Excess, TrainLines
+from rigwatch.models.diagnosis.train.spectra import LineSpectrum, Tone
+from rigwatch.models.machine.train import Belt
 
 # In percent. A sound belt slips by 2 at full load, so no change of load adds as much. With no
 # baseline it takes more, since a pulley's outer diameter is often given for its pitch diameter.
@@ -11,29 +15,73 @@ _RISE, _OVER_STATED = 2.0, 5.0
 _REACH = 0.15
 
 _ADVICE = "Tension the belt, and look for glazing, oil, worn grooves or an overload."
+_NOT_SLOWER = "that line has not slowed, and could be from a machine nearby"
+
+
+class _Seen(NamedTuple):
+    """The lines that one sensor takes for the two shafts', and the slip between them in percent."""
+
+    spectrum: LineSpectrum
+    driver: Tone
+    driven: Tone
+    slip: float
+    evidence: dict[str, Tone]
 
 
 def belt_slip(lines: TrainLines) -> Iterator[Candidate]:
-    """Of the two shafts, the one further from the main shaft may have left its place."""
+    """A neighbour's line can pass for a shaft's, so one sensor with a sound slip clears a belt."""
     for belt in (belt for belt in lines.train.belts if belt.slip):
-        forward = belt.name in lines.train.shafts[belt.driven].belts
-        near, far = (belt.driver, belt.driven) if forward else (belt.driven, belt.driver)
-        known = max((each.tone(lines.speeds_hz[near]) for each in lines.spectra), key=lambda t: t.g)
-        hz = known.hz * (belt.ratio if forward else 1 / belt.ratio)
-        for spectrum in lines.spectra:
-            tones = spectrum.between((1 - _REACH) * hz, (1 + _REACH) * hz) if known.g else []
-            tone = min(tones, key=lambda tone: abs(tone.hz - hz), default=None)
-            if tone is None or lines.scene.sound_cause(tone.hz):
-                continue
-            if lines.explained(tone.hz, below=5, but=lines.speeds_hz[far]):
-                continue
-            slip = 100 * (1 - (1 - belt.slip) * (tone.hz / hz if forward else hz / tone.hz))
-            usual = lines.normal(spectrum, f"{belt.name}.slip_percent", slip)
-            # What was learned far from the stated slip may have been a neighbour's line.
-            if usual is None or abs(usual - 100 * belt.slip) > _OVER_STATED:
-                excess = lines.by_growth(Excess(min((slip - 100 * belt.slip) / _OVER_STATED, 1)))
-            else:
-                excess = Excess(growth=(slip - usual) / _RISE)
-            if excess:
-                label = f"1× {far}, with {slip:.1f} % of slip"
-                yield Candidate("belt_slip", belt.name, excess, spectrum, {label: tone}, _ADVICE)
+        judged = [(seen, _excess(lines, belt, seen)) for seen in _sightings(lines, belt)]
+        if all(excess or _implausible(belt, seen.slip) for seen, excess in judged):
+            yield from (
+                Candidate("belt_slip", belt.name, excess, seen.spectrum, seen.evidence, _ADVICE)
+                for seen, excess in judged
+                if excess
+            )
+
+
+def _sightings(lines: TrainLines, belt: Belt) -> Iterator[_Seen]:
+    """Of the two shafts, the one further from the main shaft may have left its place."""
+    forward = belt.name in lines.train.shafts[belt.driven].belts
+    near, far = (belt.driver, belt.driven) if forward else (belt.driven, belt.driver)
+    known = max((each.tone(lines.speeds_hz[near]) for each in lines.spectra), key=lambda t: t.g)
+    hz = known.hz * (belt.ratio if forward else 1 / belt.ratio)
+    for spectrum in lines.spectra:
+        tones = spectrum.between((1 - _REACH) * hz, (1 + _REACH) * hz) if known.g else []
+        tone = min(tones, key=lambda tone: abs(tone.hz - hz), default=None)
+        if tone is None or lines.scene.sound_cause(tone.hz):
+            continue
+        if lines.explained(tone.hz, below=5, but=lines.speeds_hz[far]):
+            continue
+        driver, driven = (known, tone) if forward else (tone, known)
+        slip = 100 * (1 - (1 - belt.slip) * driven.hz / (belt.ratio * driver.hz))
+        yield _Seen(spectrum, driver, driven, slip, {f"1× {far}, with {slip:.1f} % of slip": tone})
+
+
+def _excess(lines: TrainLines, belt: Belt, seen: _Seen) -> Excess:
+    usual = lines.normal(seen.spectrum, f"{belt.name}.slip_percent", seen.slip)
+    usual_hz = lines.normal(seen.spectrum, f"{belt.name}.driven_hz", seen.driven.hz)
+    if usual is None or _implausible(belt, usual):
+        return lines.by_growth(Excess(min((seen.slip - 100 * belt.slip) / _OVER_STATED, 1)))
+    excess = Excess(growth=(seen.slip - usual) / _RISE)
+    if excess and _has_sound_driver(lines, seen, usual):
+        return Excess()
+    slowed = usual_hz and 100 * (1 - seen.driven.hz / usual_hz) > _RISE / 2
+    return excess if slowed else replace(excess, doubt=_NOT_SLOWER)
+
+
+def _implausible(belt: Belt, slip: float) -> bool:
+    """A slip so far from the stated one may be that of a neighbour's line."""
+    return abs(slip - 100 * belt.slip) > _OVER_STATED
+
+
+def _has_sound_driver(lines: TrainLines, seen: _Seen, usual: float) -> bool:
+    """Whether a third line could be the driver's, with the `usual` slip or what load adds."""
+    low_hz, high_hz = (
+        seen.driver.hz * (100 - seen.slip) / (100 - slip) for slip in (usual - _RISE, usual + _RISE)
+    )
+    return any(
+        all(abs(tone.hz - own.hz) > lines.resolution_hz for own in (seen.driver, seen.driven))
+        for spectrum in lines.spectra
+        for tone in spectrum.between(low_hz, high_hz)
+    )
