@@ -80,7 +80,8 @@ class Casebook:
     A machine is `at_rest` from a window that shows it stopped to one that shows it running.
     `mended_s` is the time of a repair, until a window from after it has come. Meanwhile,
     a recording that is `predated` has come, and was kept only as history. `sound_g` are the
-    levels from before a new baseline, until the machine is seen to be back at them.
+    levels from before a new baseline, until the machine is seen to be back at them. `load` is
+    that of the latest duty.
     """
 
     files: tuple[CaseFile, ...] = ()
@@ -90,6 +91,7 @@ class Casebook:
     mended_s: float | None = None
     predated: Arrival | None = None
     sound_g: SoundLevels = ()
+    load: float | None = None
 
     def with_file(self, file: CaseFile) -> "Casebook":
         files = tuple(file if each.case.id == file.case.id else each for each in self.files)

@@ -64,7 +64,9 @@ def open_cases(book: Casebook) -> tuple[Case, ...]:
 def _follow(now: Settled, file: CaseFile, report: Report, stamp: Stamp) -> Settled:
     own = [e for e in now.events if not e.case and _is_of(e, file)]
     rises = [event for event in own if event.change in _RISES]
-    file, tracks, results = check_repair(file, now.tracks, bool(rises), report, stamp)
+    file, tracks, results = check_repair(
+        file, now.tracks, bool(rises), report, now.book.load, stamp
+    )
     own += results
 
     change: CaseChange | None

@@ -1,6 +1,5 @@
 """Whether a repair has worked. It has only if the machine is then well."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -11,6 +10,7 @@ from rigwatch.models.alarms.kinds import REPAIR_KIND, heading
 from rigwatch.models.alarms.tracks import Track
 from rigwatch.models.alarms.verdicts import SoundLevels
 from rigwatch.models.baseline.bands import CLEARLY_STRONGER
+from rigwatch.models.baseline.duties import LOAD_REACH, Place
 from rigwatch.models.measure.operating_point import SPEED_REACH
 from rigwatch.models.report.alarms import Change, Event, RepairResult
 from rigwatch.models.report.records import Report
@@ -25,11 +25,16 @@ _CHANGES: dict[RepairResult, Change] = {
 
 
 def check_repair(
-    file: CaseFile, tracks: dict[str, Track], risen: bool, report: Report, stamp: Stamp
+    file: CaseFile,
+    tracks: dict[str, Track],
+    risen: bool,
+    report: Report,
+    load: float | None,
+    stamp: Stamp,
 ) -> tuple[CaseFile, dict[str, Track], list[Event]]:
     """Gives the result as an event, once there is one. With `risen`, an alarm of the case has."""
     checked = [track for track in file.tracks(tracks) if track.repair]
-    if not checked or not (found := _result(file, tracks, risen, report)):
+    if not checked or not (found := _result(file, tracks, risen, report, load)):
         return file, tracks, []
     (result, words), lead = found, checked[0]
     what = heading(lead.kind, lead.component, stamp.machine)
@@ -40,7 +45,7 @@ def check_repair(
 
 
 def _result(
-    file: CaseFile, tracks: Mapping[str, Track], risen: bool, report: Report
+    file: CaseFile, tracks: Mapping[str, Track], risen: bool, report: Report, load: float | None
 ) -> tuple[RepairResult, Sentence] | None:
     own = file.tracks(tracks)
     checks = [track.repair for track in own if track.repair]
@@ -55,7 +60,7 @@ def _result(
     if other := min((track for track in watched if track.standing), key=precedence, default=None):
         what = heading(other.kind, other.component, report.machine)
         return "unproven", (f"{_UNPROVEN} Another alarm stands: {what}.",)
-    if (rough := roughness(checks[0].sound_g, report)) and rough[0] > CLEARLY_STRONGER:
+    if (rough := roughness(checks[0].sound_g, report, load)) and rough[0] > CLEARLY_STRONGER:
         # It may be a knock.
         lasts = checks[0].windows >= checks[0].needed_windows + own[0].confirm_windows
         return ("unproven", (f"{_UNPROVEN} {rough[1]}. Inspect the work.",)) if lasts else None
@@ -65,16 +70,18 @@ def _result(
     return "worked", (words,)
 
 
-def roughness(sound_g: SoundLevels, report: Report) -> tuple[float, str] | None:
+def roughness(sound_g: SoundLevels, report: Report, load: float | None) -> tuple[float, str] | None:
     """The highest ratio of a sensor's RMS to its sound one at this speed, and that in words.
 
     A new baseline learns a new bearing's own damage as normal. The old one did not have it.
+    A level from a lighter load says nothing.
     """
     rpm = report.speed_rpm
     alike = [
         levels
-        for then, levels in sound_g
-        if not (then and rpm) or abs(math.log(rpm / then)) <= SPEED_REACH
+        for then_rpm, then_load, levels in sound_g
+        for speed, heavier in [Place(rpm, load).offsets(Place(then_rpm, then_load), 0)]
+        if abs(speed or 0) <= SPEED_REACH and (heavier or 0) <= LOAD_REACH
     ]
     ratios = [
         (channel.rms_g / level_g, channel.name)

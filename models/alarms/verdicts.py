@@ -8,7 +8,8 @@ from rigwatch.models.report.alarms import Level, Verdict, rank
 
 # Damage may show only in bursts. It is not over, nor repaired, until it has been gone this long.
 FEWEST_QUIET_WINDOWS = 30
-SoundLevels = tuple[tuple[float | None, dict[str, float]], ...]
+# For each speed and load, each sensor's RMS.
+SoundLevels = tuple[tuple[float | None, float | None, dict[str, float]], ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,7 +42,7 @@ class RepairCheck:
     """Counts the windows that could have shown an alarm again.
 
     Once the baseline is `relearned`, a fault that only a comparison would show goes unseen.
-    `sound_g` then has, for each speed, each sensor's RMS from before the damage.
+    `sound_g` then has the levels from before the damage.
     `since_s` is the time of the last window before the repair.
     """
 

@@ -16,7 +16,8 @@ def after_window(outcome: Outcome) -> Outcome:
     """With the cases. A window that is not late is from after any repair."""
     if outcome.report.late:
         return outcome
-    book = replace(outcome.state.casebook, mended_s=None, predated=None)
+    load = next((duty.load for duty in outcome.state.baselines), None)
+    book = replace(outcome.state.casebook, mended_s=None, predated=None, load=load)
     state = with_new_duties(replace(outcome.state, casebook=book))
     return with_doubt(state, with_cases(replace(outcome, state=state), outcome.report.time))
 

@@ -104,6 +104,7 @@ def sound_levels(state: MachineState) -> SoundLevels:
     learned = (
         (
             duty.speed_rpm,
+            duty.load,
             {
                 name: baseline.normal["rms_g"]
                 for name, baseline in duty.sensors.items()
@@ -113,9 +114,9 @@ def sound_levels(state: MachineState) -> SoundLevels:
         for duty in state.baselines
         if not (duty.on_trial or duty.hushed)
     )
-    levels: list[tuple[float | None, dict[str, float]]] = []
+    levels: list[tuple[float | None, float | None, dict[str, float]]] = []
     for each in state.casebook.sound_g or (*kept, *learned):
-        levels += [each] if each[1] and each not in levels else []
+        levels += [each] if each[-1] and each not in levels else []
     return tuple(levels)
 
 

@@ -62,7 +62,7 @@ def with_doubt(before: MachineState, outcome: Outcome) -> Outcome:
     if any(event.change == "repair_unproven" for event in outcome.events):
         checks = (track.repair for track in before.alarms.values() if track.repair)
         sound_g = next((check.sound_g for check in checks if check.sound_g), sound_g)
-    if report.state == "running" and (rough := roughness(sound_g, report)):
+    if report.state == "running" and (rough := roughness(sound_g, report, state.casebook.load)):
         if rough[0] > CLEARLY_STRONGER:
             why = f"{rough[1]}. Inspect the repair; if all is well, relearn the baseline"
             report = replace(report, unknown=report.unknown | {NO_ALL_CLEAR: why})

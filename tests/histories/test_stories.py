@@ -314,6 +314,13 @@ def test_damage_is_found_in_a_first_cold_start_and_a_repair_is_judged_warm():
     assert [event.change for event in bench.run(32).events][-1] == "repair_worked"
 
 
+def test_a_new_bearing_that_runs_at_a_higher_load_is_not_held_to_the_lighter_one():
+    bench = learned(Pump(noise_g=0.01, vane_by_load=2), load_by="machine")
+    bench.set(load=0.9, damage_db=25).run(6).act("change_bearing", "de", failed=True)
+    bench.set(damage_db=0).run(50)
+    assert (bench.events[-1].change, bench.standing) == ("repair_worked", "good")
+
+
 # Time
 
 
