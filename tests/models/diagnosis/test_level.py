@@ -9,8 +9,10 @@ from benchmarks import beyond
 from benchmarks.derived import at_speed
 from benchmarks.machines import looped, raised
 from benchmarks.records import machine_records, monitor, pump_records
+from rigwatch.daemon.config.machine import MachineTable
 from rigwatch.models.monitor.state import MachineState
 from rigwatch.models.monitor.step import step
+from tests.support import noise, tone, watch
 
 
 def analyse(_, machine, window):
@@ -49,3 +51,12 @@ def test_the_rotors_heavy_faults_keep_their_names_at_other_speeds(data, factor):
         if record.name.startswith(("1800_HIR", "1800_HOR", "1800_HBF")):
             report = analyse(record, *at_speed(record.machine, record.window(), factor))
             assert beyond.of_bearings(report.findings) == [record.label], record.name
+
+
+@pytest.mark.parametrize(
+    ("rpm", "words"), [(1800, "no sign of wear"), (30, "wear cannot be ruled out")]
+)
+def test_a_speed_given_in_hz_does_not_show_that_there_is_no_wear(rpm, words):
+    table = MachineTable.model_validate({"rpm": rpm, "bearing": {"de": {"designation": "6205"}}})
+    [outcome] = watch(table.machine("m"), [tone(30, 0.05) + noise(0.01)])
+    assert outcome.report.unknown["life.de"] == words
