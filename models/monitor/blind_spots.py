@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterator, Mapping
 
 from rigwatch.models.alarms.kinds import heading, is_damage
 from rigwatch.models.alarms.tracks import Track
-from rigwatch.models.diagnosis.scene import Verdict
 from rigwatch.models.life.estimate import NO_WEAR
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.machine.iso10816 import BAND_TOP_HZ
@@ -24,8 +23,7 @@ _NO_SPEED = "the speed is not known, so no fault can be named (--rpm, or `rpm` i
 def blind_spots(machine: Machine, judged: Judgement, *, alone: bool) -> dict[str, str]:
     """By the Report's field, for a running machine. A window that is `alone` has no baseline."""
     window, speed = judged.measurement.window, judged.point.speed
-    failed = [*_failed_searches(machine, window, speed)] if speed else [_NO_SPEED]
-    failed += filter(None, [judged.verdict.unexplained])
+    failed = _open_questions(machine, judged)
     reasons = {
         "speed_rpm": "" if speed else _NO_SPEED,
         "findings": "; ".join([*failed, *(_caveats(machine, window, speed) if speed else ())]),
@@ -35,6 +33,13 @@ def blind_spots(machine: Machine, judged: Judgement, *, alone: bool) -> dict[str
     reasons["file"] = window.doubt or ""
     reasons[NO_ALL_CLEAR] = window.doubt or next(iter(failed), reasons["changes"])
     return {key: reason for key, reason in reasons.items() if reason}
+
+
+def _open_questions(machine: Machine, judged: Judgement) -> list[str]:
+    """Why the search for faults settles nothing."""
+    window, speed = judged.measurement.window, judged.point.speed
+    failed = [*_failed_searches(machine, window, speed)] if speed else [_NO_SPEED]
+    return [*failed, *filter(None, [judged.verdict.unexplained])]
 
 
 def _failed_searches(machine: Machine, window: Window, speed: Speed) -> Iterator[str]:
@@ -129,17 +134,20 @@ def _ungraded(machine: Machine, judged: Judgement) -> Iterator[str]:
 
 
 def life_reasons(
+    machine: Machine,
     reasons: Mapping[str, str],
-    verdict: Verdict,
+    judged: Judgement,
     damaged: Collection[str],
     unheard: Collection[str],
 ) -> dict[str, str]:
     """A bearing that may be damaged, or that no sensor hears, is not said to show no wear."""
     found, suspected = (
         [each.component for each in findings if is_damage(each.fault)]
-        for findings in (verdict.findings, verdict.suspected)
+        for findings in (judged.verdict.findings, judged.verdict.suspected)
     )
-    truer = {f"life.{name}": "damage is suspected, but starts no estimate" for name in suspected}
+    unsure = judged.point.running and _open_questions(machine, judged)
+    truer = dict.fromkeys(reasons if unsure else (), "wear cannot be ruled out")
+    truer |= {f"life.{name}": "damage is suspected, but starts no estimate" for name in suspected}
     truer |= {f"life.{name}": "its sensor is not working" for name in unheard}
     truer |= {
         f"life.{name}": "it is damaged, but there is no trend yet" for name in (*found, *damaged)

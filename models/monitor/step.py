@@ -204,7 +204,7 @@ def _report(
         life=prognosis.life,
         usage=prognosis.usage,
         unknown=_doubts(machine, judged, alarms, alone=alone)
-        | life_reasons(prognosis.unknown, judged.verdict, damaged, unheard),
+        | life_reasons(machine, prognosis.unknown, judged, damaged, unheard),
     )
 
 
