@@ -155,7 +155,8 @@ def _with_motion(
 
     if seems == "running":
         sure = speed is not None and (speed.origin != "assumed" or speed.faint) and not guessed
-        if guessed or (was_guessed and is_as_at_rest(screened, state.rest_g)):
+        plain = was_guessed or (signs.line_rpm and not is_ambient(screened))
+        if guessed or (plain and is_as_at_rest(screened, state.rest_g)):
             # What was taken for a standstill was this same running.
             state = replace(
                 state, rest_g={}, rest_rpm=None, ran_on_guess=state.ran_on_guess or guessed

@@ -148,6 +148,14 @@ def test_a_pump_whose_loud_damage_was_learned_is_not_taken_for_stopped_once_mend
     assert bench.set(speed=0).run(2).report.state == "stopped"
 
 
+def test_a_mended_pump_that_passed_for_stopped_runs_from_the_first_sight_of_its_line():
+    pump = Pump(noise_g=0.1, vane_g=0, shaft_mm_s=0)
+    bench = Bench(Plant(pump)).set(damage_db=20, unbalance_mm_s=1.8).run(16)
+    bench.set(damage_db=0, unbalance_mm_s=0).run(6)
+    bench.set(unbalance_mm_s=1.5).run().set(unbalance_mm_s=0).run(12)
+    assert {moment.outcome.report.state for moment in bench.moments[-13:]} == {"running"}
+
+
 def test_longer_windows_have_their_envelope_watched_too():
     bench = learned().reload(window_s=4.0).run()
     assert "envelope" in bench.report.unknown["all_clear"]
