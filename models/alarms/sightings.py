@@ -13,7 +13,7 @@ _OFTEN, _SPAN = 2, 10
 @dataclass(frozen=True, slots=True)
 class Sightings:
     """`ranks` are oldest first, with 0 for a quiet window. Only the last `fresh` of them can raise
-    an alarm: the others have had theirs.
+    an alarm by themselves: the others have had theirs.
     """
 
     ranks: tuple[int, ...] = ()
@@ -37,12 +37,15 @@ class Sightings:
         return sum(each >= least_rank for each in self._fresh_ranks)
 
     def confirmed(self, confirm_windows: int) -> Level | None:
-        """The highest level that has shown often, or lately in that many more windows than not."""
+        """The highest level that has shown often, or lately in that many more windows than not.
+
+        Once it has that many fresh sightings, those from before its alarm ended count too.
+        """
         for level in reversed(LEVELS[: self.latest]):
             votes = [1 if each >= rank(level) else -1 for each in reversed(self._fresh_ranks)]
-            if (
-                max(accumulate(votes)) >= confirm_windows
-                or votes.count(1) >= _OFTEN * confirm_windows
+            often = sum(each >= rank(level) for each in self.ranks) >= _OFTEN * confirm_windows
+            if max(accumulate(votes)) >= confirm_windows or (
+                often and votes.count(1) >= confirm_windows
             ):
                 return level
         return None

@@ -275,6 +275,14 @@ def test_zone_d_in_two_seconds_of_three_raises_one_alarm():
     assert [event.change for event in bench.events if event.kind == "iso_zone"] == ["raised"]
 
 
+def test_a_trip_that_has_just_cleared_returns_with_its_third_sighting():
+    bench = learned().set(unbalance_mm_s=20).run(8).set(unbalance_mm_s=0).run(4)
+    assert "iso_zone" not in bench.kinds
+    for mm_s in (20, 0, 0, 20, 0, 0, 20):
+        bench.set(unbalance_mm_s=mm_s).run()
+    assert bench.standing == "trip"
+
+
 def test_a_trip_level_that_is_too_seldom_for_an_alarm_still_gives_no_all_clear():
     machine = Machine("m", 2400, SEVERITIES["class-1"], baseline_windows=5)
     levels_mm_s = [1] * 8 + [9, *[1] * 9] * 4
