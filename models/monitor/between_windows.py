@@ -51,7 +51,7 @@ def housekeep(
     def judged(track: Track) -> bool:
         if kind_of(track.kind).latched:
             return track.alarm is not None and track.alarm.state == "acknowledged"
-        names = {track.kind, f"{track.kind}-{track.component}"}
+        names = {track.kind, track.id}
         return track.kind in DAEMON_KINDS and names.isdisjoint((*undecided, STOP_KIND))
 
     if last and lacks_cases(state):

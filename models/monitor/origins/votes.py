@@ -56,7 +56,7 @@ def vote(
     return Vote(
         replace(origins.with_memory(origin.name, memory), voters=voters),
         [each for each in conditions if each.id in own],
-        lambda track: f"{track.kind}-{track.component}" in own,
+        lambda track: track.id in own,
     )
 
 
