@@ -217,7 +217,8 @@ def test_a_releases_retained_topics_are_renewed_with_every_field(retained, tmp_p
         daemon.until(lambda: first.name in broker.retained()[report])
     now = broker.retained()
     for name, text in retained.items():
-        assert json.loads(now[name]).keys() >= json.loads(text).keys(), name
+        before, after = json.loads(text), json.loads(now[name])
+        assert after.keys() >= before.keys() if isinstance(before, dict) else after == before, name
     alarm = json.loads(now[f"rigwatch/machine/rig/alarm/{ALARM}"])
     assert (alarm["state"], alarm["note"]) == ("acknowledged", NOTE)
 
