@@ -78,10 +78,10 @@ class PackedOutcome:
 
     @classmethod
     def of(cls, outcome: Outcome) -> Self:
-        """A late report is stored at its own time, of which today's alarms and stop say nothing."""
+        """A late report is stored at its own time, so without what stands today."""
         report = outcome.report
         if report.late:
-            report = replace(report, alarms=(), life={}, usage={}, stop=None)
+            report = replace(report, alarms=(), cases=(), life={}, usage={}, stop=None)
         return cls(
             outcome,
             pack(codec.REPORT.dump_json(report)),

@@ -18,6 +18,7 @@ from rigwatch.drivers.errors import InputError
 from rigwatch.models.monitor.state import MachineState, Outcome
 from rigwatch.models.report.alarms import Event
 from rigwatch.models.report.records import Report
+from tests.desk import Desk, sign
 from tests.servers import eventually
 
 CAP_BYTES = 1_000_000
@@ -210,6 +211,16 @@ def test_a_report_that_cannot_be_read_back_blocks_nothing(tmp_path):
         store.commit(outcome(2))
         assert store.reports_after(1, 1)[0].report == outcome(2).report
         assert (store.count(DROPPED), store.count(DAMAGED)) == (1, 0)
+
+
+def test_a_late_report_is_stored_with_neither_the_alarms_nor_the_cases_of_today(tmp_path):
+    desk = Desk().see(sign())
+    late = replace(desk.report, time=datetime(2020, 1, 1, tzinfo=UTC), late=True)
+    with closing(Store(tmp_path)) as store:
+        for report in (desk.report, late):
+            store.commit(Outcome(desk.state, report, ()))
+        found = [(len(r.report.alarms), len(r.report.cases)) for r in store.reports_after(0, 9)]
+    assert found == [(1, 1), (0, 0)]
 
 
 def test_old_history_grows_coarser_under_the_cap_and_events_stay(tmp_path):
