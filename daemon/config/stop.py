@@ -7,16 +7,15 @@ from pydantic import BeforeValidator, Field
 
 from rigwatch.drivers.errors import suggest
 from rigwatch.drivers.settings import Settings
-from rigwatch.models.alarms.kinds import KINDS, is_fault
+from rigwatch.models.alarms.kinds import FAULT_GROUPS, KINDS, is_fault
 from rigwatch.models.machine.stop import ANY_FAULT, USAGES, StopCriterion, Subject
 from rigwatch.models.report.records import INDICATORS, Severity
 
 _MOST_WINDOWS = 1000
-# `bearing` and `gear` stand for every fault whose name begins so.
 _SUBJECTS: dict[str, Subject] = {
     **dict.fromkeys(INDICATORS, "indicator"),
     **dict.fromkeys(USAGES, "usage"),
-    **dict.fromkeys((ANY_FAULT, "bearing", "gear", *filter(is_fault, KINDS)), "fault"),
+    **dict.fromkeys((ANY_FAULT, *FAULT_GROUPS, *filter(is_fault, KINDS)), "fault"),
     "speed_rpm": "speed",
     "no_data": "no_data",
 }

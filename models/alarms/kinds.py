@@ -17,7 +17,7 @@ Sort = Literal["fault", "life", "symptom", "value", "sensor", "daemon", "record"
 
 @dataclass(frozen=True, slots=True)
 class Kind:
-    """`heading` is its name in plain words.
+    """`heading` is its name in plain words. A stop criterion may name a whole `group` of faults.
 
     `damage` is a bearing's, and is `unlocated` if no part of the bearing is named. A kind that
     `needs_baseline` or `needs_iso` means nothing without one. A limit is on that `indicator`.
@@ -28,6 +28,7 @@ class Kind:
 
     heading: str
     sort: Sort
+    group: Literal["bearing", "gear"] | None = None
     damage: bool = False
     unlocated: bool = False
     at_any_load: bool = False
@@ -62,11 +63,13 @@ def _spaced(name: str) -> str:
 
 
 KINDS: dict[str, Kind] = {
-    "bearing_outer_race": Kind("Bearing damage on the outer race", "fault", damage=True),
-    "bearing_inner_race": Kind("Bearing damage on the inner race", "fault", damage=True),
-    "bearing_rolling_element": Kind("Bearing damage on a ball or roller", "fault", damage=True),
-    "bearing_cage": Kind("Bearing cage damage", "fault", damage=True),
-    "bearing_unlocated": Kind("Bearing damage", "fault", damage=True, unlocated=True),
+    "bearing_outer_race": Kind("Bearing damage on the outer race", "fault", "bearing", damage=True),
+    "bearing_inner_race": Kind("Bearing damage on the inner race", "fault", "bearing", damage=True),
+    "bearing_rolling_element": Kind(
+        "Bearing damage on a ball or roller", "fault", "bearing", damage=True
+    ),
+    "bearing_cage": Kind("Bearing cage damage", "fault", "bearing", damage=True),
+    "bearing_unlocated": Kind("Bearing damage", "fault", "bearing", damage=True, unlocated=True),
     "contamination": Kind("Dirt in the lubricant", "fault"),
     "unbalance": Kind("Unbalance", "fault", at_any_load=True),
     "misalignment": Kind("Misalignment", "fault"),
@@ -74,14 +77,15 @@ KINDS: dict[str, Kind] = {
     "resonance": Kind("Resonance", "fault"),
     "electrical": Kind("Electrical fault in the motor", "fault"),
     "belt_wear": Kind("Worn belt", "fault"),
+    "belt_slip": Kind("Belt slip", "fault"),
     "pulley_eccentricity": Kind("Pulley runs off centre", "fault", at_any_load=True),
     "blade_pass": Kind("Disturbed flow at the blades", "fault"),
     "pump_wear": Kind("Worn pump", "fault", broad=True),
-    "gear_tooth": Kind("Damaged gear tooth", "fault", broad=True),
-    "gear_wear": Kind("Worn gears", "fault", broad=True),
-    "gear_eccentricity": Kind("Gear runs off centre", "fault", broad=True),
-    "gear_looseness": Kind("Loose gear", "fault", broad=True),
-    "gear_misalignment": Kind("Misaligned gears", "fault", broad=True),
+    "gear_tooth": Kind("Damaged gear tooth", "fault", "gear", broad=True),
+    "gear_wear": Kind("Worn gears", "fault", "gear", broad=True),
+    "gear_eccentricity": Kind("Gear runs off centre", "fault", "gear", broad=True),
+    "gear_looseness": Kind("Loose gear", "fault", "gear", broad=True),
+    "gear_misalignment": Kind("Misaligned gears", "fault", "gear", broad=True),
     LIFE_KIND: Kind("Bearing nearing the end of its life", "life"),
     ZONE_KIND: Kind("Vibration too high", "symptom", needs_iso=True),
     "iso_change": Kind("Vibration has changed", "symptom", needs_baseline=True, needs_iso=True),
@@ -124,6 +128,7 @@ KINDS: dict[str, Kind] = {
     "note": Kind("Note", "record"),
 }
 
+FAULT_GROUPS = tuple(dict.fromkeys(kind.group for kind in KINDS.values() if kind.group))
 SENSOR_KINDS = frozenset(name for name, kind in KINDS.items() if kind.sort == "sensor")
 DAEMON_KINDS = frozenset(name for name, kind in KINDS.items() if kind.sort == "daemon")
 CHANGE_KINDS = frozenset(name for name, kind in KINDS.items() if kind.needs_baseline)

@@ -1,8 +1,9 @@
 """The stop request: it is made when a criterion is met, and stands until a person resets it."""
 
+import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from rigwatch.models.alarms.events import Stamp
 from rigwatch.models.alarms.kinds import STOP_KIND, heading, kind_of
@@ -19,7 +20,9 @@ from rigwatch.models.report.alarms import Event
 from rigwatch.models.report.records import SEVERITY_ORDER, ChannelReport, Report, rounded
 from rigwatch.models.report.stop import StopRequest
 
-_ADVICE = "Stop the machine, if its controller has not. Find the cause, then reset the request."
+# Its case has a trip's deadline, which says to stop, and so takes only the task.
+_TASK = "Find the cause, then reset the request."
+_ADVICE = f"Stop the machine, if its controller has not. {_TASK}"
 
 
 def stop_after_window(machine: Machine, outcome: Outcome) -> Outcome:
@@ -50,17 +53,22 @@ def stop_after_values(
 
 
 def stop_in_silence(
-    machine: Machine, state: MachineState, now: datetime
+    machine: Machine, state: MachineState, now: datetime, since_grace_s: float = math.inf
 ) -> tuple[MachineState, list[Event]]:
-    """The daemon's alarm that it is blind is the first lost window, and the clock counts on."""
+    """The daemon's alarm that it is blind is the first lost window, and the clock counts on.
+
+    No window counts before the end of the grace that data gets after a start or a reset.
+    """
     if state.stop.request:
         return state, []
     for criterion in (each for each in machine.stops if each.subject == "no_data"):
-        wait = timedelta(seconds=(criterion.needed_windows - 1) * criterion.window_s)
+        wait_s = (criterion.needed_windows - 1) * criterion.window_s
+        if since_grace_s < wait_s:
+            continue
         for alarm in standing(state.alarms):
             # An alarm from the future shows that the clock was set back, which must hold no stop.
             blind = kind_of(alarm.kind).blind and alarm.component == machine.name
-            if blind and not alarm.since <= now < alarm.since + wait:
+            if blind and not 0 <= (now - alarm.since).total_seconds() < wait_s:
                 why = alarm.message[0].lower() + alarm.message[1:].removesuffix(".")
                 return _request(machine, state, criterion, why, now)
     return state, []
@@ -114,7 +122,14 @@ def _request(
     """Its alarm brings the notice, the capture and the card on the page."""
     request = StopRequest(criterion.name, time, f"Stop criterion {criterion.name}: {why}.")
     condition = Condition(
-        STOP_KIND, machine.name, "trip", "trip", request.message, _ADVICE, immediate=True
+        STOP_KIND,
+        machine.name,
+        "trip",
+        "trip",
+        request.message,
+        _ADVICE,
+        immediate=True,
+        task=_TASK,
     )
     alarms, events = update_alarms(
         {}, [condition], judged=lambda _: False, machine=machine.name, time=time, confirm_windows=1
@@ -172,7 +187,7 @@ def _readings(
 
 def _faults(criterion: StopCriterion, report: Report) -> Iterator[str]:
     for finding in report.findings:
-        named = criterion.of == ANY_FAULT or f"{finding.fault}_".startswith(f"{criterion.of}_")
+        named = criterion.of in (ANY_FAULT, finding.fault, kind_of(finding.fault).group)
         bad = SEVERITY_ORDER.index(finding.severity) >= SEVERITY_ORDER.index(criterion.severity)
         if named and bad and criterion.bearing in (None, finding.component):
             what = heading(finding.fault, finding.component, report.machine)

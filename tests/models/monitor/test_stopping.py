@@ -16,9 +16,11 @@ from rigwatch.models.measure.values import SlowValue
 from rigwatch.models.measure.window import Window
 from rigwatch.models.monitor.actions import Action
 from rigwatch.models.monitor.between_windows import after_action, housekeep
-from rigwatch.models.monitor.state import MachineState
+from rigwatch.models.monitor.state import MachineState, Outcome
 from rigwatch.models.monitor.step import step
+from rigwatch.models.monitor.stopping import stop_after_window
 from rigwatch.models.monitor.values import after_values
+from rigwatch.models.report.records import Finding
 from tests.support import RATE_HZ, START_S, noise, rows, tone
 
 NOW = datetime.fromtimestamp(START_S, UTC)
@@ -150,6 +152,31 @@ def test_a_found_fault_stops_the_rig(keys, stops):
     worn = RigState(defects=(Defect("front", "outer", 2),))
     assert [run.take(rig.samples_g(worn, 25_600)[::3], 25_600) for _ in range(12)][-1] == stops
     assert run.report.findings[0].fault == "bearing_outer_race"
+
+
+@pytest.mark.parametrize(
+    ("of", "fault", "stops"),
+    [
+        ("belt_slip", "belt_slip", True),
+        ("gear", "gear_tooth", True),
+        ("gear", "looseness", False),
+        ("bearing", "bearing_unlocated", True),
+        ("bearing", "bearing_current", False),
+    ],
+)
+def test_a_criterion_names_a_fault_or_its_group_in_the_table_of_kinds(of, fault, stops):
+    run = Run(f'x.of = "{of}"')
+    run.feed(0.05)
+    report = replace(run.report, findings=(Finding(fault, "drive", 0.9, "slight", (), ""),))
+    assert run.keep(stop_after_window(run.machine, Outcome(run.state, report, ()))) == stops
+
+
+def test_the_case_and_the_alarm_each_say_once_to_stop_the_machine():
+    run = Run('rough = { of = "rms_g", above = 0.5 }')
+    run.feed(1)
+    [case] = run.report.cases
+    for text in (f"{case.deadline}. {case.advice}", case.alarms[0].advice):
+        assert (text.count("Stop the machine"), text.count("reset the request")) == (1, 1)
 
 
 def test_dead_sensors_are_a_loss_of_data_if_all_are_or_a_criterion_needs_one():
