@@ -11,7 +11,15 @@ from dataclasses import dataclass
 
 from rigwatch.models.report.records import Report
 
-_UNSHELVED = "value_json.alarms | rejectattr('state', 'eq', 'shelved') | first | default({})"
+# The most urgent comes first. A report that a release before cases has stored has only alarms.
+_WORST = (
+    "{% set a = (value_json.get('cases') or value_json.alarms)"
+    " | selectattr('state', 'in', ['active', 'acknowledged']) | first | default({}) %}"
+)
+_DETAILS = (
+    "{{ {'kind': a.get('kind'), 'component': a.get('component'), 'message': a.get('message'),"
+    " 'advice': [a.get('deadline'), a.get('advice')] | select | join('. ') or None} | tojson }}"
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,15 +58,13 @@ def _entities(
 ) -> Iterator[tuple[str, dict[str, str]]]:
     yield "state", {"name": "State", "value_template": "{{ value_json.state }}"}
     yield "speed", _measured("Speed", "value_json.speed_rpm", "rpm")
-    worst = "{% set a = " + _UNSHELVED + " %}"
-    details = ", ".join(f"'{k}': a.get('{k}')" for k in ("kind", "component", "message", "advice"))
     yield (
         "alarm",
         {
             "name": "Worst alarm",
-            "value_template": worst + "{{ a.get('level', 'normal') }}",
+            "value_template": _WORST + "{{ a.get('level', 'normal') }}",
             "json_attributes_topic": report_topic,
-            "json_attributes_template": worst + "{{ {" + details + "} | tojson }}",
+            "json_attributes_template": _WORST + _DETAILS,
         },
     )
     for name in (channel.name for channel in report.channels):

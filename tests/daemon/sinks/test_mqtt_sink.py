@@ -18,6 +18,7 @@ from rigwatch.models.machine.iso10816 import SEVERITIES
 from rigwatch.models.report.life import Life
 from rigwatch.models.report.records import Report
 from rigwatch.models.report.values import Value
+from tests.desk import Desk, sign
 from tests.servers import Mosquitto, eventually
 from tests.support import RATE_HZ, rows, velocity_tone_g, watch
 
@@ -73,11 +74,27 @@ def test_home_assistants_templates_read_real_reports_with_their_nulls(broker):
     assert float(now[f"{ODD} life left"]) == 20
     assert now["dead velocity"] == now["items life left"] == "None"
     assert set(states(NO_DATA).values()) == {"no_data", "normal", "None"}
-    shelved = replace(report, alarms=tuple(replace(a, state="shelved") for a in report.alarms))
-    assert states(shelved)["Worst alarm"] == "normal"
     template = configs["Worst alarm"]["json_attributes_template"]
-    assert json.loads(render(template, report))["advice"] == report.alarms[0].advice
+    assert json.loads(render(template, report))["kind"] == report.cases[0].kind
     assert json.loads(render(template, NO_DATA))["advice"] is None
+
+
+def test_home_assistants_worst_alarm_is_the_worst_case_that_stands_unshelved(broker):
+    desk = Desk().see(sign("bearing_outer_race", "front", "warning", urgency=3))
+    publish(broker, desk.report, home_assistant=True)
+    config = discovered(broker)["Worst alarm"]
+
+    def level(report):
+        return render(config["value_template"], report)
+
+    assert level(desk.report) == desk.case.level == "alarm"
+    advice = json.loads(render(config["json_attributes_template"], desk.report))["advice"]
+    assert advice == f"{desk.case.deadline}. {desk.case.advice}"
+    # As a release before cases stored it.
+    assert level(replace(desk.report, cases=())) == "warning"
+    assert level(desk.act("shelve", hours=1).report) == "normal"
+    over = Desk().see(sign()).see(windows=20)
+    assert (over.case.state, level(over.report)) == ("cleared", "normal")
 
 
 def test_home_assistant_gets_each_value_in_its_unit(broker):
