@@ -1,6 +1,5 @@
 """rigwatch alarms, acknowledge, shelve, unshelve, close, relearn and change-bearing"""
 
-import os
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
+from rigwatch.daemon.commands.arguments import author, past_time, storable
 from rigwatch.daemon.commands.options import ConfigFile, Json
 from rigwatch.drivers.errors import InputError
 
@@ -207,16 +207,11 @@ def send(
     from rigwatch.models.monitor.actions import Action
 
     config = load_config(config_file, outputs=False)
-    name, who = (
-        choose_machine(config, machine),
-        by or os.environ.get("SUDO_USER") or os.environ.get("USER", ""),
-    )
-    # A terminal in another encoding gives bytes that JSON cannot hold.
-    note, who = (text.encode(errors="replace").decode() for text in (note, who))
+    name = choose_machine(config, machine)
     details = (hours, failed, verdict, conditions or {}, bearings)
-    action = Action(kind, name, datetime.now(UTC), target, note, who, *details)
+    action = Action(kind, name, datetime.now(UTC), target, storable(note), author(by), *details)
     if at is not None:
-        when = past_repair.past_time(at)
+        when = past_time("--at", at)
         if past_repair.left_for_import(config, action := replace(action, at=when)):
             print(f"{name} has no data yet. The change is kept for `rigwatch import` or `run`.")
             return
@@ -226,7 +221,13 @@ def send(
     except TimeoutError as error:
         print(error, file=sys.stderr)
         raise Exit(1) from None
-    for event in events:
+    for event in filter(_is_worth_telling, events):
         console.print(event_text(event, config.shown_units()))
     if not events:
         console.print("This was done already, and not again.")
+
+
+def _is_worth_telling(event: "Event") -> bool:
+    """An answer to a case that stands also reaches its cleared alarms, which it does not list."""
+    answered = event.change in ("acknowledged", "shelved", "unshelved")
+    return not (answered and event.state == "normal" and event.case and event.case.stands)

@@ -14,6 +14,7 @@ from rigwatch.daemon.records.units import USUAL, Units
 from rigwatch.daemon.records.wording import cannot_tell, no_all_clear
 from rigwatch.models.alarms.kinds import place
 from rigwatch.models.report.alarms import Event
+from rigwatch.models.report.life_words import life_row
 from rigwatch.models.report.records import Evidence, Report
 from rigwatch.models.report.values import values_text
 
@@ -43,10 +44,6 @@ def number(value: float | None, digits: int = 3) -> str:
 def frequency_cell(hz: float, units: Units, decimals: int = 2) -> str:
     """For a column that is headed `units.frequency`. The `decimals` are those of Hz."""
     return f"{60 * hz:.0f}" if units.frequency == "CPM" else f"{hz:.{decimals}f}"
-
-
-def duration(hours: float) -> str:
-    return f"{number(hours * 60, 2)} min" if hours < 1 else f"{number(hours, 2)} h"
 
 
 def words(name: str) -> str:
@@ -116,8 +113,7 @@ def _conclusions(report: Report, units: Units, evidence: bool) -> Iterator[Text]
     for alarm in report.alarms:
         yield Text(f"{alarm.level.upper()}: {units.message(alarm)}", _LEVEL_STYLES[alarm.level])
     for bearing, life in report.life.items():
-        span = f"{duration(life.p10_h)} to {duration(life.p90_h)}"
-        yield Text(f"Life left, {bearing}: {duration(life.p50_h)} ({span}), by {life.basis}")
+        yield Text(life_row(bearing, life))
         yield from (Text(f"  {warning}", "dim") for warning in life.warnings)
     for key, reason in report.unknown.items():
         if key.startswith("life.") and evidence:

@@ -3,15 +3,14 @@
 import codecs
 import math
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
-from datetime import UTC, datetime
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from rigwatch.daemon.commands.arguments import parsed_time
 from rigwatch.daemon.commands.options import ConfigFile
+from rigwatch.daemon.commands.output_file import check_suffix, whole_file
 from rigwatch.drivers.errors import InputError, suggest
 
 if TYPE_CHECKING:
@@ -33,11 +32,11 @@ def report(
     from rigwatch.daemon.store.specimens import named_tests
     from rigwatch.daemon.web.comparison import comparison_report
 
-    _check_suffix(output, ".html", ".htm")
+    check_suffix("--output", output, ".html", ".htm")
     config = load_config(config_file, outputs=False)
     machines_of(config, machine)
     tests = named_tests(config.state_dir, names or (), machine)
-    with _whole_file(output) as stream:
+    with whole_file("--output", output) as stream:
         stream.write(comparison_report(config.state_dir, tests, config.shown_units()).encode())
     print(f"The report is in {output}", file=sys.stderr)
 
@@ -61,11 +60,14 @@ def export(
     from rigwatch.daemon.store.specimens import named_tests
     from rigwatch.daemon.web.history_table import Table, span_rows, specimen_rows
 
-    span_s = _time_s("--from", start, -math.inf), _time_s("--to", stop, math.inf)
+    span_s = (
+        -math.inf if start is None else parsed_time("--from", start).timestamp(),
+        math.inf if stop is None else parsed_time("--to", stop).timestamp(),
+    )
     if span_s[0] > span_s[1]:
         raise InputError("--to: it is before --from")
     if output:
-        _check_suffix(output, ".csv", ".parquet")
+        check_suffix("--output", output, ".csv", ".parquet")
     config = load_config(config_file, outputs=False)
     folder, machines = config.state_dir, machines_of(config, machine)
     if tests:
@@ -76,7 +78,7 @@ def export(
     if output is None:
         sys.stdout.buffer.writelines(table.csv())
     else:
-        with _whole_file(output) as stream:
+        with whole_file("--output", output) as stream:
             if output.suffix.lower() == ".parquet":
                 table.write_parquet(stream)
             else:
@@ -96,33 +98,3 @@ def machines_of(config: "Config", machine: str | None) -> list[str]:
     if machine not in (None, *known):
         raise InputError(f'--machine: no machine "{machine}". {suggest(machine or "", known)}')
     return [machine] if machine else list(config.machine)
-
-
-def _time_s(flag: str, text: str | None, otherwise: float) -> float:
-    if text is None:
-        return otherwise
-    try:
-        time = datetime.fromisoformat(text)
-    except ValueError:
-        raise InputError(f'{flag}: "{text}" is not a time such as 2026-03-01T08:00') from None
-    return time.replace(tzinfo=time.tzinfo or UTC).timestamp()
-
-
-def _check_suffix(path: Path, *suffixes: str) -> None:
-    if path.suffix.lower() not in suffixes:
-        raise InputError(f"--output: {path} must end in {' or '.join(suffixes)}")
-
-
-@contextmanager
-def _whole_file(path: Path) -> Iterator[IO[bytes]]:
-    """A failure leaves any earlier file of that name as it was."""
-    unfinished = path.with_name(f"{path.name}.part")
-    try:
-        try:
-            with unfinished.open("wb") as stream:
-                yield stream
-            unfinished.replace(path)
-        finally:
-            unfinished.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"--output: cannot write {path}: {error.strerror or error}") from None

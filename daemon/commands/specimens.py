@@ -1,6 +1,5 @@
 """rigwatch test start, end, amend and list; rigwatch reset and note"""
 
-import os
 import sys
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -10,6 +9,7 @@ from typing import Annotated
 from typer import Argument, Option, Typer
 
 from rigwatch.daemon.commands.actions import By, MachineName, Note, send
+from rigwatch.daemon.commands.arguments import author, storable
 from rigwatch.daemon.commands.options import ConfigFile, Json
 from rigwatch.daemon.commands.results import AnyMachine, machines_of, report
 from rigwatch.drivers.errors import InputError
@@ -47,11 +47,11 @@ def start(
         "start_test",
         config_file,
         machine,
-        _text(name),
+        storable(name),
         note,
         by,
         conditions=conditions,
-        bearings=tuple(map(_text, bearings or ())),
+        bearings=tuple(map(storable, bearings or ())),
     )
 
 
@@ -79,7 +79,7 @@ def end(
     if not now:
         config = load_config(config_file, outputs=False)
         await_backlog(config, choose_machine(config, machine))
-    target = name and _text(name)
+    target = name and storable(name)
     send("end_test", config_file, machine, target, reason, by, hours=hours, failed=failed)
 
 
@@ -105,11 +105,10 @@ def amend(
     if failed and suspended:
         raise InputError("give only one of --failed and --suspended")
     folder = load_config(config_file, outputs=False).state_dir
-    ended, *others = specimens.named_tests(folder, [_text(name)], machine)
+    ended, *others = specimens.named_tests(folder, [storable(name)], machine)
     if others:
         raise InputError(f'--machine: missing. Several machines have a test "{ended.name}"')
-    who = by or os.environ.get("SUDO_USER") or os.environ.get("USER", "")
-    stamp = Stamp(ended.machine, datetime.now(UTC), _text(reason), _text(who))
+    stamp = Stamp(ended.machine, datetime.now(UTC), storable(reason), author(by))
     result = failed if failed or suspended else None
     amended, record = amend_test(ended, result, hours, _conditions(settings or []), stamp)
     specimens.amend(folder, amended, record)
@@ -166,7 +165,7 @@ def note(
 
 def _conditions(settings: list[str]) -> dict[str, str]:
     conditions: dict[str, str] = {}
-    for setting in map(_text, settings):
+    for setting in map(storable, settings):
         key, equals, value = (part.strip() for part in setting.partition("="))
         if not equals:
             raise InputError(f'--set: "{setting}" is not KEY=VALUE, such as load_n=3500')
@@ -174,11 +173,6 @@ def _conditions(settings: list[str]) -> dict[str, str]:
             raise InputError(f'--set: "{key}" is given twice')
         conditions[key] = value
     return conditions
-
-
-def _text(argument: str) -> str:
-    """A terminal in another encoding gives bytes that JSON cannot hold."""
-    return argument.encode(errors="replace").decode()
 
 
 def _make_store(config_file: Path) -> None:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from rigwatch.daemon.commands.options import Json
+from rigwatch.daemon.commands.output_file import check_suffix, whole_file
 from rigwatch.daemon.commands.results import AnyMachine
 from rigwatch.daemon.records.plain import one_line
 from rigwatch.drivers.errors import InputError
@@ -52,8 +53,8 @@ def weibull(
         raise InputError("--confidence: must be from 50 to 99.9 per cent")
     if rating_life is not None and not 1e-9 <= rating_life <= 1e15:
         raise InputError("--rating-life: must be a life above 0")
-    if plot and plot.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"--plot: {plot}: the plot is a web page. End its name with .html")
+    if plot:
+        check_suffix("--plot", plot, ".html", ".htm")
     specimens, unit = _specimens(source, machine, decimal)
     if rating_life is not None:
         specimens = [replace(specimen, rating_life=rating_life) for specimen in specimens]
@@ -66,10 +67,8 @@ def weibull(
     if plot:
         from rigwatch.daemon.offline.weibull.plot import probability_plot
 
-        try:
-            plot.write_text(probability_plot(batches, confidence / 100, unit), "utf-8")
-        except OSError as error:
-            raise InputError(f"--plot: {plot}: {error.strerror}") from None
+        with whole_file("--plot", plot) as stream:
+            stream.write(probability_plot(batches, confidence / 100, unit).encode())
         print(f"The plot is in {plot}", file=sys.stderr)
 
 

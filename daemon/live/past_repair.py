@@ -2,7 +2,7 @@
 
 from contextlib import closing, suppress
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import datetime
 
 from rigwatch.daemon.config.root import Config
 from rigwatch.daemon.records import codec
@@ -15,19 +15,6 @@ from rigwatch.models.monitor.state import MachineState
 
 # Reports that came late, or that say "no data", have no hours.
 _LOOKED_AT_REPORTS = 200
-
-
-def past_time(text: str) -> datetime:
-    try:
-        time = datetime.fromisoformat(text)
-    except ValueError:
-        raise InputError('--at: give a date such as 2026-03-05, or "2026-03-05 14:30"') from None
-    time = time.replace(tzinfo=time.tzinfo or UTC)
-    if not datetime.fromtimestamp(0, UTC) < time <= datetime.now(UTC):
-        raise InputError(
-            f"--at: {text} is not a time that has passed since 1970. It is read as UTC"
-        )
-    return time.astimezone(UTC)
 
 
 def left_for_import(config: Config, action: Action) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from rigwatch.models.report.life_words import life_row
 from rigwatch.models.report.values import values_text
 
 if TYPE_CHECKING:
@@ -44,7 +45,7 @@ def _lines(report: "Report", no_all_clear: str | None) -> Iterator[str]:
     yield from (f"Suspected: {finding_text(each)}" for each in report.suspected)
     yield from map(repr, report.alarms)
     for bearing, life in report.life.items():
-        yield f"Life left, {bearing}: {life.p50_h:.3g} h ({life.p10_h:.3g} to {life.p90_h:.3g} h)"
+        yield life_row(bearing, life)
     if no_all_clear:
         yield f"No all-clear: {no_all_clear}."
     elif report.state == "running" and not (report.findings or report.suspected or report.alarms):
