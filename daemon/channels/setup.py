@@ -54,7 +54,8 @@ def setup_of(config: Config, name: str) -> Setup:
     for key, bearing in table.bearing.items():
         identity = bearing.model_dump_json(include=_IDENTITY_KEYS, exclude_defaults=True)
         digests[f"bearing.{key}"] = _digest(identity)
-    for spec in table.machine(name).overall:
+    machine = table.machine(name)
+    for spec in machine.overall:
         digests[f"value.{spec.name}"] = _digest(spec.setup)
     if load := _load_digest(table):
         digests["load"] = load
@@ -63,7 +64,7 @@ def setup_of(config: Config, name: str) -> Setup:
         {key: str(sensor.channel or key) for key, sensor in table.sensor.items()},
         tuple(key for tables in parts for key in tables),
     )
-    return Setup(table.machine(name), table, source_name, source, digests, layout, inputs)
+    return Setup(machine, table, source_name, source, digests, layout, inputs)
 
 
 def _source_digest(name: str, source: SourceTable) -> str:

@@ -68,7 +68,7 @@ def inputs_of(name: str, table: MachineTable, sources: Sources) -> tuple[Input, 
         return (Input(source, sources[source], sender, table, None),)
 
     place_of = {key: _name(*place) for place, sensors in groups.items() for key in sensors}
-    vibration = {key: each for key, each in table.sensor.items() if _may_vibrate(each)}
+    vibration = {key: each for key, each in table.sensor.items() if each.may_vibrate}
     origins = {key: place_of[key] for key in vibration}
     bearings = {key: sensor.bearing for key, sensor in vibration.items()}
     other_values = {key: each for key, each in table.value.items() if each.origin != "channel"}
@@ -156,7 +156,3 @@ def _lacks_unit(of: Input) -> bool:
     """A file may state its own, but a list of numbers does not."""
     bare = isinstance(of.source, MqttSource) and of.source.samples and not of.source.unit
     return bool(bare) and not any(sensor.unit for sensor in of.table.sensor.values())
-
-
-def _may_vibrate(sensor: SensorTable) -> bool:
-    return not (sensor.holds_value or sensor.pulses_per_turn)

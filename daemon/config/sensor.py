@@ -62,6 +62,11 @@ class SensorTable(ChainKeys):
         """Whether these keys alone show it to be a load or a temperature."""
         return self.load or quantity_of(self.stated_unit) in ("force", "temperature")
 
+    @property
+    def may_vibrate(self) -> bool:
+        """Whether these keys show it to be neither a value nor a tachometer."""
+        return not (self.holds_value or self.pulses_per_turn)
+
     @model_validator(mode="after")
     def _load_alone(self) -> Self:
         if not self.load and self.stated_unit in LOAD_UNITS:

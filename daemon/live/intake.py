@@ -12,6 +12,7 @@ from rigwatch.daemon.channels.setup import Setup
 from rigwatch.daemon.live.growth import Growth, Stretch
 from rigwatch.daemon.live.job import Job
 from rigwatch.daemon.live.lane import Lane
+from rigwatch.daemon.live.retrying import attempts
 from rigwatch.daemon.store.outbox import Store
 from rigwatch.daemon.store.rows import Bookmark
 from rigwatch.drivers.block import Block, Channel
@@ -23,9 +24,6 @@ from rigwatch.models.baseline.duties import light_load
 from rigwatch.models.measure.window import Window
 
 log = logging.getLogger(__name__)
-
-_FIRST_RETRY_S = 0.5
-_LONGEST_RETRY_S = 4.0
 
 
 class Intake:
@@ -44,9 +42,8 @@ class Intake:
         self._stop.set()
 
     def _run(self) -> None:
-        problem, retry_s = None, _FIRST_RETRY_S
-        while not self._stop.is_set():
-            began_s = time.monotonic()
+        problem = None
+        for _ in attempts(self._stop):
             try:
                 growth = Growth()
                 for block in self.source.blocks(Acquisition(self._stop, self._taken, self._due_s)):
@@ -64,10 +61,6 @@ class Intake:
                 problem = str(error)
                 for lane in self.lanes:
                     lane.health.of(self._name).failed(problem)
-            if time.monotonic() - began_s > 2 * _LONGEST_RETRY_S:
-                retry_s = _FIRST_RETRY_S
-            self._stop.wait(retry_s)
-            retry_s = min(2 * retry_s, _LONGEST_RETRY_S)
 
     def _taken(self, key: str) -> bool:
         return all(self._store.bookmark(x.setup.machine.name, key).finished for x in self.lanes)

@@ -2,7 +2,6 @@
 
 import logging
 import threading
-import time
 import uuid
 from collections.abc import Sequence
 from contextlib import closing
@@ -15,6 +14,7 @@ from rigwatch.daemon.config.root import Config
 from rigwatch.daemon.live.intake import with_duty
 from rigwatch.daemon.live.job import Job
 from rigwatch.daemon.live.lane import Lane
+from rigwatch.daemon.live.retrying import attempts
 from rigwatch.daemon.store.outbox import Store
 from rigwatch.daemon.store.rows import Bookmark
 from rigwatch.drivers.devices.mqtt.session import Delivery, Session
@@ -23,7 +23,6 @@ from rigwatch.drivers.errors import DeviceError, InputError
 
 log = logging.getLogger(__name__)
 
-_FIRST_RETRY_S, _LONGEST_RETRY_S = 0.5, 4.0
 # What is logged only once is remembered for this many topics and senders.
 _MOST_TOLD = 1000
 _REFUSED = "the broker refuses the subscription. Does its ACL allow it?"
@@ -60,9 +59,7 @@ class MessageIntake:
         self._stop.set()
 
     def _run(self) -> None:
-        retry_s = _FIRST_RETRY_S
-        while not self._stop.is_set():
-            began_s = time.monotonic()
+        for _ in attempts(self._stop):
             try:
                 self._listen()
             except Exception as error:
@@ -74,10 +71,6 @@ class MessageIntake:
                 self._problem, routes = problem, self._routes
                 for each in routes.router.recipients:
                     routes.lanes[each.machine][0].health.of(each.input.name).failed(problem)
-            if time.monotonic() - began_s > 2 * _LONGEST_RETRY_S:
-                retry_s = _FIRST_RETRY_S
-            self._stop.wait(retry_s)
-            retry_s = min(2 * retry_s, _LONGEST_RETRY_S)
 
     def _listen(self) -> None:
         with closing(Session(self._broker, self._answered)) as session:

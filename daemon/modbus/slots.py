@@ -70,11 +70,7 @@ def assign_slots(
     The config's parts come before the `sensors` and `values` that only the data names, so that
     the order in which they report does not matter.
     """
-    vibration = (
-        name
-        for name, each in table.sensor.items()
-        if not each.holds_value and each.pulses_per_turn is None
-    )
+    vibration = (name for name, each in table.sensor.items() if each.may_vibrate)
     before = known.get(machine) or known.get(table.renamed_from or machine, {})
     present: dict[Part, Iterable[str]] = {
         "sensor": dict.fromkeys([*vibration, *sensors]),

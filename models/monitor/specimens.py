@@ -13,6 +13,7 @@ from rigwatch.models.machine.duty import LONGEST_GAP_H
 from rigwatch.models.machine.errors import ModelError
 from rigwatch.models.measure.measurement import Measurement
 from rigwatch.models.measure.timeline import Elapsed
+from rigwatch.models.monitor.choices import known
 from rigwatch.models.monitor.closing import end_alarms
 from rigwatch.models.monitor.learned import reset
 from rigwatch.models.monitor.origins.memory import Memory, Origins
@@ -40,9 +41,8 @@ def start_test(
     """The specimen is these `bearings`, or all of them. The others keep their hours."""
     _check_start(state, name, conditions)
     described = [bearing.name for bearing in machine.bearings]
-    for unknown in (bearing for bearing in bearings if bearing not in described):
-        fix = f"Choose from: {', '.join(described)}." if described else "There are none."
-        raise ModelError(f'no bearing "{unknown}". {fix}')
+    for bearing in bearings:
+        known("bearing", bearing, described)
     settings = ", ".join(f"{key} = {value}" for key, value in conditions.items())
     message = f"Test {name} has started{f': {settings}' if settings else ''}."
     record = replace(stamp.record("test_started", "test", name, message), test=name)
