@@ -73,9 +73,11 @@ def iso_conditions(
                 machine, name, iso, velocity_mm_s, displacement_um, normal_mm_s, channel.iso_zone
             )
         )
-        # A fall from a level that was learned with the damage is its repair.
-        of_damage = "velocity_rms_mm_s" in duty.of(name).damaged
-        if normal_mm_s is not None and not (of_damage and velocity_mm_s < normal_mm_s):
+        if normal_mm_s is None:
+            continue
+        # A fall is a repair, from a level that was learned with damage or is unfit for running.
+        unsound = "velocity_rms_mm_s" in duty.of(name).damaged or iso.zone(normal_mm_s, 0) >= "C"
+        if not (unsound and velocity_mm_s < normal_mm_s):
             changes.append(change_from_baseline(machine, iso, name, velocity_mm_s, normal_mm_s))
     for found in (zones, changes):
         if found:
@@ -173,13 +175,16 @@ def change_from_baseline(
     else:
         now, normal = measured("mm/s", velocity_mm_s), measured("mm/s", normal_mm_s)
         message = f"{sensor} reads ", now, "; its baseline is ", normal, "."
+    advice = "Find what changed: load, speed, mounting or the machine itself."
+    if velocity_mm_s < normal_mm_s:
+        advice += " If the machine has been balanced or aligned, relearn its baseline."
     return Condition(
         "iso_change",
         component,
         "warning" if change > 1 else None,
         "warning" if change > HYSTERESIS else None,
         message,
-        "Find what changed: load, speed, mounting or the machine itself.",
+        advice,
         strength=change,
     )
 

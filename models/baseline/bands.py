@@ -79,6 +79,13 @@ class Levels:
     def key(self) -> str:
         return self.scale.key
 
+    def carrier_rise_db(self, from_db: Float64, to_db: Float64) -> float:
+        """Between two rows of such bands."""
+        bands = slice(self.carrier[0], self.carrier[1] + 1)
+        before, after = 10 ** (from_db[THIRDS][bands] / 10), 10 ** (to_db[THIRDS][bands] / 10)
+        both = before * after > 0
+        return 10 * math.log10(after[both].sum() / before[both].sum()) if both.any() else 0.0
+
 
 def band_levels(spectrum: Transform, own: Sequence[Band], shaft_hz: float | None) -> list[Levels]:
     """The standard bands, then each of the user's `own` that can be measured."""

@@ -72,11 +72,7 @@ class Rise:
         return limit_db
 
     def _carrier_rise_db(self) -> float:
-        bands = slice(self.levels.carrier[0], self.levels.carrier[1] + 1)
-        usual = 10 ** (self.bounds.usual_db[THIRDS][bands] / 10)
-        now = usual * 10 ** (self.rise_db[THIRDS][bands] / 10)
-        total = now[now > 0].sum()
-        return 10 * math.log10(total / usual[usual > 0].sum()) if total else 0.0
+        return self.levels.carrier_rise_db(self.bounds.usual_db, self.levels.levels_db[self.row])
 
     def without_slack(self, bands: Collection[str]) -> "Rise":
         """With these bands held to the limits of a duty that is known."""
@@ -339,9 +335,13 @@ def _order(rise: Rise, measurement: Measurement, speeds_hz: Sequence[float]) -> 
 
 
 def _band_changes(rises: Sequence[Rise]) -> Iterator[BandChange]:
+    """What a slow rise has moved the usual level towards its limit counts as part of the rise."""
     for rise in rises:
         for n in rise.over(HYSTERESIS_DB):
-            rise_db, limit_db = round(rise.rise_db.item(n), 1), round(rise.limit_db.item(n), 1)
+            crept_db = max(rise.levels.scale.rise_db[n] - rise.limit_db.item(n), 0)
+            rise_db, limit_db = (
+                round(each.item(n) + crept_db, 1) for each in (rise.rise_db, rise.limit_db)
+            )
             yield BandChange(rise.sensor, rise.levels.names[n], rise_db, limit_db)
 
 

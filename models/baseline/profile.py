@@ -108,9 +108,14 @@ class Profile:
         taken = self.taken + 1
         variance = np.square(np.maximum(rise_db, -reach_db)) * (1 - 1 / taken)
         variance = spread_db**2 + (variance - spread_db**2) / (taken - 1 + _PRIOR_WINDOWS)
+        learned_db, ceiling_db = usual_db + rise_db / taken, np.array(self.ceiling_db, float)
+        if self.ceiling_db and levels.key == STANDARD:
+            # The ceiling is for the size of an envelope's lines, and their depth is a share.
+            ceiling_db[ENVELOPE] -= levels.carrier_rise_db(usual_db, learned_db)
         return replace(
             self,
-            usual_db=_column(usual_db + rise_db / taken),
+            usual_db=_column(learned_db),
+            ceiling_db=_column(ceiling_db),
             spread_db=_column(np.sqrt(variance)),
             taken=taken,
             due_window=math.ceil(_LATER * duty_windows),

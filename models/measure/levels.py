@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from rigwatch.models.measure.shaft_lines import STATED_DOUBT
 
@@ -12,7 +12,7 @@ class RunningLevel:
     """Each sensor's RMS in the quietest duty that the machine is used in, and in the usual one.
 
     It is `established` once no single knock can have set it. Unless it is `sound`, it may be of
-    damage, so that the machine can run far more quietly.
+    damage, so that the machine can run far more quietly. `velocity_mm_s` is of the quietest duty.
     """
 
     rms_g: dict[str, float]
@@ -20,6 +20,7 @@ class RunningLevel:
     speed_rpm: float | None = None
     established: bool = True
     sound: bool = True
+    velocity_mm_s: dict[str, float] = field(default_factory=dict)
 
     def is_reached_at(self, speed_rpm: float | None) -> bool:
         """Whether that is this level's speed, or more."""
@@ -27,8 +28,8 @@ class RunningLevel:
         return bool(self.established and speed_rpm and least_rpm and speed_rpm >= least_rpm)
 
 
-def share_of(now_g: Mapping[str, float], usual_g: Mapping[str, float]) -> float | None:
+def share_of(now: Mapping[str, float], usual: Mapping[str, float]) -> float | None:
     """Of all the sensors together, since one may have little more than its own noise."""
-    both = [name for name in now_g if name in usual_g]
-    usual = math.hypot(*(usual_g[name] for name in both))
-    return math.hypot(*(now_g[name] for name in both)) / usual if usual else None
+    both = [name for name in now if name in usual]
+    whole = math.hypot(*(usual[name] for name in both))
+    return math.hypot(*(now[name] for name in both)) / whole if whole else None

@@ -6,7 +6,7 @@ from typing import Literal
 
 from rigwatch.dsp.integration import velocity_and_displacement_rms
 from rigwatch.models.machine.description import Machine
-from rigwatch.models.machine.iso10816 import BAND_TOP_HZ, DEFAULT_SEVERITY
+from rigwatch.models.machine.iso10816 import BAND_TOP_HZ, DEFAULT_SEVERITY, band_bottom_hz
 from rigwatch.models.measure.levels import RunningLevel, share_of
 from rigwatch.models.measure.screening import Screened
 from rigwatch.models.measure.sensor_health import NOISE_G
@@ -56,7 +56,8 @@ def motion(
         return "stopped"
     if running and of_running is not None:
         quiet = of_running < _stopped_share(signs, running)
-        if quiet and (running.sound or is_ambient(screened)):
+        mended = quiet and not signs.said_stopped and _is_mended(screened, running, rest_g)
+        if quiet and not mended and (running.sound or is_ambient(screened)):
             return "stopped"
     # With no level to go by, a controller is believed against all but a shaft that shows plainly.
     plain = signs.line_rpm and not is_ambient(screened)
@@ -73,13 +74,8 @@ def motion(
 
 def shakes(machine: Machine, screened: Screened, low_hz: float) -> bool:
     """Whether a sensor is in zone D, which nothing can call a standstill."""
-    velocities_mm_s, _ = velocity_and_displacement_rms(screened.transform, low_hz, BAND_TOP_HZ)
-    return any(
-        screened.window.sensors[row].calibrated
-        and screened.health[row] != "ski_slope"
-        and velocities_mm_s[row] > (machine.iso or DEFAULT_SEVERITY).velocity_mm_s[2]
-        for row in screened.rows
-    )
+    bound_mm_s = (machine.iso or DEFAULT_SEVERITY).velocity_mm_s[2]
+    return any(mm_s > bound_mm_s for mm_s in _velocities_mm_s(screened, low_hz).values())
 
 
 def leaves_standstill(screened: Screened, learned: RunningLevel, *, line_is_new: bool) -> bool:
@@ -107,6 +103,11 @@ def has_fallen(now_g: Mapping[str, float], usual_g: Mapping[str, float]) -> bool
     return (share_of(now_g, usual_g) or 1) < _LINELESS_SHARE
 
 
+def keeps_velocity(now_mm_s: Mapping[str, float], running: RunningLevel) -> bool:
+    """A stop takes the velocity with the acceleration. The repair of a bearing does not."""
+    return (share_of(now_mm_s, running.velocity_mm_s) or 0) > 1 / _ALIKE
+
+
 def is_above_rest(screened: Screened, rest_g: Mapping[str, float]) -> bool:
     """Whether it is far louder than the last standstill, and than any neighbour."""
     return (_share(screened, rest_g) or 0) > _START and not is_ambient(screened)
@@ -127,6 +128,23 @@ def is_as_at_rest(screened: Screened, rest_g: Mapping[str, float]) -> bool:
 
 def is_ambient(screened: Screened) -> bool:
     return loudest_g(screened) < _AMBIENT_G
+
+
+def _is_mended(screened: Screened, running: RunningLevel, rest_g: Mapping[str, float]) -> bool:
+    low_hz = band_bottom_hz(running.speed_rpm)
+    return is_above_rest(screened, rest_g) and keeps_velocity(
+        _velocities_mm_s(screened, low_hz), running
+    )
+
+
+def _velocities_mm_s(screened: Screened, low_hz: float) -> dict[str, float]:
+    velocities_mm_s, _ = velocity_and_displacement_rms(screened.transform, low_hz, BAND_TOP_HZ)
+    sensors = screened.window.sensors
+    return {
+        sensors[row].name: velocities_mm_s[row]
+        for row in screened.rows
+        if sensors[row].calibrated and screened.health[row] != "ski_slope"
+    }
 
 
 def _stopped_share(signs: Signs, running: RunningLevel) -> float:

@@ -14,7 +14,7 @@ from rigwatch.models.life.indicator import Gauge
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.measure.levels import RunningLevel
 from rigwatch.models.measure.operating_point import OperatingPoint
-from rigwatch.models.measure.running import has_fallen
+from rigwatch.models.measure.running import has_fallen, keeps_velocity
 from rigwatch.models.monitor.state import MachineState
 
 Value = TypeVar("Value")
@@ -121,7 +121,10 @@ def rename_learned(
     )
     running, rest_g = state.operation.running, rekeyed(state.operation.rest_g, sensors)
     running = running and replace(
-        running, rms_g=rekeyed(running.rms_g, sensors), usual_g=rekeyed(running.usual_g, sensors)
+        running,
+        rms_g=rekeyed(running.rms_g, sensors),
+        usual_g=rekeyed(running.usual_g, sensors),
+        velocity_mm_s=rekeyed(running.velocity_mm_s, sensors),
     )
     return replace(
         state,
@@ -176,5 +179,7 @@ def _running(
         return level
     speed, duty = measurement.point.speed, sample.seen.duty
     here_g = {name: each.normal.get("rms_g", 0.0) for name, each in duty.sensors.items()}
-    seen = speed is not None and speed.origin != "assumed" and has_fallen(now_g, here_g)
+    now_mm_s = {r.sensor.name: r.report.velocity_rms_mm_s or 0.0 for r in measurement.readings}
+    turns = (speed is not None and speed.origin != "assumed") or keeps_velocity(now_mm_s, level)
+    seen = turns and has_fallen(now_g, here_g)
     return replace(level, sound=False) if seen or (before and not before.sound) else level

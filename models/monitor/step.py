@@ -156,7 +156,9 @@ def _update_alarms(
             return track.kind == SPEED_KIND or track.component not in unusable
         heard = track.component not in unheard and track.kind not in DAEMON_KINDS
         told = known.get(track.kind, point.speed or not is_fault(track.kind))
-        return bool(point.running and heard and told)
+        # A change that was repaired would be back in the spectrum, which a new duty compares too.
+        rechecked = compared and track.kind in known and track.repair and not track.standing
+        return bool(point.running and heard and (told or rechecked))
 
     conditions += prognosis.conditions
     voted = vote(state.origins, measurement.window.origin, state.alarms, conditions, checked)

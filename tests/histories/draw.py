@@ -27,6 +27,11 @@ class History:
     chapters: tuple[object, ...]
     twin: Plant | None
 
+    @property
+    def sparsest(self):
+        """One in this many moments has a window from every sensor."""
+        return 1
+
     def play(self, plant=None):
         bench = Bench(plant or self.plant, self.seed)
         for chapter in (self.first, *self.chapters):

@@ -139,7 +139,8 @@ def a_repair_gets_a_true_result(history, moments):
         elif result and result != {"repair_worked" if mended else "repair_failed"}:
             yield at, f"{result}, which is untrue"
         # After a new bearing, a change cannot show until the baseline has been learned.
-        if not result and windows > _CHECKED_WINDOWS + history.plant.baseline_windows:
+        due_windows = history.sparsest * (_CHECKED_WINDOWS + history.plant.baseline_windows)
+        if not result and windows > due_windows:
             yield at, "a repair's check gets no result"
 
 

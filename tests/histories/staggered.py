@@ -70,6 +70,10 @@ def snapshot(window, row, after_s=0.0):
 class StaggeredHistory(History):
     rota: Rota = Rota()
 
+    @property
+    def sparsest(self):
+        return self.rota.one_in
+
     def play(self, plant=None):
         bench = StaggeredBench(plant or self.plant, self.seed, self.rota)
         # The sparse sensor has its baseline too, before anything happens.

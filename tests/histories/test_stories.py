@@ -156,6 +156,41 @@ def test_a_mended_pump_that_passed_for_stopped_runs_from_the_first_sight_of_its_
     assert {moment.outcome.report.state for moment in bench.moments[-13:]} == {"running"}
 
 
+def test_a_mended_pump_whose_line_does_not_show_runs_since_it_has_kept_its_velocity():
+    bench = Bench(Plant(Pump(noise_g=0.14, vane_g=0.3))).set(damage_db=25).run(16)
+    bench.set(unbalance_mm_s=20).run().set(unbalance_mm_s=0, speed=0).run()
+    bench.set(speed=1, damage_db=0).run(8)
+    assert {moment.outcome.report.state for moment in bench.moments[-8:]} == {"running"}
+    assert bench.set(speed=0).run().report.state == "stopped"
+
+
+def test_a_fall_from_a_baseline_in_zone_c_is_no_change():
+    bench = Bench().set(unbalance_mm_s=6).run(3)
+    bench.act("close", "unbalance-pump", verdict="false_alarm")
+    bench.act("change_bearing", "de", failed=False)
+    assert not bench.run(16).set(unbalance_mm_s=0).run(8).kinds
+
+
+def test_the_envelope_of_noise_is_no_change_once_learned_damage_has_left_its_carrier():
+    pump = Pump(rpm=550, noise_g=0.01, vane_g=0.01)
+    bench = Bench(Plant(pump, "tachometer", window_s=3.0, baseline_windows=3))
+    assert not bench.set(damage_db=30).run(3).set(damage_db=0).run(50).raised
+
+
+def test_a_slow_rise_is_told_as_no_less_than_a_band_may_rise():
+    bench = learned(speed_by="tachometer").move(40, damage_db=16, speed=0.7).run(4)
+    told = [moment.outcome.report.changes for moment in bench.moments]
+    assert CHANGE in bench.kinds
+    assert min(band.limit_db for bands in told for band in bands) >= 6
+
+
+def test_the_repair_of_a_change_in_velocity_is_checked_in_new_duties_too():
+    bench = learned(speed_by="tachometer").set(unbalance_mm_s=0.85).run(4)
+    assert bench.kinds == {"iso_change"}
+    bench.act("close", "iso_change-pump", verdict="repaired").set(unbalance_mm_s=0)
+    assert bench.move(32, speed=0.6).events[-1].change == "repair_worked"
+
+
 def test_longer_windows_have_their_envelope_watched_too():
     bench = learned().reload(window_s=4.0).run()
     assert "envelope" in bench.report.unknown["all_clear"]
