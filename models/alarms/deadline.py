@@ -6,6 +6,7 @@ from dataclasses import replace
 from rigwatch.models.alarms.kinds import ZONE_KIND, is_damage, kind_of, of_machine
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.report.alarms import Alarm, Level
+from rigwatch.models.report.durations import duration_words
 from rigwatch.models.report.life import Life
 from rigwatch.models.report.records import Finding
 
@@ -79,7 +80,4 @@ def _with_look_for(words: str, finding: Finding) -> str:
 
 def _running_time(hours: float) -> str:
     """Rounded down, as a deadline must be."""
-    for unit, unit_h in (("year", 8760), ("day", 24), ("hour", 1), ("minute", 1 / 60)):
-        if hours >= 2 * unit_h:
-            return f"{int(hours / unit_h)} {unit}s"
-    return "a minute"
+    return duration_words(hours, down=True) if hours >= 2 / 60 else "a minute"

@@ -111,4 +111,5 @@ def _against_limits(
         f"its {side} {told} limit is {amount_text(limits[told], unit)}.",
         _ADVICE[told],
         strength=max(*excess.values(), 0),
+        task="Find the cause." if told == "trip" else "",
     )

@@ -1,6 +1,5 @@
 """What people do to a machine's alarms, baselines and bearings. Each act is kept as an event."""
 
-from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from typing import Literal
@@ -12,6 +11,7 @@ from rigwatch.models.alarms.tracks import Shelf, Track
 from rigwatch.models.life.tracking import change_bearing
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.machine.errors import ModelError
+from rigwatch.models.monitor.choices import known, unknown
 from rigwatch.models.monitor.closing import (
     close,
     close_with_bearing,
@@ -28,6 +28,7 @@ from rigwatch.models.monitor.specimens import end_test, note, start_test
 from rigwatch.models.monitor.state import MachineState
 from rigwatch.models.monitor.stopping import reset_stop
 from rigwatch.models.report.alarms import AlarmState, Change, Event, Verdict
+from rigwatch.models.report.durations import duration_words, unit_for
 
 # ISA-18.2 wants every shelf to end. A month covers a wait for a spare part.
 LONGEST_SHELF_H = 31 * 24.0
@@ -132,7 +133,7 @@ def case_file(state: MachineState, target: str | None) -> CaseFile:
         if target in (file.case.id, *file.alarm_ids):
             return file
     alarms = [alarm.id for file in files for alarm in file.case.alarms]
-    raise _unknown("alarm or open case", target, [*alarms, *(file.case.id for file in files)])
+    raise unknown("alarm or open case", target, [*alarms, *(file.case.id for file in files)])
 
 
 def _open_file(state: MachineState, action: Action) -> CaseFile:
@@ -183,7 +184,7 @@ def _relearn(
 ) -> tuple[MachineState, list[Event]]:
     sensors = list(state.sensors)
     if action.target is not None:
-        sensors = [_known("sensor", action.target, sensors)]
+        sensors = [known("sensor", action.target, sensors)]
     places = {state.sensors[name] for name in sensors}
     # A bearing with no sensor of its own is followed through all of them.
     bearings = [
@@ -207,12 +208,12 @@ def _relearn(
 def _change_bearing(
     machine: Machine, state: MachineState, action: Action
 ) -> tuple[MachineState, list[Event]]:
-    name = _known("bearing", action.target, [bearing.name for bearing in machine.bearings])
+    name = known("bearing", action.target, [bearing.name for bearing in machine.bearings])
     if action.failed is None:
         raise ModelError("say whether the old bearing had failed or was removed early")
     life, since = take_back(state.life, name, (action.at and action.hours) or 0.0)
     old = life.bearings.get(name)
-    hours = f" after {_running_time(old.age_h)}" if old else ""
+    hours = f" after {duration_words(old.age_h, unit_for(old.age_h, 'hour'))}" if old else ""
     message = f"{name} was changed{hours}: {'failed' if action.failed else 'removed early'}."
     case_id = next((file.case.id for file in files_ended_by(name, state)), None)
     state, events = close_with_bearing(machine, state, name, action.stamp)
@@ -226,24 +227,6 @@ def _change_bearing(
     return state, [replace(record, case_id=case_id), *events]
 
 
-def _running_time(hours: float) -> str:
-    minutes = round(60 * hours)
-    if minutes < 2:
-        return "a minute or less"
-    return f"{minutes} minutes" if hours < 2 else f"{hours:.0f} hours"
-
-
 def _with_track(state: MachineState, track: Track) -> MachineState:
     alarms = state.alarms | {track.id: track}
     return replace(state, alarms={key: kept for key, kept in alarms.items() if not kept.idle})
-
-
-def _known(what: str, name: str | None, choices: Collection[str]) -> str:
-    if name is None or name not in choices:
-        raise _unknown(what, name, choices)
-    return name
-
-
-def _unknown(what: str, name: str | None, choices: Collection[str]) -> ModelError:
-    fix = f"Choose from: {', '.join(choices)}." if choices else "There are none."
-    return ModelError(f'no {what} "{name}". {fix}')

@@ -1,5 +1,6 @@
 """Changes between windows: people's actions, and the daemon's alarms about itself."""
 
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from datetime import datetime
@@ -45,6 +46,7 @@ def housekeep(
     now: datetime,
     conditions: Sequence[Condition],
     undecided: Collection[str],
+    since_grace_s: float = math.inf,
 ) -> Outcome | None:
     """None if nothing changed. Alarms of an `undecided` kind or id do not clear yet."""
 
@@ -61,7 +63,7 @@ def housekeep(
     alarms, events = update_alarms(
         state.alarms, conditions, judged=judged, machine=machine.name, time=now, confirm_windows=1
     )
-    stopped, stops = stop_in_silence(machine, replace(state, alarms=alarms), now)
+    stopped, stops = stop_in_silence(machine, replace(state, alarms=alarms), now, since_grace_s)
     events += stops
     if state is before and not events:
         return None
