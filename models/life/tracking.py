@@ -111,10 +111,9 @@ class _Sensors(NamedTuple):
 
 
 def update_life(
-    machine: Machine, state: LifeState, seen: Observation
+    machine: Machine, state: LifeState, seen: Observation, gaps_s: Sequence[float] = ()
 ) -> tuple[LifeState, dict[str, Lesson]]:
-    """Also gives what the window teaches of each bearing's healthy levels."""
-    state, gaps_s = pass_time(state, seen.measurement.point, seen.elapsed)
+    """Takes what `pass_time` gives. Also gives what the window teaches of the healthy levels."""
     if not seen.measurement.point.running:
         return state, {}
     bearings, lessons = _run(machine, state.bearings, seen, gaps_s)

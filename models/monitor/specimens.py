@@ -1,18 +1,18 @@
 """Endurance tests: a new specimen starts a machine afresh, and its hours are counted to its end."""
 
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 
 from rigwatch.models.alarms.events import Stamp
 from rigwatch.models.alarms.kinds import DAEMON_KINDS, STOP_KIND
 from rigwatch.models.life.estimate import BearingLife
-from rigwatch.models.life.tracking import LifeState, pass_time
+from rigwatch.models.life.tracking import LifeState
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.machine.duty import LONGEST_GAP_H
 from rigwatch.models.machine.errors import ModelError
 from rigwatch.models.measure.measurement import Measurement
-from rigwatch.models.measure.timeline import Elapsed
 from rigwatch.models.monitor.choices import known
 from rigwatch.models.monitor.closing import end_alarms
 from rigwatch.models.monitor.learned import reset
@@ -116,21 +116,24 @@ def note(stamp: Stamp) -> Event:
 
 
 def count_window(
-    machine: Machine, state: MachineState, measurement: Measurement, elapsed: Elapsed
+    machine: Machine,
+    state: MachineState,
+    measurement: Measurement,
+    seen_s: float,
+    gaps_s: Sequence[float],
 ) -> MachineState:
-    """Give the state from before the window's `update_life`, whose hours these are too."""
+    """The window shows `seen_s` of running, and has followed these gaps in the data."""
     if (test := state.running_test) is None:
         return state
     time, point = datetime.fromtimestamp(measurement.window.start_s, UTC), measurement.point
     test = _with_data(test, machine.name, time)
     if point.running:
-        _, gaps_s = pass_time(state.life, point, elapsed)
         longest_h = min(
             (b.duty.longest_gap_h for b in machine.bearings if b.name in test.bearings),
             default=LONGEST_GAP_H,
         )
         assumed_h = sum(gap_s / 3600 for gap_s in gaps_s if gap_s / 3600 <= longest_h)
-        hours = elapsed.seen_s / 3600 + assumed_h
+        hours = seen_s / 3600 + assumed_h
         test = _with_hours(test, hours, assumed_h, point.speed_rpm)
     return replace(state, test=test)
 

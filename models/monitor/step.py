@@ -25,7 +25,7 @@ from rigwatch.models.alarms.values import is_of_value
 from rigwatch.models.baseline.duties import Baseline
 from rigwatch.models.diagnosis.bearings.diagnose import SEARCH_EVERY_S
 from rigwatch.models.diagnosis.scene import Verdict
-from rigwatch.models.life.tracking import Prognosis, prognose, update_life
+from rigwatch.models.life.tracking import Prognosis, pass_time, prognose, update_life
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.measure.measurement import Measurement, indicators, third_octave_bands
 from rigwatch.models.measure.operating_point import find_operating_point
@@ -92,8 +92,9 @@ def _as_present(
         damaged,
         thorough=thorough,
     )
-    state = count_window(machine, state, judged.measurement, elapsed)
-    life, lessons = update_life(machine, state.life, judged.observation(elapsed, damaged))
+    life, gaps_s = pass_time(state.life, judged.measurement.point, elapsed)
+    state = count_window(machine, state, judged.measurement, elapsed.seen_s, gaps_s)
+    life, lessons = update_life(machine, life, judged.observation(elapsed, damaged), gaps_s)
     prognosis = prognose(machine, life)
     state, alarms, events = _update_alarms(machine, state, judged, prognosis)
     alarms, more = judge_values(machine, alarms, window, running=judged.point.running)

@@ -14,7 +14,7 @@ from rigwatch.models.baseline.duties import Duty, nearest
 from rigwatch.models.baseline.healthy import HealthyLevels
 from rigwatch.models.baseline.learning import Sample, learn
 from rigwatch.models.life.prior import history
-from rigwatch.models.life.tracking import Observation, prognose, update_life
+from rigwatch.models.life.tracking import Observation, pass_time, prognose, update_life
 from rigwatch.models.machine.description import Machine, Sensor
 from rigwatch.models.measure.measurement import measure
 from rigwatch.models.measure.operating_point import OperatingPoint
@@ -68,7 +68,8 @@ class Bench:
         duty = next((each for each in alike if each.key == new.key), new)
         damaged = frozenset(finding.component for finding in findings)
         seen = Observation(measurement, elapsed, findings, damaged, duty, self.cause)
-        life, lessons = update_life(self.machine, whole.life, seen)
+        life, gaps_s = pass_time(whole.life, point, elapsed)
+        life, lessons = update_life(self.machine, life, seen, gaps_s)
         levels = band_levels(measurement.transform, (), None) if rpm else ()
         sample = Sample(measurement, Comparison(duty, levels), "machine", lessons=lessons)
         duties = learn(self.machine, whole.baselines, sample)
