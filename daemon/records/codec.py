@@ -1,6 +1,8 @@
 """Records as JSON: the same bytes on the command line, in the store, on MQTT and in the API."""
 
-from pydantic import TypeAdapter
+from typing import cast
+
+from pydantic import ConfigDict, TypeAdapter
 
 from rigwatch.daemon.records.status import Status
 from rigwatch.models.baseline.duties import Baseline, Duty
@@ -15,7 +17,11 @@ EVENT = TypeAdapter(Event)
 CASE = TypeAdapter(Case)
 LIFE = TypeAdapter(Life)
 SURVEY = TypeAdapter(Survey)
-STATE = TypeAdapter(MachineState)
+# An infinity would become null, and the state unreadable. Only a bare dataclass refuses a config.
+STATE = cast(
+    "TypeAdapter[MachineState]",
+    TypeAdapter(MachineState | None, config=ConfigDict(ser_json_inf_nan="constants")),
+)
 DUTY = TypeAdapter(Duty)
 BASELINES = TypeAdapter(dict[str, Baseline])
 ACTION = TypeAdapter(Action)

@@ -121,6 +121,8 @@ def _open(folder: Path, durable: bool, locking: str) -> sqlite3.Connection:
             db.execute("PRAGMA auto_vacuum = INCREMENTAL")
         db.execute("PRAGMA journal_mode = WAL")
         db.execute("PRAGMA journal_size_limit = 8388608")
+        # Some builds would write every freed page again, as zeros.
+        db.execute("PRAGMA secure_delete = FAST")
         db.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
         if 0 < version < len(MIGRATIONS):
             _save_copy(db, folder / f"{FILE_NAME}.format-{version}")

@@ -84,7 +84,7 @@ class PackedOutcome:
             report = replace(report, alarms=(), cases=(), life={}, usage={}, stop=None)
         return cls(
             outcome,
-            pack(codec.REPORT.dump_json(report)),
+            pack(codec.REPORT.dump_json(report, exclude_defaults=True)),
             pack(codec.SURVEY.dump_json(outcome.survey)) if outcome.survey else None,
             tuple(map(codec.EVENT.dump_json, outcome.events)),
         )
@@ -121,5 +121,6 @@ def grade_of(time_s: float, last: ReportRow | None) -> int:
     return sum(not last or last.time_s // period != time_s // period for period in GRADE_PERIODS_S)
 
 
-def pack(text: bytes) -> bytes:
-    return zlib.compress(text, 1)
+def pack(text: bytes, *, tight: bool = False) -> bytes:
+    """Packing `tight` saves another twentieth, and takes half as long again."""
+    return zlib.compress(text, 6 if tight else 4)

@@ -15,6 +15,7 @@ from pydantic import TypeAdapter
 from rigwatch.daemon.records import codec
 from rigwatch.daemon.store.database import DamageError, visit
 from rigwatch.daemon.store.rows import UNREADABLE, pack
+from rigwatch.daemon.store.states import latest_test
 from rigwatch.daemon.store.trend_points import TrendPoint, crowded, merged
 from rigwatch.drivers.errors import InputError, suggest
 from rigwatch.models.alarms.kinds import STOP_KIND
@@ -67,14 +68,19 @@ class SpecimenTail:
                 self.points[test.id] = dict(sorted(held.items()))
 
     def split(self) -> tuple["SpecimenTail", "SpecimenTail"]:
-        """What is to be written now, and what can wait: a few points, while more keep coming."""
+        """What is to be written now, and what can wait: a few points, while more keep coming.
+
+        Their test's summary waits with them, since the machine's state has it too.
+        """
         later = {
             test_id: held
             for test_id, held in self.points.items()
             if self.grown and max(held) - min(held) < min(_GATHERED_S, max(held) // _GATHERED_S)
         }
         now = {test_id: held for test_id, held in self.points.items() if test_id not in later}
-        return replace(self, points=now), SpecimenTail(points=later)
+        due = {test_id: test for test_id, test in self.tests.items() if test_id not in later}
+        waiting = {test_id: test for test_id, test in self.tests.items() if test_id in later}
+        return replace(self, tests=due, points=now), SpecimenTail(waiting, later)
 
     def write(self, db: sqlite3.Connection) -> None:
         """Within the caller's transaction."""
@@ -101,7 +107,10 @@ def stored_tests(folder: Path, machine: str | None = None) -> list[SpecimenTest]
         if not db.execute("SELECT 1 FROM sqlite_master WHERE name = 'tests'").fetchall():
             return []
         rows = db.execute("SELECT machine, summary FROM tests").fetchall()
-    tests = [replace(TEST.validate_json(summary), machine=name) for name, summary in rows]
+        tests = [
+            replace(_up_to_date(db, name, TEST.validate_json(summary)), machine=name)
+            for name, summary in rows
+        ]
     return sorted((t for t in tests if machine in (None, t.machine)), key=lambda t: t.started)
 
 
@@ -142,6 +151,12 @@ def log_of(folder: Path, test: SpecimenTest) -> list[tuple[float, Event]]:
         query = "SELECT test_h, event FROM test_log WHERE test = ? ORDER BY rowid"
         rows = db.execute(query, (test.id,)).fetchall()
     return [(test_h, codec.EVENT.validate_json(text)) for test_h, text in rows]
+
+
+def _up_to_date(db: sqlite3.Connection, machine: str, test: SpecimenTest) -> SpecimenTest:
+    """The summary of a running test is written less often than its machine's state."""
+    latest = None if test.ended else latest_test(db, machine)
+    return latest if latest and latest.id == test.id else test
 
 
 def _point_of(outcome: Outcome, test: SpecimenTest) -> TrendPoint | None:
@@ -187,7 +202,9 @@ def _put(db: sqlite3.Connection, test_id: str, first: int, last: int, new: list[
         points = [*map(unpacked_point, old), *new]
     except UNREADABLE as error:
         raise DamageError(f"a test's trend cannot be read: {error}") from None
-    blob = pack(POINT.dump_json(merged(points) if old else points[0], exclude_defaults=True))
+    blob = pack(
+        POINT.dump_json(merged(points) if old else points[0], exclude_defaults=True), tight=True
+    )
     db.execute(f"DELETE FROM test_points {where}", span)
     db.execute("INSERT INTO test_points VALUES (?, ?, ?)", (test_id, last, blob))
     return len(blob) + _ROW_BYTES - sum(len(each) + _ROW_BYTES for each in old)

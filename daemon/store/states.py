@@ -17,6 +17,7 @@ from rigwatch.daemon.store.older_states import upgraded
 from rigwatch.daemon.store.rows import pack
 from rigwatch.models.baseline.duties import Duty
 from rigwatch.models.monitor.state import MachineState
+from rigwatch.models.report.specimens import SpecimenTest
 
 _SENSORS = " sensors"
 
@@ -31,19 +32,24 @@ def write_state(
     """`before` is the state that these rows hold now, if that is known."""
     old = {_name(duty): duty for duty in before.baselines} if before else {}
     new = {_name(duty): duty for duty in state.baselines}
-    head = codec.STATE.dump_python(state, mode="json", exclude={"baselines"})
-    text = json.dumps(head | {"duties": list(new)}, separators=(",", ":")).encode()
-    db.execute("REPLACE INTO machines VALUES (?, ?, ?)", (machine, pack(text), report_id))
+    head = codec.STATE.dump_json(state, exclude={"baselines"}).removesuffix(b"}")
+    text = head + b',"duties":' + json.dumps(list(new)).encode() + b"}"
+    # Unlike REPLACE, these upserts leave a row in its place, and its index as it is.
+    db.execute(
+        "INSERT INTO machines VALUES (?, ?, ?) ON CONFLICT (machine) "
+        "DO UPDATE SET state = excluded.state, report_id = excluded.report_id",
+        (machine, pack(text), report_id),
+    )
     if before is None:
         db.execute("DELETE FROM duties WHERE machine = ?", (machine,))
     gone = [(machine, name + end) for name in old.keys() - new.keys() for end in ("", _SENSORS)]
     db.executemany("DELETE FROM duties WHERE machine = ? AND part = ?", gone)
+    # With several duties, smaller rows mean fewer pages to write.
     db.executemany(
-        # Unlike REPLACE, this leaves a row in its place, and its index as it is.
         "INSERT INTO duties VALUES (?, ?, ?) "
         "ON CONFLICT (machine, part) DO UPDATE SET content = excluded.content",
         [
-            (machine, part, pack(text))
+            (machine, part, _padded(pack(text, tight=len(new) > 1)))
             for name, duty in new.items()
             for part, text in _changed_parts(name, duty, old.get(name))
         ],
@@ -66,6 +72,10 @@ def read_state(db: sqlite3.Connection, machine: str) -> MachineState:
         if name in parts and name + _SENSORS in parts
     )
     return replace(codec.STATE.validate_json(json.dumps(head)), baselines=duties)
+
+
+def latest_test(db: sqlite3.Connection, machine: str) -> SpecimenTest | None:
+    return codec.STATE.validate_json(json.dumps({"test": _head(db, machine).get("test")})).test
 
 
 def former_names(db: sqlite3.Connection, machine: str) -> list[str]:
@@ -98,4 +108,13 @@ def _changed_parts(name: str, duty: Duty, before: Duty | None) -> Iterator[tuple
         return
     yield name, codec.DUTY.dump_json(duty, exclude={"sensors"})
     if before is None or duty.sensors != before.sensors:
-        yield name + _SENSORS, codec.BASELINES.dump_json(duty.sensors)
+        yield name + _SENSORS, codec.BASELINES.dump_json(duty.sensors, exclude_defaults=True)
+
+
+def _padded(blob: bytes) -> bytes:
+    """To the next of eight sizes in each doubling. zlib reads no further than its stream's end.
+
+    SQLite overwrites a row that keeps its size. Any other it moves, and its neighbours with it.
+    """
+    step = 1 << max(len(blob).bit_length() - 4, 0)
+    return blob + bytes(-len(blob) % step)

@@ -41,12 +41,12 @@ class Tail:
 
     def is_due(self, most_reports: int) -> bool:
         """Whether it holds news, a machine's first report in 10 minutes, or that many of one's."""
-        if self.has_news:
+        if self.has_news or any(row.grade > 1 for row in self.reports):
             return True
+        if len(self.reports) < most_reports:
+            return False
         counts = Counter(row.machine for row in self.reports)
-        return max(counts.values(), default=0) >= most_reports or any(
-            r.grade > 1 for r in self.reports
-        )
+        return max(counts.values(), default=0) >= most_reports
 
     def split(self) -> tuple["Tail", "Tail"]:
         """What is to be written now, and what can wait for the next time."""

@@ -14,6 +14,7 @@ from rigwatch.daemon.store.specimens import log_of, stored_tests, trend_of
 from rigwatch.daemon.store.trend_points import crowded
 from rigwatch.daemon.web.comparison import results_of
 from rigwatch.daemon.web.history_table import specimen_rows
+from rigwatch.models.monitor.state import Outcome
 from rigwatch.models.monitor.values import as_history
 from rigwatch.models.report.values import Value
 from tests.histories.bench import Bench
@@ -155,3 +156,15 @@ def test_points_that_wait_to_spare_the_disk_are_not_lost(tmp_path, ending):
         assert len(trend_of(tmp_path, test)) < 20
         (store.flush if ending == "a pause" else store.close)()
         assert len(trend_of(tmp_path, test)) == 20
+
+
+def test_a_running_tests_hours_are_read_as_they_were_last_written_though_its_points_wait(tmp_path):
+    [start, window] = (moment.outcome for moment in Bench().act("start_test", "a").run(1).moments)
+    with closing(Store(tmp_path, durable=False)) as store:
+        store.commit(start)
+        for second in range(3600, 3620):
+            test = replace(window.state.test, operating_h=second / 3600)
+            report = replace(window.report, test_h=test.operating_h)
+            store.commit(Outcome(replace(window.state, test=test), report, ()))
+        store.flush()
+        assert (stored_tests(tmp_path), len(trend_of(tmp_path, test)) < 20) == ([test], True)

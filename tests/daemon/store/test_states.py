@@ -1,3 +1,5 @@
+import math
+import random
 import sqlite3
 from contextlib import closing
 from dataclasses import replace
@@ -11,6 +13,7 @@ from rigwatch.daemon.store.history import reports_between, stored
 from rigwatch.daemon.store.outbox import Store
 from rigwatch.daemon.store.states import read_state, write_state
 from rigwatch.models.baseline.duties import Baseline, Duty
+from rigwatch.models.measure.cadence import Cadence
 from rigwatch.models.monitor.state import MachineState, Outcome
 from rigwatch.models.report.life import Usage
 from rigwatch.models.report.records import Report
@@ -57,6 +60,25 @@ def test_a_window_that_teaches_no_baseline_writes_only_two_small_rows():
         changes = db.total_changes
         write_state(db, "rig", after, 2, before)
         assert (db.total_changes - changes, read_state(db, "rig")) == (2, after)
+
+
+def test_a_state_with_an_infinity_reads_back():
+    state = MachineState(1.0, cadences={"daq": Cadence(-math.inf, 1.0)})
+    with empty_db() as db:
+        write_state(db, "rig", state, 1, None)
+        assert read_state(db, "rig") == state
+
+
+def test_a_baseline_that_changes_a_little_keeps_the_size_of_its_row():
+    def size_bytes(seed):
+        normal = {f"line {n}": random.Random(f"{seed} {n}").random() for n in range(300)}
+        state = MachineState(1.0, baselines=(Duty(600.0, {"a": Baseline(normal)}),))
+        write_state(db, "rig", state, 1, None)
+        assert read_state(db, "rig") == state
+        return db.execute("SELECT max(length(content)) FROM duties").fetchone()
+
+    with empty_db() as db:
+        assert len(set(map(size_bytes, range(20)))) <= 2
 
 
 def test_reports_with_no_news_are_written_in_eights_and_a_history_gets_only_those(tmp_path):
