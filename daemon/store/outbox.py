@@ -13,14 +13,14 @@ import threading
 import time
 import zlib
 from collections import deque
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal
 
 from rigwatch.daemon.records import codec
-from rigwatch.daemon.store import database, salvage
 from rigwatch.daemon.store.latest import Latest, read_latest
+from rigwatch.daemon.store.recovery import RecoveringFile
 from rigwatch.daemon.store.rows import (
     UNREADABLE,
     Bookmark,
@@ -33,7 +33,6 @@ from rigwatch.daemon.store.rows import (
 from rigwatch.daemon.store.specimens import kept_bytes
 from rigwatch.daemon.store.tail import Tail
 from rigwatch.daemon.store.thinning import forget_files, forgotten_counter, thin_once, used_bytes
-from rigwatch.drivers.errors import InputError
 from rigwatch.models.monitor.actions import Action
 from rigwatch.models.monitor.state import MachineState, Outcome
 from rigwatch.models.report.records import Report
@@ -41,12 +40,9 @@ from rigwatch.models.report.records import Report
 log = logging.getLogger(__name__)
 
 Stream = Literal["events", "reports"]
-Result = TypeVar("Result")
 
 # About five hours of a six-channel rig. Past it the oldest reports go; events are all kept.
 _MOST_HELD_BYTES = 32 << 20
-# A larger store would take too long to check at each start. Its damage shows when it is read.
-_CHECKED_BYTES = 200 << 20
 _RETRY_S = 5.0
 # A machine's reports wait for one another up to this many, and this long.
 _GATHERED_REPORTS, _GATHERED_S = 8, 8.0
@@ -64,7 +60,6 @@ class Store:
         self.folder = folder
         self.problem: str | None = None
         self.size_bytes = 0
-        self._durable = durable
         self._lock = threading.RLock()
         self._written: dict[str, MachineState] = {}
         self._flushed_at_s = time.monotonic()
@@ -78,19 +73,14 @@ class Store:
         self._salvaged = False
         self._retry_at_s = 0.0
         self._last_ids: dict[Stream, int] = {}
-        self._db: sqlite3.Connection
         self._unreadable: set[tuple[type, int]] = set()
-        try:
-            self._open()
-        except (OSError, sqlite3.Error) as error:
-            with suppress(AttributeError):
-                self._db.close()
-            raise InputError(f"cannot open the store in {folder}: {error}") from None
+        self._file = RecoveringFile(folder, self._refill, durable=durable)
+        self._file.open(self._load)
 
     def close(self) -> None:
         with self._lock:
             self.flush(whole=True)
-            self._db.close()
+            self._file.db.close()
 
     def serve(self, machines: Collection[str], sinks: Mapping[Stream, Collection[str]]) -> None:
         """Names the machines of today, and the sinks that need every row of each stream."""
@@ -137,7 +127,7 @@ class Store:
             if self._tail == Tail():
                 return
             try:
-                later = self._guarded(lambda: self._write(whole))
+                later = self._file.guarded(lambda db: self._write(db, whole))
             except (OSError, sqlite3.Error) as error:
                 if self.problem is None:
                     log.error("cannot write the store (%s); results are held in memory", error)
@@ -147,25 +137,21 @@ class Store:
                 log.info("the store is being written again")
             self._written |= {machine: state for machine, (state, _) in self._tail.states.items()}
             self._tail, self.problem, self._retry_at_s = later, None, 0.0
-            if database.shuts_out_visitors(self._db):
-                self._db.close()
-                self._db = database.open_for_writing(self.folder, durable=self._durable)
+            self._file.admit_visitors()
 
     def thin(self, most_bytes: int) -> bool:
         """Deletes a little if the store is too large, and says whether it did."""
         with self._lock, suppress(OSError, sqlite3.Error):
-            # SQLite would go on writing to a deleted file, and all would be gone at the next start.
-            if not (self.folder / database.FILE_NAME).exists():
-                self._start_anew(database.DamageError("its file has been deleted"))
-            self.size_bytes = self._guarded(lambda: used_bytes(self._db))
+            self._file.renew_if_deleted()
+            self.size_bytes = self._file.guarded(used_bytes)
             if self._salvaged:
                 self._count_unsalvaged()
-            if self.size_bytes - self._guarded(lambda: kept_bytes(self._db)) > most_bytes:
-                if forgotten := self._guarded(lambda: forget_files(self._db, most_bytes)):
+            if self.size_bytes - self._file.guarded(kept_bytes) > most_bytes:
+                if forgotten := self._file.guarded(lambda db: forget_files(db, most_bytes)):
                     self._counters |= forgotten
                     return True
                 sent = self._sent("reports"), self._sent("events")
-                deleted, unsent = self._guarded(lambda: thin_once(self._db, *sent))
+                deleted, unsent = self._file.guarded(lambda db: thin_once(db, *sent))
                 self.add(DROPPED, unsent)
                 self.flush()
                 return deleted > 0
@@ -201,7 +187,9 @@ class Store:
             # The column holds samples. The count of windows in an older store is merely too low.
             query = "SELECT windows, finished FROM files WHERE machine IN (?, ?) AND file = ?"
             former = self._tail.former_names.get(machine, machine)
-            samples, finished = max(self._rows(query, machine, former, file), default=(0, False))
+            samples, finished = max(
+                self._file.rows(query, machine, former, file), default=(0, False)
+            )
             return Bookmark(file, samples, bool(finished))
 
     def forgets(self, machine: str, time_s: float) -> bool:
@@ -213,7 +201,7 @@ class Store:
         """Actions that the command line has left. One that cannot be read is discarded."""
         actions = []
         with self._lock, suppress(OSError, sqlite3.Error):
-            for inbox_id, text in self._rows("SELECT id, action FROM inbox ORDER BY id"):
+            for inbox_id, text in self._file.rows("SELECT id, action FROM inbox ORDER BY id"):
                 try:
                     if inbox_id not in self._tail.acted:
                         actions.append((inbox_id, codec.ACTION.validate_json(text)))
@@ -273,10 +261,10 @@ class Store:
             rows = sorted(row for row in self._latest.events.values() if self._serves(row.machine))
         return [stored for stored in self._decode(rows) if records or stored.event.level]
 
-    def _write(self, whole: bool) -> Tail:
+    def _write(self, db: sqlite3.Connection, whole: bool) -> Tail:
         """Returns what is left for later."""
         now, later = (self._tail, Tail()) if whole else self._tail.split()
-        now.write(self._db, self._written)
+        now.write(db, self._written)
         return later
 
     def _stage(
@@ -312,17 +300,17 @@ class Store:
         query = f"SELECT * FROM {stream} WHERE id > ? ORDER BY id LIMIT ?"
         while True:
             with self._lock:
-                stored: Iterator[Any] = map(kind._make, self._rows(query, row_id, limit))
+                stored: Iterator[Any] = map(kind._make, self._file.rows(query, row_id, limit))
                 tail = (row for row in getattr(self._tail, stream) if held and row.id > row_id)
-                rows, db = [*stored, *tail][:limit], self._db
+                rows, db = [*stored, *tail][:limit], self._file.db
             try:
                 if (decoded := self._decode(rows)) or not rows:
                     return decoded
                 row_id = rows[-1].id
             except (zlib.error, TypeError) as error:
                 with self._lock:
-                    if db is self._db:
-                        self._start_anew(error)
+                    if db is self._file.db:
+                        self._file.start_anew(error)
 
     def _decode(self, rows: list[Any]) -> list[Any]:
         """A record that makes no sense is passed over and counted, so that it blocks nothing."""
@@ -364,41 +352,12 @@ class Store:
         self._salvaged = False
         for stream, last in self._last_ids.items():
             sent = self._sent(stream)
-            [(kept,)] = self._rows(f"SELECT count(*) FROM {stream} WHERE id > ?", sent)
+            [(kept,)] = self._file.rows(f"SELECT count(*) FROM {stream} WHERE id > ?", sent)
             self.add(DROPPED, max(last - sent - kept, 0))
 
-    def _rows(self, query: str, *values: object) -> list[Any]:
-        return self._guarded(lambda: self._db.execute(query, values).fetchall())
-
-    def _guarded(self, work: Callable[[], Result]) -> Result:
-        try:
-            return work()
-        except sqlite3.DatabaseError as error:
-            if not salvage.is_damage(error):
-                raise
-            self._start_anew(error)
-            return work()
-
-    def _open(self) -> None:
-        try:
-            self._db = database.open_for_writing(self.folder, durable=self._durable)
-            self.size_bytes = used_bytes(self._db)
-            if self.size_bytes <= _CHECKED_BYTES:
-                [verdict] = self._db.execute("PRAGMA quick_check(1)").fetchone()
-                if verdict != "ok":
-                    raise ValueError(verdict)
-            self._load()
-        except InputError:
-            raise
-        except (sqlite3.DatabaseError, *UNREADABLE) as error:
-            if isinstance(error, sqlite3.Error) and not salvage.is_damage(error):
-                raise
-            self._start_anew(error)
-            self._load()
-
     def _load(self) -> None:
-        db = self._db
-        latest = read_latest(db)
+        db = self._file.db
+        self.size_bytes, latest = used_bytes(db), read_latest(db)
         [stored_id] = db.execute("SELECT max(id) FROM reports").fetchone()
         self._counters = dict(db.execute("SELECT * FROM counters")) | self._tail.counters
         self._latest = latest
@@ -411,16 +370,9 @@ class Store:
             cursors = [n for name, n in self._counters.items() if name.endswith(f".{stream}")]
             self._last_ids[stream] = max(ids + cursors)
 
-    def _start_anew(self, error: BaseException) -> None:
-        """Monitoring goes on in a new store, with all that is in memory or can be salvaged."""
-        salvage.require_room(self.folder)
-        with suppress(AttributeError, sqlite3.Error):
-            self._db.close()
-        aside = salvage.set_aside(self.folder)
-        log.error("the store is damaged (%s); what is left was set aside as %s", error, aside)
-        self._db = database.open_for_writing(self.folder, durable=self._durable)
-        salvage.salvage(aside, self._db)
-        self._counters = dict(self._db.execute("SELECT * FROM counters")) | self._counters
+    def _refill(self) -> None:
+        """After damage, monitoring goes on in a new file, which gets all that is in memory."""
+        self._counters = dict(self._file.db.execute("SELECT * FROM counters")) | self._counters
         self.add(DAMAGED, 1)
         tail, self._salvaged, self._written = self._tail, True, {}
         tail.states, tail.counters, tail.acted = dict(self._latest.states), dict(self._counters), []

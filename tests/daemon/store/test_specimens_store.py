@@ -74,7 +74,7 @@ def test_tests_take_no_room_from_the_history_and_outlast_a_damaged_store(tested)
     assert len(recent_events(tested)) == 3
     before = trend_of(tested, stored_tests(tested)[0])
     with closing(Store(tested, durable=False)) as store:
-        store._start_anew(ValueError("damaged"))
+        store._file.start_anew(ValueError("damaged"))
     assert trend_of(tested, stored_tests(tested)[0]) == before
 
 

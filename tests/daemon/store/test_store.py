@@ -294,7 +294,7 @@ def test_commits_that_wait_together_share_a_transaction_and_return_once_it_is_wr
 
     statements = []
     with closing(Store(tmp_path)) as store, ThreadPoolExecutor(5) as threads:
-        store._db.set_trace_callback(statements.append)
+        store._file.db.set_trace_callback(statements.append)
         with store._lock:
             found = threads.map(commit, range(5))
             eventually(lambda: len(store._arrivals) == 5)
