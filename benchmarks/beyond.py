@@ -3,6 +3,7 @@
 Each function is given `analyse(record, machine, window)`, which returns the report.
 """
 
+import re
 from collections import Counter
 from dataclasses import replace
 
@@ -11,6 +12,7 @@ import numpy as np
 from benchmarks.derived import at_speed, hosts, mixed
 from benchmarks.machines import SHAFT_FAULTS, looped, raised
 from benchmarks.records import PARTS, RACES, all_records, machine_records, monitor, pump_records
+from rigwatch.models.measure.shaft_lines import within
 
 SPEEDS = (1, 0.7, 0.85, 1.2, 1.4)
 
@@ -75,6 +77,19 @@ def speed_rows(analyse):
         yield _row(f"The rotor at {factor:g} times its speed", "", keys, counts)
 
 
+def wrong_speed_rows(analyse):
+    keys = ("races named", "wrong part", "damage seen", "sound found", "true speed offered")
+    for factor in (0.5, 0.83, 1.2, 2):
+        counts = []
+        for record in all_records():
+            rpm = record.machine.rpm
+            report = analyse(record, replace(record.machine, rpm=factor * rpm), record.window())
+            offered = re.findall(r"(\d+) rpm", report.unknown.get("findings", ""))
+            true = any(within(float(each), rpm, rpm) for each in offered)
+            counts.append(answers(record, report) + Counter({"true speed offered": true}))
+        yield _row(f"The speed stated as {factor:g} times the true one", "", keys, counts)
+
+
 def mixed_rows(analyse):
     races = [record for record in all_records() if record.label in RACES]
     for share in (1, 0.5):
@@ -99,5 +114,5 @@ def undescribed_rows(analyse):
 
 
 def rows(analyse):
-    for each in (pump_rows, speed_rows, mixed_rows, undescribed_rows):
+    for each in (pump_rows, speed_rows, wrong_speed_rows, mixed_rows, undescribed_rows):
         yield from each(analyse)

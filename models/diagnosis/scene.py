@@ -12,7 +12,7 @@ from rigwatch.dsp.transform import Transform, transform
 from rigwatch.models.baseline.duties import Baseline
 from rigwatch.models.machine import iso10816
 from rigwatch.models.machine.description import Machine
-from rigwatch.models.machine.lines import train_families
+from rigwatch.models.machine.lines import SHAFT_HARMONICS, train_families
 from rigwatch.models.machine.mains import mains_line
 from rigwatch.models.measure.measurement import Measurement, Reading
 from rigwatch.models.measure.shaft_lines import Speed
@@ -41,8 +41,8 @@ def probability(log_odds: float) -> float:
 class Scene:
     """A running machine's window, resampled where need be so that its speed is steady.
 
-    `shaft_hz` is the speed of the shaft that the config's `rpm` describes. The true speed is within
-    the share `speed_doubt` of it. Velocity is measured from `band_bottom_hz`.
+    `speed` is that of the shaft that the config's `rpm` describes. Velocity is measured from
+    `band_bottom_hz`.
 
     `standing` has the fault and the component of each alarm that stands, or whose repair is being
     checked. It has `worsened` if a band has risen as no load would make it. With `other_duty` one
@@ -55,8 +55,7 @@ class Scene:
     samples_g: Float32
     rate_hz: float
     transform: Transform
-    shaft_hz: float
-    speed_doubt: float
+    speed: Speed
     baselines: Mapping[str, Baseline] = field(default_factory=dict)
     time_s: float = 0.0
     standing: frozenset[tuple[str, str]] = frozenset()
@@ -65,6 +64,10 @@ class Scene:
     other_duty: bool = False
     gains: Mapping[str, float] = field(default_factory=dict)
     band_bottom_hz: float = iso10816.band_bottom_hz(None)
+
+    @property
+    def shaft_hz(self) -> float:
+        return self.speed.shaft_hz
 
     def normal(self, reading: Reading, feature: str) -> float | None:
         """A feature's usual value in this duty, once it has been learned."""
@@ -79,14 +82,18 @@ class Scene:
         return self.gains.get(reading.sensor.name, 1.0)
 
     def sound_cause(self, line_hz: float) -> str | None:
-        """The mains, or a part other than a shaft or a bearing, that has a line there."""
+        """The mains, a likelier speed, or a part but a shaft or a bearing, with that line."""
         doubt_hz = self.transform.resolution_hz / 4
         speeds_hz = self.machine.train.speeds_hz(self.shaft_hz)
         for family in train_families(self.machine, speeds_hz):
             harmonic = min(max(round(line_hz / family.hz), 1), family.harmonics)
-            reach_hz = doubt_hz + min(self.speed_doubt + family.doubt, SURE_SPEED) * line_hz
+            reach_hz = doubt_hz + min(self.speed.doubt + family.doubt, SURE_SPEED) * line_hz
             if family.kind != "shaft" and abs(line_hz - harmonic * family.hz) <= reach_hz:
                 return f"{harmonic}× {family.name} ({family.component})"
+        if self.speed.disputed and (rival_hz := self.speed.rival_hz):
+            order = min(round(line_hz / rival_hz), SHAFT_HARMONICS)
+            if abs(line_hz - order * rival_hz) <= doubt_hz + SURE_SPEED * line_hz:
+                return f"{order}× the {60 * rival_hz:.0f} rpm that the vibration shows"
         return mains_line(line_hz, doubt_hz, (1, 2, 6))
 
 
@@ -118,8 +125,7 @@ def set_scene(machine: Machine, measurement: Measurement, speed: Speed) -> Scene
         samples_g,
         window.rate_hz,
         spectrum,
-        speed.shaft_hz,
-        speed.doubt,
+        speed,
         time_s=window.start_s,
         band_bottom_hz=measurement.point.band_bottom_hz,
     )

@@ -15,6 +15,8 @@ from rigwatch.models.report.records import SpeedOrigin, rounded
 
 # A nameplate speed, or a stated sample rate, can be this far out.
 STATED_DOUBT = 0.04
+# What an inverter commonly makes of a machine's stated speed.
+INVERTER_RANGE = (0.25, 1.3)
 # Half a line's width in the envelope: a speed that moves by less needs no order tracking.
 STEADY = 0.004
 # Above this order, a stated speed's doubt spans most of the gap between one harmonic and the next.
@@ -35,8 +37,8 @@ _OVER_FIELD = 1.005
 class Speed:
     """The true speed is within the share `doubt` of this.
 
-    `angle` is given where it is changing. Beside an assumed speed, `rival_hz` is another that the
-    spectrum does show. If that is unmistakably a shaft's, the speed is `contradicted`.
+    `angle` is given where it is changing. `rival_hz` is another speed that the spectrum shows. If
+    that is unmistakably a shaft's, and this one has no line, this one is `contradicted`.
     A `guessed` speed is a lone line's, somewhere in a range, which could be a neighbour's.
     A `faint` line has shown only in the latest windows taken together.
     """
@@ -49,6 +51,12 @@ class Speed:
     contradicted: bool = False
     guessed: bool = False
     faint: bool = False
+
+    @property
+    def disputed(self) -> bool:
+        """Whether the rival is the likelier. A far slower one is a belt's or a neighbour's."""
+        possible = (self.rival_hz or 0) >= INVERTER_RANGE[0] * self.shaft_hz
+        return self.contradicted and possible and self.origin != "tachometer"
 
 
 def within(shaft_hz: float, low_hz: float, high_hz: float) -> bool:

@@ -12,6 +12,7 @@ from rigwatch.models.measure.faint_line import add_evidence, faint_line_hz
 from rigwatch.models.measure.screening import Screened
 from rigwatch.models.measure.shaft_lines import (
     CLEAR,
+    INVERTER_RANGE,
     STATED_DOUBT,
     STEADY,
     ShaftLines,
@@ -28,8 +29,6 @@ _TRACKABLE = 0.015
 _FOLLOWED_NOISE = 0.3
 # With nothing stated: from a slow fan to a two-pole motor on 100 Hz.
 _ANY_HZ = (5.0, 100.0)
-# What an inverter commonly makes of a machine's stated speed.
-_INVERTER_RANGE = (0.25, 1.3)
 PROVEN_WINDOWS = 5
 
 
@@ -99,7 +98,8 @@ def find_speed(
     state = _with_faint_evidence(state, lines, search)
     if found:
         guessed = not _near_stated(found, search) and not lines.unmistakable(found.shaft_hz)
-        return _remembered(state, found, lines, search), replace(found, guessed=guessed)
+        found = replace(found, guessed=guessed, rival_hz=_rival_hz(found, lines, search, state))
+        return _remembered(state, found, lines, search), found
     return _without_clear_line(machine, screened, search, state)
 
 
@@ -141,7 +141,7 @@ def _search(machine: Machine, window: Window, state: SpeedState) -> _Search:
     if machine.rpm_range:
         range_hz = (machine.rpm_range[0] / 60, machine.rpm_range[1] / 60)
     elif stated_hz:
-        range_hz = (_INVERTER_RANGE[0] * stated_hz, _INVERTER_RANGE[1] * stated_hz)
+        range_hz = (INVERTER_RANGE[0] * stated_hz, INVERTER_RANGE[1] * stated_hz)
     free = bool(machine.rpm_range or not stated_hz or state.largest)
     expected_hz = (state.shaft_hz or stated_hz) if free else stated_hz
     return _Search(stated_hz, expected_hz, range_hz, machine.rpm_range is not None, free)
@@ -161,7 +161,7 @@ def _held_against_lines(
     if rival and lines.unmistakable(rival.shaft_hz):
         if state.largest:
             return _remembered(state, rival, lines, search), rival
-        if not _explained(machine, rival, measured):
+        if not _explained(machine, rival.shaft_hz, measured.shaft_hz):
             measured = replace(measured, rival_hz=rival.shaft_hz, contradicted=True)
     return replace(state, shaft_hz=measured.shaft_hz, steady=True), measured
 
@@ -217,24 +217,48 @@ def _remembered(state: SpeedState, found: Speed, lines: ShaftLines, search: _Sea
     )
 
 
+def _rival_hz(found: Speed, lines: ShaftLines, search: _Search, state: SpeedState) -> float | None:
+    """The line at a wrongly stated speed may be the true shaft's harmonic, or a lesser part's."""
+    if search.ranged or found.angle or not _near_stated(found, search):
+        return None
+    rivals_hz = [found.shaft_hz / 2]
+    if not (state.largest or lines.unmistakable(found.shaft_hz)):
+        largest_hz = lines.largest_hz(*search.range_hz)
+        if largest_hz and not _of_a_cage(lines.machine, largest_hz / found.shaft_hz):
+            rivals_hz.append(largest_hz)
+    for hz in rivals_hz:
+        clear = lines.prominence(hz) >= CLEAR and lines.unmistakable(hz)
+        if clear and not _explained(lines.machine, hz, found.shaft_hz):
+            return hz
+    return None
+
+
+def _of_a_cage(machine: Machine, order: float) -> bool:
+    """A damaged bearing shakes at its cage's speed, as either of its rings sees that."""
+    cages = (bearing.orders.ftf for bearing in machine.bearings if bearing.orders)
+    return any(within(order, each, each) for ftf in cages for each in (ftf, 1 - ftf))
+
+
 def _assumed(machine: Machine, screened: Screened, shaft_hz: float) -> Speed:
     """With any other speed that the spectrum shows, unless a described part or the mains has it."""
     assumed = Speed(shaft_hz, STATED_DOUBT, "assumed")
     lines = ShaftLines(machine, screened.transform, screened.rows, _ANY_HZ[1])
     in_hz = lines.near(60 * shaft_hz) if 60 * shaft_hz <= _ANY_HZ[1] else None
     rival = in_hz or lines.anywhere(*_ANY_HZ, None)
-    if rival is None or (not in_hz and _explained(machine, rival, assumed)):
+    if rival is None:
         return assumed
     contradicted = bool(in_hz) or lines.unmistakable(rival.shaft_hz)
-    return replace(assumed, rival_hz=rival.shaft_hz, contradicted=contradicted)
+    if in_hz or not _explained(machine, rival.shaft_hz, shaft_hz):
+        return replace(assumed, rival_hz=rival.shaft_hz, contradicted=contradicted)
+    # Harmonics 2, 4 and 6 with no first are as likely those of a shaft that turns twice as fast.
+    doubled = contradicted and within(rival.shaft_hz / 2, shaft_hz, shaft_hz)
+    return replace(assumed, rival_hz=rival.shaft_hz) if doubled else assumed
 
 
-def _explained(machine: Machine, rival: Speed, speed: Speed) -> bool:
-    """Whether the mains has that line, or a shaft of the machine at this `speed`."""
-    own_hz = (k * hz for hz in machine.train.speeds_hz(speed.shaft_hz).values() for k in (1, 2, 3))
-    return bool(mains_line(rival.shaft_hz, 0)) or any(
-        within(rival.shaft_hz, hz, hz) for hz in own_hz
-    )
+def _explained(machine: Machine, line_hz: float, shaft_hz: float) -> bool:
+    """Whether the mains has that line, or a shaft of the machine at this speed."""
+    own_hz = (k * hz for hz in machine.train.speeds_hz(shaft_hz).values() for k in (1, 2, 3))
+    return bool(mains_line(line_hz, 0)) or any(within(line_hz, hz, hz) for hz in own_hz)
 
 
 def _follow(

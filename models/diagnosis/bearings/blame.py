@@ -1,6 +1,7 @@
 """From each sensor's candidates to findings: which part of which bearing, and how bad."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Literal
 
 from rigwatch.models.diagnosis.bearings.families import (
@@ -22,6 +23,7 @@ from rigwatch.models.diagnosis.scene import (
     probability,
     wait_and_watch,
 )
+from rigwatch.models.machine.lines import SLIP
 from rigwatch.models.measure.measurement import Reading
 from rigwatch.models.report.records import SEVERITY_ORDER, Finding, Severity, rounded
 
@@ -135,6 +137,8 @@ def blame(
         if component not in found and (telling or not found):
             own = [c for c in group if readings[c.row].sensor.bearing == component] or group
             note = _estimate_note(families, own[0], component)
+            if doubt := _speed_note(scene, families, own[0], component):
+                own, note = [replace(c, fault=UNLOCATED) for c in own], doubt
             finding = _finding(scene, own, component, log_odds, readings, note)
             (found if sure else suspected).setdefault(component, finding)
     return Verdict(tuple(found.values()), tuple(suspected.values()))
@@ -195,6 +199,23 @@ def _finding(
         advice,
         length_mm,
         look_for,
+    )
+
+
+def _speed_note(scene: Scene, families: Sequence[Family], best: Candidate, component: str) -> str:
+    """The damage is there at any speed, but the name of its part needs the right one."""
+    rival_hz, named = scene.speed.rival_hz, best.fault != UNLOCATED
+    if not (rival_hz and named) or (best.fault, component) in scene.standing:
+        return ""
+    # The defect's line may be a second harmonic, and so may the rival's.
+    lines_hz = [n * best.frequency_hz * scene.shaft_hz / rival_hz for n in (0.5, 1, 2)]
+    others_hz = [f.frequency_hz for f in families if f.fault != best.family.fault]
+    fits = any(abs(hz / other_hz - 1) < SLIP for hz in lines_hz for other_hz in others_hz)
+    if not (fits or scene.speed.disputed):
+        return ""
+    return (
+        f" Its lines fit {best.family.label} at {60 * scene.shaft_hz:.0f} rpm, "
+        f"but the shaft may turn at {60 * rival_hz:.0f}: check the speed."
     )
 
 

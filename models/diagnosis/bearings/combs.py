@@ -217,7 +217,7 @@ def _parts(family: Family, line_hz: float, speeds_hz: Sequence[float]) -> set[in
 
 def _on_order(scene: Scene, line_hz: Float64, speeds_hz: Sequence[float]) -> Float64:
     """From 0 to 1: how surely it is a shaft's order, or once or twice an inverter's frequency."""
-    width_hz = np.hypot(0.15 * scene.transform.resolution_hz, scene.speed_doubt * line_hz)
+    width_hz = np.hypot(0.15 * scene.transform.resolution_hz, scene.speed.doubt * line_hz)
     speeds = np.array(speeds_hz)[:, np.newaxis, np.newaxis]
     miss_hz = np.abs(line_hz - np.maximum(np.rint(line_hz / speeds), 1) * speeds).min(axis=0)
     sure = np.minimum(SURE_SPEED * line_hz / width_hz, 1)

@@ -70,9 +70,9 @@ def _equal_rival(scene: Scene, comb: Comb, band: int) -> str | None:
         return None
     if comb.family.order_doubt and comb.features["on_order"][band] > _ON_ORDER:
         return "a knock in step with a shaft or an inverter"
-    if comb.family.bearing is None and scene.speed_doubt > SURE_SPEED:
+    if comb.family.bearing is None and scene.speed.doubt > SURE_SPEED:
         order = line_hz / scene.shaft_hz
-        if abs(round(order) / order - 1) < scene.speed_doubt / 2:
+        if abs(round(order) / order - 1) < scene.speed.doubt / 2:
             return f"{round(order)}× the shaft"
     return scene.sound_cause(line_hz)
 

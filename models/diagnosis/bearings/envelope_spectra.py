@@ -69,7 +69,7 @@ class EnvelopeSpectra:
         self._excess = np.subtract(power, floor, out=power)
         train = scene.machine.train
         for shaft, shaft_hz in train.speeds_hz(scene.shaft_hz).items():
-            if (doubt := scene.speed_doubt + train.doubt(shaft)) <= SURE_SPEED:
+            if (doubt := scene.speed.doubt + train.doubt(shaft)) <= SURE_SPEED:
                 both = without_row(both, floor, shaft_hz / hz, doubt)
         self._whitened, self.sharp = both[len(self._bands) :], find_lines(both, SHARP)
 

@@ -131,7 +131,7 @@ def bearing_families(scene: Scene) -> list[Family]:
     for bearing in scene.machine.bearings:
         if orders := bearing.orders:
             shaft_hz = scene.shaft_hz * scene.machine.train.ratio(bearing.shaft)
-            doubt = scene.speed_doubt + scene.machine.train.doubt(bearing.shaft)
+            doubt = scene.speed.doubt + scene.machine.train.doubt(bearing.shaft)
             cage_hz = orders.ftf * shaft_hz
             parts = [
                 Family(bearing, fault, label, order, shaft_hz, cage_hz, doubt, smeared)
@@ -168,5 +168,5 @@ def _estimated(likeliest: Family, estimate: Estimate) -> Iterator[Family]:
 def any_bearing(scene: Scene) -> Family:
     """For a bearing that is not described, or is described wrongly."""
     return Family(
-        None, UNLOCATED, "impact rate", ANY_ORDERS[1], scene.shaft_hz, 0.0, scene.speed_doubt
+        None, UNLOCATED, "impact rate", ANY_ORDERS[1], scene.shaft_hz, 0.0, scene.speed.doubt
     )

@@ -127,7 +127,7 @@ class PlainSpectrum:
         """On an order of a speed that is sure, or of one whose other orders show."""
         scene, slack_hz = self._scene, self._hz / 4
         for shaft, shaft_hz in scene.machine.train.speeds_hz(scene.shaft_hz).items():
-            doubt = scene.speed_doubt + scene.machine.train.doubt(shaft)
+            doubt = scene.speed.doubt + scene.machine.train.doubt(shaft)
             order = max(round(line_hz / shaft_hz), 1)
             miss = (abs(line_hz - order * shaft_hz) - slack_hz) / line_hz
             others_hz = (line_hz * n / order for n in range(1, order + 3) if n % order)

@@ -85,7 +85,7 @@ def _lone_matches(
     hz = np.array(lines_hz)[:, None]
     harmonic = np.clip(np.rint(hz / base_hz), 1, most)
     miss_hz = np.abs(hz - harmonic * base_hz)
-    allowed_hz = np.minimum((scene.speed_doubt + doubt) * hz, _WIDEST * base_hz)
+    allowed_hz = np.minimum((scene.speed.doubt + doubt) * hz, _WIDEST * base_hz)
     fits = miss_hz <= scene.transform.resolution_hz / 2 + allowed_hz
     cost = np.where(fits, (miss_hz / hz + doubt / 2 + 0.002) * np.sqrt(harmonic), np.inf)
     train = scene.machine.train
@@ -156,7 +156,7 @@ def _modulating_shafts(scene: Scene, family: Family) -> list[str]:
 
 
 def _slack_hz(scene: Scene, hz: float) -> float:
-    return scene.transform.resolution_hz / 2 + scene.speed_doubt * hz
+    return scene.transform.resolution_hz / 2 + scene.speed.doubt * hz
 
 
 def _sideband(scene: Scene, carriers: list[tuple[Family, str, float]], hz: float) -> _Match | None:
@@ -198,7 +198,7 @@ def _comb(scene: Scene, family: Family, lines_hz: list[float]) -> list[_Match | 
     sides_hz = sides * scene.shaft_hz * scene.machine.train.ratio(shafts[0] if shafts else None)
     carriers_hz = hz[:, None] - sides_hz
     tried_hz = (carriers_hz / np.maximum(np.rint(carriers_hz / family.hz), 1)).ravel()
-    tried_hz = tried_hz[np.abs(tried_hz / family.hz - 1) <= family.doubt + scene.speed_doubt]
+    tried_hz = tried_hz[np.abs(tried_hz / family.hz - 1) <= family.doubt + scene.speed.doubt]
     if not tried_hz.size:
         return nothing
     each_hz = tried_hz[:, None, None]

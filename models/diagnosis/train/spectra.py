@@ -115,9 +115,9 @@ def measure_speeds(scene: Scene, spectra: list[LineSpectrum]) -> dict[str, float
         own_hz = {start * k * speeds_hz[name] for name in group for k in _SPEED_HARMONICS}
         anchors_hz = sorted(own_hz | {k * hz for hz in carriers_hz for k in (1, 2, 3)})
         slip_doubt = train.doubt(group[0])
-        scale = fit_scale(spectra, anchors_hz, scene.speed_doubt + slip_doubt)
+        scale = fit_scale(spectra, anchors_hz, scene.speed.doubt + slip_doubt)
         # Among a train's many lines, a speed read from one shaft's may rest on a sideband.
-        if carriers_hz and scene.speed_doubt < STATED_DOUBT:
+        if carriers_hz and scene.speed.doubt < STATED_DOUBT:
             wide = fit_scale(spectra, anchors_hz, STATED_DOUBT + slip_doubt)
             if _total_g(spectra, carriers_hz, wide) > _TALLER * _total_g(
                 spectra, carriers_hz, scale

@@ -11,6 +11,7 @@ from rigwatch.models.diagnosis.train.diagnosis import TrainState, diagnose_train
 from rigwatch.models.diagnosis.train.peaks import name_peaks
 from rigwatch.models.machine.description import Sensor
 from rigwatch.models.measure.measurement import measure
+from rigwatch.models.measure.shaft_lines import Speed
 from rigwatch.models.measure.window import Window
 from tests.support import RATE_HZ, noise, rows, tone, velocity_tone_g
 
@@ -24,8 +25,9 @@ def scene(signal, sensor=RADIAL, normal=None, hz=HZ, rate_hz=RATE_HZ, **keys):
     samples_g = rows(signal + noise(0.01, len(signal)))
     measured = measure(machine, Window(0, rate_hz, (sensor,), samples_g))
     baselines = {"s": Baseline(normal or {})}
+    speed = Speed(hz, 0.002, "vibration")
     return Scene(
-        machine, measured.readings, samples_g, rate_hz, measured.transform, hz, 0.002, baselines
+        machine, measured.readings, samples_g, rate_hz, measured.transform, speed, baselines
     )
 
 

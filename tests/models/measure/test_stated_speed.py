@@ -1,5 +1,6 @@
 """What may overrule the speed that was stated, and what may not."""
 
+import numpy as np
 import pytest
 
 from rigwatch.daemon.config.machine import MachineTable
@@ -51,3 +52,34 @@ def test_a_shaft_that_leaves_the_stated_speed_is_followed_and_the_report_says_so
     assert after.speed_rpm == pytest.approx(1320, abs=5)
     assert "stated 1770" in after.unknown["findings"]
     assert "stated" not in before.unknown["findings"]
+
+
+def shaft_and_knocks(knock_order, shaft_hz=30, rate_hz=12_800):
+    """Three harmonics of a shaft, and a resonance that is struck so many times in each turn."""
+    since_s = np.arange(2 * rate_hz) / rate_hz % (1 / (knock_order * shaft_hz))
+    ringing = np.exp(-900 * since_s) * np.sin(2 * np.pi * 3500 * since_s)
+    shaft = sum(tone(k * shaft_hz, 0.05 / k, rate_hz, 2) for k in (1, 2, 3))
+    return Window(0, rate_hz, (Sensor("s"),), rows(shaft + ringing + noise(0.05, ringing.size)))
+
+
+def judged_at(rpm, window):
+    described = machine(rpm=rpm, bearing={"de": {"designation": "6205"}})
+    return step(described, MachineState(), window, alone=True).report
+
+
+def test_damage_is_found_but_no_part_is_named_at_a_speed_that_the_shaft_contradicts():
+    outer_race = shaft_and_knocks(3.585)
+    assert [f.fault for f in judged_at(1800, outer_race).findings] == ["bearing_outer_race"]
+    # At 1192 rpm, a 6205's inner race has the frequency that its outer race has at 1800.
+    [finding] = judged_at(1192, outer_race).findings
+    assert finding.fault == "bearing_unlocated"
+    assert "may turn at 1800" in finding.advice
+
+
+def test_the_true_shafts_harmonic_is_no_defect_at_a_wrongly_stated_speed():
+    assert judged_at(1800 * 3 / 3.585, shaft_and_knocks(3)).findings == ()
+
+
+@pytest.mark.parametrize("stated_rpm", [900, 3600])
+def test_half_or_twice_the_true_speed_is_not_accepted_in_silence(stated_rpm):
+    assert "1800 rpm" in judged_at(stated_rpm, shaft_and_knocks(3.585)).unknown["findings"]

@@ -73,7 +73,7 @@ def resonance(
         name = spectrum.reading.sensor.name
         peak = peaks.get(name, StandingPeak())
         tone = _strongest_stray(lines, spectrum)
-        if tone and lines.scene.speed_doubt < _SURE_SPEED:
+        if tone and lines.scene.speed.doubt < _SURE_SPEED:
             peak = peaks[name] = peak.after(tone.hz, lines.scene.shaft_hz)
         if peak.stays_put:
             candidates += _candidates(lines, spectrum, peak, tone)
