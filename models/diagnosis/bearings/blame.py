@@ -209,9 +209,8 @@ def _speed_note(scene: Scene, families: Sequence[Family], best: Candidate, compo
         return ""
     # The defect's line may be a second harmonic, and so may the rival's.
     lines_hz = [n * best.frequency_hz * scene.shaft_hz / rival_hz for n in (0.5, 1, 2)]
-    others_hz = [f.frequency_hz for f in families if f.fault != best.family.fault]
-    fits = any(abs(hz / other_hz - 1) < SLIP for hz in lines_hz for other_hz in others_hz)
-    if not (fits or scene.speed.disputed):
+    fit = {f.fault for f in families for hz in lines_hz if abs(hz / f.frequency_hz - 1) < SLIP}
+    if fit == {best.family.fault} or not (fit or scene.speed.disputed):
         return ""
     return (
         f" Its lines fit {best.family.label} at {60 * scene.shaft_hz:.0f} rpm, "
