@@ -45,9 +45,11 @@ class Router:
     def sources_of(self, topic: str) -> list[str]:
         return [name for name, each in self.sources.items() if each.wildcards_in(topic) is not None]
 
-    def read(self, source: str, topic: str, payload: bytes) -> Snapshot:
+    def read(
+        self, source: str, topic: str, payload: bytes, received_s: float | None = None
+    ) -> Snapshot:
         """Raises InputError."""
-        return read_snapshot(self.sources[source], topic, payload, time.time())
+        return read_snapshot(self.sources[source], topic, payload, received_s or time.time())
 
     def recipients_of(self, source: str, sender: str | None) -> list[Recipient]:
         return [

@@ -79,6 +79,10 @@ class Reported:
             self.history, self.problem, self._began_s = old.history, old.problem, old._began_s
             self._logged_s, self._logged_cause = old._logged_s, old._logged_cause
 
+    def await_anew(self) -> None:
+        """As after a start, it is missed only once it has had its `max_age_s` to come."""
+        self._began_s = time.monotonic()
+
     def added_to(self, window: Window, start_s: float, light_load: float = 0) -> Window:
         """With the number that held at its end, and with its role if that held throughout.
 
@@ -120,7 +124,7 @@ class Reported:
     def _reading(self, latest: Heard | Missing, now_s: float) -> SlowValue:
         if isinstance(latest, Heard):
             return self.table.reading(latest.number, self.unit)
-        since_s = self.history.last.heard_s if self.history.last else self._began_s
+        since_s = max(self._began_s, self.history.last.heard_s if self.history.last else -math.inf)
         awaited = now_s - since_s <= self.history.max_age_s
         return SlowValue(None, self.unit, reason=self._reason(latest), awaited=awaited)
 

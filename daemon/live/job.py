@@ -13,11 +13,17 @@ from rigwatch.models.measure.window import Window
 from rigwatch.models.monitor.state import MachineState
 
 
+class Done(threading.Event):
+    """Set once the lane has dealt with a window. `failure` says why it was not analysed."""
+
+    failure: str | None = None
+
+
 @dataclass(frozen=True, slots=True)
 class Job:
     """A window, with the setup that it was cut under: a reload may come while it waits.
 
-    `done` is set once the lane has dealt with it.
+    One that is `retried` has failed in an earlier run, so it is no sign of life from its source.
     """
 
     window: Window
@@ -26,8 +32,13 @@ class Job:
     progress: Progress | None = None
     dated: bool = True
     input_name: str = ""
-    done: threading.Event | None = None
+    done: Done | None = None
+    retried: bool = False
     offered_at_s: float = field(default_factory=time.monotonic)
+
+    def fail(self, why: str) -> None:
+        if self.done:
+            self.done.failure = why
 
     def following(self, state: MachineState) -> "Job":
         """One whose time is a guess starts no sooner than the last such window ended.
@@ -52,7 +63,7 @@ class Job:
         state = self.setup.noted_in(state)
         if self.progress:
             state = self.progress.noted_in(state)
-        if self.bookmark and self.bookmark.finished:
+        if self.bookmark and self.bookmark.finished and not self.retried:
             state = replace(state, cadences=self._cadences(state))
         if self.dated:
             return state

@@ -26,7 +26,6 @@ from rigwatch.models.monitor.actions import Action
 from rigwatch.models.monitor.between_windows import after_action, housekeep
 from rigwatch.models.monitor.state import Outcome
 from rigwatch.models.monitor.step import step
-from rigwatch.models.monitor.values import as_history
 from rigwatch.models.report.records import Report
 
 log = logging.getLogger(__name__)
@@ -82,7 +81,8 @@ class Lane:
                 self._room.wait_for(lambda: len(self._jobs) < _QUEUE_WINDOWS or self._closed)
             if self._closed:
                 return
-            self.health.of(job.input_name).heard()
+            if not job.retried:
+                self.health.of(job.input_name).heard()
             if len(live := [x for x in self._jobs if x.bookmark is None]) >= _QUEUE_WINDOWS:
                 self._jobs = deque(each for each in self._jobs if each is not live[0])
                 self.health.dropped()
@@ -121,6 +121,8 @@ class Lane:
         """Raises ModelError for an action that makes no sense now."""
         async with self._turn:
             outcome = after_action(self.setup.machine, self.state, self.report, action)
+            if any(event.change in ("stop_reset", "test_started") for event in outcome.events):
+                self.health.begin_grace()
             await self._commit(outcome, inbox_id)
             return outcome
 
@@ -141,6 +143,7 @@ class Lane:
             with self.health.working(job.offered_at_s):
                 await self._housekeep()
                 if not await self._adopt(job.setup):
+                    job.fail(self.health.failure or "")
                     return
                 await self._watch_values()
                 job = job.following(self.state).received()
@@ -148,7 +151,8 @@ class Lane:
                 if outcome := await self._loop.run_in_executor(self._pool.threads, self._work, job):
                     self.state = outcome.state
                     self._late_log.see(outcome)
-                    self.health.of(job.input_name).placed(late=outcome.report.late)
+                    if not job.retried:
+                        self.health.of(job.input_name).placed(late=outcome.report.late)
                     if not outcome.report.late:
                         self.report, self.window = outcome.report, job.window
                         if origin := job.window.origin:
@@ -179,9 +183,10 @@ class Lane:
                 return None
             self._store.commit(outcome, job.bookmark)
         except Exception as error:
-            self._failed(error)
-            if job.done:
-                log.error("%s: the message %s was not analysed", machine.name, job.window.file)
+            job.fail(_in_words(error))
+            # An old message that fails again says nothing of whether the machine is watched.
+            if not job.retried:
+                self._failed(error)
             return None
         self.health.analysed(None)
         try:
@@ -198,8 +203,7 @@ class Lane:
 
     def _failed(self, error: Exception) -> None:
         lost = isinstance(error, WorkerLostError)
-        kind = "" if isinstance(error, WorkerError) else f"{type(error).__name__}: "
-        failure = f"{kind}{error}"
+        failure = _in_words(error)
         if failure != self.health.failure:
             name = self.setup.machine.name
             trace, about = None if lost else error, {"about": name}
@@ -209,8 +213,11 @@ class Lane:
     async def _housekeep(self) -> None:
         conditions, undecided = self.health.conditions(self.setup, self.state.cadences)
         machine, now = self.setup.machine, datetime.now(UTC)
+        since_grace_s = self.health.since_grace_s(self.setup, self.state.cadences)
         try:
-            if outcome := housekeep(machine, self.state, self.report, now, conditions, undecided):
+            if outcome := housekeep(
+                machine, self.state, self.report, now, conditions, undecided, since_grace_s
+            ):
                 await self._commit(outcome)
         except Exception as error:
             self._failed(error)
@@ -226,10 +233,9 @@ class Lane:
             if not machine.has_waveform:
                 self._note_levels(outcome)
             if self._values.is_news(outcome, self.report):
-                if not is_measurement(outcome):
+                if not is_measurement(outcome) and (history := self._values.history(outcome)):
                     # First, so that an event takes it along to the disk.
-                    history = Outcome(self.state, as_history(outcome), ())
-                    await asyncio.to_thread(self._store.commit, history)
+                    await asyncio.to_thread(self._store.commit, Outcome(self.state, history, ()))
                 await self._commit(outcome)
             self.state = outcome.state
         except Exception as error:
@@ -249,3 +255,8 @@ class Lane:
         self.state, self.report = outcome.state, outcome.report
         self._recorder.see_between(outcome)
         self._done(outcome)
+
+
+def _in_words(error: Exception) -> str:
+    """A worker's error has its kind in its text already."""
+    return str(error) if isinstance(error, WorkerError) else f"{type(error).__name__}: {error}"

@@ -17,7 +17,7 @@ from rigwatch.models.alarms.tracks import Condition
 from rigwatch.models.measure.cadence import usual_pace
 from rigwatch.models.report.records import Report
 
-# An overload is over once nothing has been dropped for this long.
+# An overload or a loss is over once nothing has been dropped or has failed for this long.
 _CALM_S = 60.0
 # One odd window is logged. This many in a row leave the machine unwatched.
 _FAILED_WINDOWS = 3
@@ -49,6 +49,8 @@ class LaneHealth:
         self._windows = self._dropped_windows = self._failed_windows = 0
         self.failure: str | None = None
         self._lag_s = self._window_s = 0.0
+        self._grace_began_s, self._first_analysed_s = self._started_at_s, math.inf
+        self._unanalysed, self._unanalysed_at_s = "", -math.inf
 
     def of(self, input_name: str) -> Hearing:
         return self._hearings.get(input_name) or self._hearings.setdefault(input_name, Hearing())
@@ -62,6 +64,23 @@ class LaneHealth:
         self.failure, weight = failure, _FAILED_WINDOWS if grave else 1
         self._failed_windows = self._failed_windows + weight if failure else 0
         self._windows += failure is None
+        self._first_analysed_s = min(self._first_analysed_s, time.monotonic())
+
+    def unanalysed(self, message: str) -> None:
+        """Of data that its sender will not give again."""
+        self._unanalysed, self._unanalysed_at_s = message, time.monotonic()
+
+    def begin_grace(self) -> None:
+        """The rig is about to be started, and its recorder and its values perhaps only with it."""
+        self._grace_began_s, self._first_analysed_s = time.monotonic(), math.inf
+        for each in self.reported:
+            each.await_anew()
+
+    def since_grace_s(self, setup: Setup, cadences: Cadences) -> float:
+        """Negative during it. It lasts as long as any silence may, or until the first window."""
+        inputs = self._inputs(setup)
+        longest_s = max(self.of(x.name).patience_s(x, cadences.get(x.name)) for x in inputs)
+        return time.monotonic() - min(self._grace_began_s + longest_s, self._first_analysed_s)
 
     @contextmanager
     def working(self, offered_at_s: float) -> Iterator[None]:
@@ -127,6 +146,9 @@ class LaneHealth:
                     "The machine is not being watched. Report this, with the daemon's log.",
                 )
             )
+        if now_s - self._unanalysed_at_s < _CALM_S:
+            advice = "Report this, with the daemon's log and any message that was kept."
+            found.append(daemon_condition("data_unanalysed", name, self._unanalysed, advice))
         too_soon = {
             "analysis_failed": self._windows == 0,
             "overload": now_s - self._started_at_s < _CALM_S,

@@ -67,7 +67,7 @@ class Hearing:
     def is_awaited(self, of: Input, cadence: Cadence | None) -> bool:
         """Whether it is too soon after a start to miss it."""
         usual_s = cadence.usual_s if cadence and not of.source.live else None
-        allowed_s = min(self._patience_s(of, cadence), _OVERDUE * (usual_s or float("inf")))
+        allowed_s = min(self.patience_s(of, cadence), _OVERDUE * (usual_s or float("inf")))
         return time.monotonic() - self._began_s <= max(allowed_s, self._least_s(of))
 
     def is_lost(self, of: Input, cadence: Cadence | None) -> bool:
@@ -78,7 +78,7 @@ class Hearing:
             self._silent_before_s = max(time.time() - cadence.heard_s, 0) if cadence else 0.0
         silent_s = now_s - (self._present_at_s if self.late else self.heard_at_s)
         silent_s += 0 if self.has_heard else self._silent_before_s
-        return silent_s > self._patience_s(of, cadence) and not self.is_awaited(of, cadence)
+        return silent_s > self.patience_s(of, cadence) and not self.is_awaited(of, cadence)
 
     def is_stale(self, of: Input, cadence: Cadence | None, last: datetime) -> bool:
         """A snapshot goes by its own time, `last`. A device goes by when it was last heard."""
@@ -90,7 +90,8 @@ class Hearing:
         patience_s = of.source.silent_after_s or max(least_s, _OVERDUE * (usual_s or 0))
         return time.time() - last.timestamp() > patience_s
 
-    def _patience_s(self, of: Input, cadence: Cadence | None) -> float:
+    def patience_s(self, of: Input, cadence: Cadence | None) -> float:
+        """How long it may be silent."""
         if of.source.silent_after_s:
             return of.source.silent_after_s
         if self._is_down:

@@ -144,9 +144,9 @@ def _save_copy(db: sqlite3.Connection, path: Path) -> None:
         with closing(sqlite3.connect(unfinished)) as copy:
             copy.execute("PRAGMA journal_mode = OFF")
             db.backup(copy)
-        _sync(unfinished)
+        sync(unfinished)
         unfinished.replace(path)
-        _sync(path.parent)
+        sync(path.parent)
     except sqlite3.OperationalError as error:
         raise InputError(
             f"cannot copy the store to {path} before upgrading it: {error}. "
@@ -156,7 +156,7 @@ def _save_copy(db: sqlite3.Connection, path: Path) -> None:
         unfinished.unlink(missing_ok=True)
 
 
-def _sync(path: Path) -> None:
+def sync(path: Path) -> None:
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)

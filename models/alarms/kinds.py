@@ -116,6 +116,7 @@ KINDS: dict[str, Kind] = {
     "store_damaged": Kind("Saved results were damaged", "daemon", latched=True),
     "data_dropped": Kind("Results were dropped before they were sent", "daemon", latched=True),
     "data_refused": Kind("The database refused some results", "daemon", latched=True),
+    "data_unanalysed": Kind("A message could not be analysed", "daemon", latched=True),
     "clock_stepped": Kind("The computer's clock jumped", "daemon"),
     STOP_KIND: Kind("Stop requested", "daemon"),
     "baseline": Kind("Baseline relearned", "record"),

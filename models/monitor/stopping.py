@@ -1,7 +1,7 @@
 """The stop request: it is made when a criterion is met, and stands until a person resets it."""
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 
@@ -13,6 +13,7 @@ from rigwatch.models.machine.description import Machine
 from rigwatch.models.machine.errors import ModelError
 from rigwatch.models.machine.stop import ANY_FAULT, StopCriterion
 from rigwatch.models.measure.sensor_health import UNUSABLE
+from rigwatch.models.measure.values import Values
 from rigwatch.models.monitor.closing import end_alarms
 from rigwatch.models.monitor.origins.reports import SILENT
 from rigwatch.models.monitor.state import MachineState, Outcome, StopState
@@ -39,17 +40,20 @@ def stop_after_window(machine: Machine, outcome: Outcome) -> Outcome:
     return with_stop(_judged(machine, outcome, due, report.time, whose))
 
 
-def stop_after_values(
-    machine: Machine, outcome: Outcome, names: Collection[str], now: datetime
-) -> Outcome:
-    """For values that were read apart from any window. Each reading counts as one."""
+def stop_after_values(machine: Machine, outcome: Outcome, values: Values, now: datetime) -> Outcome:
+    """For values that were read apart from any window. Each reading counts as one.
+
+    A value that is awaited is not missed, though its alarm stands from before a reset.
+    """
+    awaited = {name for name, value in values.items() if value.awaited}
+    heard = tuple(c for c in machine.stops if not (c.subject == "value" and c.of in awaited))
     due = [
         criterion
         for criterion in machine.stops
         if criterion.subject == "no_data"
-        or (criterion.subject == "value" and criterion.of in names)
+        or (criterion.subject == "value" and criterion.of in values)
     ]
-    return with_stop(_judged(machine, outcome, due, now))
+    return with_stop(_judged(replace(machine, stops=heard), outcome, due, now))
 
 
 def stop_in_silence(

@@ -67,6 +67,34 @@ def test_each_snapshot_counts_once_whatever_comes_between_and_though_the_daemon_
     assert taken(daemon)[2:] == [("de", number) for number in range(2, 16)]
 
 
+def test_a_message_whose_analysis_fails_is_kept_and_told_and_analysed_at_the_next_start(
+    tmp_path, broker
+):
+    def kept():
+        return list(daemon.state_dir.glob("unanalysed/*"))
+
+    with gateway(broker) as send:
+        with Daemon(tmp_path, f"{SOURCE}{PUMP}window_s = 0.5\n{sink_tables(broker)}") as daemon:
+            listening(daemon)
+            daemon.switch("broken-rig")
+            send("plant/de/wave", snapshot(0))
+            daemon.until(lambda: daemon.changes("data_unanalysed") == ["raised"], 30)
+            daemon.switch("broken-rig", on=False)
+            send("plant/de/wave", snapshot(1))
+            daemon.until(lambda: taken(daemon) == [("de", 1)] * 2, 30)
+            assert daemon.state().alarms["data_unanalysed-rig"].standing
+            [path] = kept()
+            assert path.read_bytes().endswith(snapshot(0).encode())
+        daemon.switch("broken-rig")
+        with daemon:
+            daemon.until(lambda: daemon.log.count("listening to") == 2)
+        assert (kept(), daemon.changes("analysis_failed")) == ([path], [])
+        daemon.switch("broken-rig", on=False)
+        with daemon:
+            daemon.until(lambda: not kept())
+    assert taken(daemon) == [("de", 0)] * 2 + [("de", 1)] * 2
+
+
 def test_a_snapshot_takes_the_speed_of_its_own_time_and_a_silent_sensor_has_its_own_alarm(
     tmp_path, broker
 ):

@@ -38,11 +38,15 @@ class Broker:
 
 @dataclass(slots=True)
 class Delivery:
-    """It is acknowledged once the next is asked for, and all that it `awaits` is set."""
+    """It is acknowledged once the next is asked for, and all that it `awaits` is set.
+
+    `settle` is called just before that.
+    """
 
     topic: str
     payload: bytes
     awaits: list[threading.Event] = field(default_factory=list)
+    settle: Callable[[], object] | None = None
 
 
 class Session:
@@ -59,7 +63,7 @@ class Session:
             reconnect_on_failure=False,
         )
         self._arrived: deque[paho.MQTTMessage] = deque()
-        self._unacknowledged: deque[tuple[int, int, list[threading.Event]]] = deque()
+        self._unacknowledged: deque[tuple[int, int, Delivery]] = deque()
         self._filters: set[str] = set()
         self._asked: dict[int | None, str] = {}
         self._answer: ReasonCode | None = None
@@ -83,7 +87,7 @@ class Session:
                 message = self._arrived.popleft()
                 delivery = Delivery(message.topic, bytes(message.payload))
                 yield delivery
-                self._unacknowledged.append((message.mid, message.qos, delivery.awaits))
+                self._unacknowledged.append((message.mid, message.qos, delivery))
             self._acknowledge()
             self._turn(_BUSY_S if self._unacknowledged else _IDLE_S)
 
@@ -131,6 +135,11 @@ class Session:
 
     def _acknowledge(self) -> None:
         """In the order of arrival, as MQTT requires."""
-        while self._unacknowledged and all(each.is_set() for each in self._unacknowledged[0][2]):
-            mid, qos, _ = self._unacknowledged.popleft()
+        while self._unacknowledged:
+            mid, qos, delivery = self._unacknowledged[0]
+            if not all(each.is_set() for each in delivery.awaits):
+                return
+            if delivery.settle:
+                delivery.settle()
+            self._unacknowledged.popleft()
             self._client.ack(mid, qos)
