@@ -56,5 +56,12 @@ def repair_results(
         since = (case for case in cases if case.since > event.time or case.state == "checking")
         return not any(of_machine(case.kind) or case.component == event.component for case in since)
 
-    results = (e for e in latest if e.change in ("repair_worked", "repair_unproven"))
+    results = [e for e in latest if e.change in ("repair_worked", "repair_unproven")]
+    # A repair is said to have worked only if the whole machine is well.
+    well = [
+        e.time
+        for e in results
+        if e.change == "repair_worked" and e.case and of_machine(e.case.kind)
+    ]
+    results = [e for e in results if e.change == "repair_worked" or all(e.time >= t for t in well)]
     return [e for e in results if report and e.time > report.time - _RESULT_SHOWN and holds(e)]

@@ -75,9 +75,9 @@ def iso_conditions(
         )
         if normal_mm_s is None:
             continue
-        # A fall is a repair, from a level that was learned with damage or is unfit for running.
+        # A fall is the work of a repair, if one was recorded or the level called for one.
         unsound = "velocity_rms_mm_s" in duty.of(name).damaged or iso.zone(normal_mm_s, 0) >= "C"
-        if not (unsound and velocity_mm_s < normal_mm_s):
+        if not ((duty.mended or unsound) and velocity_mm_s < normal_mm_s):
             changes.append(change_from_baseline(machine, iso, name, velocity_mm_s, normal_mm_s))
     for found in (zones, changes):
         if found:

@@ -74,6 +74,8 @@ def _home(
         past = [f for f in files if is_vibration_case(f) and not track.standing]
         return next(iter([*unexplained, *checked, *alike, *past]), None)
     standing = [f for f in alike if f.standing(tracks) or f in checked]
+    # One bearing's damage is not the return of another's.
+    checked = [f for f in checked if not (is_wear(track.kind) and is_wear(f.case.kind))]
     return next(iter([*standing, *unexplained, *checked, *alike]), None)
 
 

@@ -64,7 +64,12 @@ def _result(
         # It may be a knock.
         lasts = checks[0].windows >= checks[0].needed_windows + own[0].confirm_windows
         return ("unproven", (f"{_UNPROVEN} {rough[1]}. Inspect the work.",)) if lasts else None
+    if checks[0].places and checks[0].blind:
+        why = f"{checks[0].band} is still high, at a speed or load that has no baseline."
+        return "unproven", (f"{_UNPROVEN} {why} Run the machine as it ran when the alarm came.",)
     words = f": the repair worked. It has not come back in {checks[0].windows} windows."
+    if checks[0].places:
+        words += " It has not yet run at the speed and load at which the change showed."
     if any(check.relearned for check in checks):
         words += " Only fixed limits could judge, as the baseline is new."
     return "worked", (words,)

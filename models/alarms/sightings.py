@@ -36,16 +36,17 @@ class Sightings:
     def count(self, least_rank: int) -> int:
         return sum(each >= least_rank for each in self._fresh_ranks)
 
-    def confirmed(self, confirm_windows: int) -> Level | None:
+    def confirmed(self, confirm_windows: int, *, expected: bool = False) -> Level | None:
         """The highest level that has shown often, or lately in that many more windows than not.
 
         Once it has that many fresh sightings, those from before its alarm ended count too.
+        What is `expected` needs only that many, however far apart.
         """
         for level in reversed(LEVELS[: self.latest]):
             votes = [1 if each >= rank(level) else -1 for each in reversed(self._fresh_ranks)]
             often = sum(each >= rank(level) for each in self.ranks) >= _OFTEN * confirm_windows
             if max(accumulate(votes)) >= confirm_windows or (
-                often and votes.count(1) >= confirm_windows
+                (often or expected) and votes.count(1) >= confirm_windows
             ):
                 return level
         return None

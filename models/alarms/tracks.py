@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from rigwatch.models.alarms.events import alarm_event, worded
-from rigwatch.models.alarms.kinds import heading, is_fault
+from rigwatch.models.alarms.kinds import heading, is_fault, of_machine
 from rigwatch.models.alarms.sightings import Sightings
 from rigwatch.models.alarms.verdicts import FEWEST_QUIET_WINDOWS, Dismissal, RepairCheck
 from rigwatch.models.report.alarms import Alarm, AlarmState, Change, Event, Level, rank
@@ -151,23 +151,31 @@ def update_alarms(
     time: datetime,
     confirm_windows: int,
     repairs_wait: bool = False,
+    steady: Callable[[], bool] = lambda: False,
 ) -> tuple[dict[str, Track], list[Event]]:
-    """An alarm with no condition is quiet if it was `judged`; otherwise it stays as it is."""
+    """An alarm with no condition is quiet if it was `judged`; otherwise it stays as it is.
+
+    In a window that is `steady`, with no knock, a trip or the return of what was repaired is
+    confirmed however seldom it shows.
+    """
+    checking = any(track.repair and of_machine(track.kind) for track in tracks.values())
     present = {condition.id: condition for condition in conditions}
     updated, events = {}, []
     for alarm_id in sorted(
         {*tracks, *(key for key, each in present.items() if each.holds or each.level)}
     ):
         track, condition, change = tracks.get(alarm_id), present.get(alarm_id), None
-        if track and condition and track.dismisses(condition):
-            condition = None
+        if track and track.dismissal:
+            dismissed = condition is not None and track.dismisses(condition)
+            track = _with_dismissal(track, condition, time, judged=judged(track))
+            condition = None if dismissed else condition
         if condition and (condition.holds or condition.level):
             returns = track and track.probation_windows and condition.level == "trip"
             needed = 1 if condition.immediate or returns else confirm_windows
             track = track or Track(condition.kind, condition.component, needed)
-            track, change = _advance(
-                replace(track, confirm_windows=needed), condition, machine, time
-            )
+            expected = (checking or condition.level == "trip") and of_machine(condition.kind)
+            track = replace(track, confirm_windows=needed)
+            track, change = _advance(track, condition, machine, time, expected and steady())
         elif track and judged(track):
             track, change = _advance(track, condition, machine, time)
         if track and (track.repair or track.probation_windows) and judged(track):
@@ -185,13 +193,24 @@ def standing(tracks: Mapping[str, Track]) -> tuple[Alarm, ...]:
     return tuple(sorted(alarms, key=lambda alarm: (-rank(alarm.level), alarm.since)))
 
 
+def _with_dismissal(
+    track: Track, condition: Condition | None, time: datetime, *, judged: bool
+) -> Track:
+    assert track.dismissal
+    if condition and (condition.holds or condition.level):
+        return replace(track, dismissal=replace(track.dismissal, gone_s=None))
+    return (
+        replace(track, dismissal=track.dismissal.after_quiet(time.timestamp())) if judged else track
+    )
+
+
 def _checked(track: Track, *, repairs_wait: bool) -> Track:
     repair = track.repair.after_window() if track.repair and not repairs_wait else track.repair
     return replace(track, repair=repair, probation_windows=max(track.probation_windows - 1, 0))
 
 
 def _advance(
-    track: Track, condition: Condition | None, machine: str, time: datetime
+    track: Track, condition: Condition | None, machine: str, time: datetime, expected: bool = False
 ) -> tuple[Track, Change | None]:
     level, holds = (condition.level, condition.holds) if condition else (None, None)
     if condition and level:
@@ -201,7 +220,7 @@ def _advance(
     shown = max(level, min(holds, alarm.level if alarm else None, key=rank), key=rank)
     track = replace(track, sightings=track.sightings.after(shown, track.confirm_windows))
     if condition and rank(level) > rank(alarm.level if alarm else None):
-        return _above(_calm(track, _milder(condition, earlier)), condition, time)
+        return _above(_calm(track, _milder(condition, earlier)), condition, time, expected)
     if alarm is None or rank(holds) >= rank(alarm.level):
         return _regrade(_calm(track, earlier), condition)
     return _below(track, alarm, condition, machine)
@@ -211,9 +230,11 @@ def _calm(track: Track, pending: Condition | None = None) -> Track:
     return replace(track, below_windows=0, below_level=None, pending=pending)
 
 
-def _above(track: Track, condition: Condition, time: datetime) -> tuple[Track, Change | None]:
+def _above(
+    track: Track, condition: Condition, time: datetime, expected: bool
+) -> tuple[Track, Change | None]:
     alarm = track.standing
-    level = track.sightings.confirmed(track.confirm_windows)
+    level = track.sightings.confirmed(track.confirm_windows, expected=expected)
     if level is None or rank(level) <= rank(alarm.level if alarm else None):
         return _regrade(track, condition)
     told = (

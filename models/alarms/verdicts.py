@@ -4,10 +4,13 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from rigwatch.models.baseline.bands import CLEARLY_STRONGER
+from rigwatch.models.baseline.duties import Place
 from rigwatch.models.report.alarms import Level, Verdict, rank
 
 # Damage may show only in bursts. It is not over, nor repaired, until it has been gone this long.
 FEWEST_QUIET_WINDOWS = 30
+# A week covers a plant's round of shifts and products. A judgement.
+_STALE_S = 7 * 86_400.0
 # For each speed and load, each sensor's RMS.
 SoundLevels = tuple[tuple[float | None, float | None, dict[str, float]], ...]
 
@@ -17,7 +20,7 @@ class Dismissal:
     """How strong an alarm's evidence was when it was closed as false, or as normal.
 
     A change was in these `bands`, and one in others is no part of it. It `follows` if its
-    alarm did not name the case.
+    alarm did not name the case. Its evidence has been gone since `gone_s`.
     """
 
     verdict: Verdict
@@ -26,6 +29,13 @@ class Dismissal:
     strength: float | None
     bands: tuple[str, ...] = ()
     follows: bool = False
+    gone_s: float | None = None
+
+    def after_quiet(self, now_s: float) -> "Dismissal | None":
+        """What returns long after a false alarm is news. What is normal stays so."""
+        if self.gone_s is None:
+            return replace(self, gone_s=now_s)
+        return None if self.verdict == "false_alarm" and now_s - self.gone_s > _STALE_S else self
 
     def covers(
         self, level: Level | None, severity: int, strength: float | None, bands: Collection[str]
@@ -43,7 +53,9 @@ class RepairCheck:
 
     Once the baseline is `relearned`, a fault that only a comparison would show goes unseen.
     `sound_g` then has the levels from before the damage.
-    `since_s` is the time of the last window before the repair.
+    `since_s` is the time of the last window before the repair. The change had shown at these
+    `places`, until one is met again, and most in that `band`. The check is `blind` once that band
+    has been as high in a new duty, where nothing says whether it should be.
     """
 
     needed_windows: int
@@ -51,6 +63,9 @@ class RepairCheck:
     relearned: bool = False
     sound_g: SoundLevels = ()
     since_s: float | None = None
+    places: tuple[Place, ...] = ()
+    band: str = ""
+    blind: bool = False
 
     @classmethod
     def begin(cls, confirm_windows: int, since_s: float | None) -> "RepairCheck":

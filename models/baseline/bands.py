@@ -67,13 +67,15 @@ class Scale(NamedTuple):
 class Levels:
     """A row for each sensor and a column for each band, which is NaN beyond the window's reach.
 
-    The envelope is of the `carrier`'s third octaves.
+    The envelope is of the `carrier`'s third octaves. Each of its octaves has the frequency of its
+    tallest line in `envelope_hz`.
     """
 
     names: tuple[str, ...]
     levels_db: Float64
     scale: Scale
     carrier: tuple[int, int] = (0, 0)
+    envelope_hz: Float64 | None = None
 
     @property
     def key(self) -> str:
@@ -104,15 +106,17 @@ def band_levels(spectrum: Transform, own: Sequence[Band], shaft_hz: float | None
         return tuple((_BIN_SCATTER_DB / np.sqrt(values)).round(2).tolist())
 
     first_carrier, last_carrier = np.searchsorted(CENTRES_HZ, np.multiply(CARRIER, top_hz)).tolist()
+    depths, envelope_hz = _envelope_peaks(spectrum)
     standard = Levels(
         _NAMES,
-        10 * np.log10(np.hstack([thirds, np.square(_envelope_peaks(spectrum))])),
+        10 * np.log10(np.hstack([thirds, np.square(depths)])),
         Scale(
             STANDARD,
             scatter_db(CENTRES_HZ / 3) + (_PEAK_SCATTER_DB,) * len(ENVELOPE_HZ),
             (RISE_DB,) * CENTRES_HZ.size + (_ENVELOPE_RISE_DB,) * len(ENVELOPE_HZ),
         ),
         (first_carrier, last_carrier),
+        envelope_hz,
     )
     return [standard] + [
         Levels(
@@ -124,11 +128,13 @@ def band_levels(spectrum: Transform, own: Sequence[Band], shaft_hz: float | None
     ]
 
 
-def line_shares_db(spectrum: Transform, row: int) -> Float64:
-    """By how much its lines lift each third octave over its noise."""
-    power, shares = np.square(spectrum.amplitude()[row]), np.ones(CENTRES_HZ.size)
-    for band, centre_hz in enumerate(CENTRES_HZ.tolist()):
-        bins = power[spectrum.span(centre_hz / BAND_REACH, centre_hz * BAND_REACH)]
+def line_shares_db(spectrum: Transform, row: int, bands: slice = THIRDS) -> Float64:
+    """By how much its lines lift each of these third octaves over its noise."""
+    centres_hz = CENTRES_HZ[bands].tolist()
+    amplitude = spectrum.amplitude()[row]
+    shares = np.ones(len(centres_hz))
+    for band, centre_hz in enumerate(centres_hz):
+        bins = np.square(amplitude[spectrum.span(centre_hz / BAND_REACH, centre_hz * BAND_REACH)])
         if bins.size and (median := np.partition(bins, bins.size // 2)[bins.size // 2]):
             # Noise's median power is ln 2 of its mean.
             shares[band] = max(math.log(2) * bins.mean() / median, 1)
@@ -150,16 +156,17 @@ def unmasked_db(spectrum: Transform, row: int, speed_ratio: float) -> float:
     return 20 * math.log10(before / now) if before > now > 0 else 0.0
 
 
-def _envelope_peaks(spectrum: Transform) -> Float64:
-    """The deepest modulation in each octave. A change of gain leaves it as it is."""
+def _envelope_peaks(spectrum: Transform) -> tuple[Float64, Float64]:
+    """The deepest modulation in each octave, which no change of gain moves, and its frequency."""
     hz, size = spectrum.resolution_hz, spectrum.bins.shape[1]
     start, stop = (int(share * size) for share in CARRIER)
     count = min(math.ceil(2 * ENVELOPE_HZ[-1] / hz), (stop - start) // 2)
-    peaks = np.full((len(spectrum.bins), len(ENVELOPE_HZ)), np.nan)
+    peaks, peaks_hz = np.full((2, len(spectrum.bins), len(ENVELOPE_HZ)), np.nan)
     spans = [spectrum.span(low_hz, 2 * low_hz) for low_hz in ENVELOPE_HZ]
     usable = [(n, s) for n, s in enumerate(spans) if s.start >= _FIRST_BIN and s.stop <= count + 2]
     if usable:
         depth, _ = modulation(spectrum.bins, [(start, stop - start)], count)
         for column, span in usable:
             peaks[:, column] = depth[:, 0, span].max(axis=1) + 1e-3
-    return peaks
+            peaks_hz[:, column] = depth[:, 0, span].argmax(axis=1) + span.start
+    return peaks, hz * peaks_hz

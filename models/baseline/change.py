@@ -19,6 +19,7 @@ from rigwatch.models.baseline.bands import (
     STANDARD,
     THIRDS,
     Levels,
+    line_shares_db,
 )
 from rigwatch.models.baseline.duties import MOST_DUTIES, Duty, Place
 from rigwatch.models.baseline.profile import Bounds
@@ -34,13 +35,13 @@ EXTERNAL: frozenset[Cause | None] = frozenset({"load", "sensor", "neighbour"})
 HYSTERESIS_DB = 2.0
 # A rise is a step if it is this far above where the last minutes were. It has grown once it is
 # this far above where it began.
-_STEP_DB = 3.0
+STEP_DB = 3.0
 # The rise is followed over this long, but over three windows at least. A step may take a minute.
 _DRIFT_S, _FASTEST, _STEP_S, STEP_WINDOWS = 600.0, 1 / 3, 60.0, 3
 # Knocks in more windows in a row than this are the machine's own, and no fitter's.
 _HAMMERING_WINDOWS = 30
 # Unbalance and misalignment lie at up to this order.
-_SHAFT_ORDERS = 3
+SHAFT_ORDERS = 3
 # With their sloping sides, a lone line lifts this many bands.
 _LINE_BANDS = 3
 
@@ -81,13 +82,17 @@ class Rise:
         limit_db = np.where(held, np.minimum(self.limit_db, usual_db), self.limit_db)
         return Rise(self._reading, self.levels, self.bounds._replace(rise_db=limit_db))
 
-    def with_envelope_slack(self, slack_db: float) -> "Rise":
+    def with_envelope_slack(self, slack_db: Float64) -> "Rise":
         limit_db = self.limit_db.copy()
         limit_db[ENVELOPE] += slack_db
         return Rise(self._reading, self.levels, self.bounds._replace(rise_db=limit_db))
 
     def name(self, band: int) -> str:
         return f"{self.sensor} {self.levels.names[band]}"
+
+    def worst(self) -> str:
+        """The band that is furthest over its limit."""
+        return self.name(int(np.nanargmax(self.rise_db - self.limit_db)))
 
     def is_third(self, band: int) -> bool:
         return self.levels.key == STANDARD and band < CENTRES_HZ.size
@@ -109,6 +114,7 @@ class Episode:
 
     `onset_db` is how far it rose as a step, and None for a rise that came slowly or has grown.
     It has shown at these `places`, and has at some time lifted the `risen` bands near their limits.
+    The `worst` band was last `excess_db` over its limit.
     """
 
     since_s: float
@@ -120,6 +126,11 @@ class Episode:
     last_db: float = 0.0
     places: tuple[Place, ...] = ()
     risen: tuple[str, ...] = ()
+    worst: str = ""
+
+    @property
+    def excess_db(self) -> float:
+        return self.last_db - RISE_DB
 
 
 @dataclass(frozen=True, slots=True)
@@ -155,6 +166,7 @@ class Comparison:
     """A running window beside the duty that fits it best. With no `levels`, it was in a ramp.
 
     `borrowed` limits are those of other duties. Loads under `light_load` are all much alike.
+    `refitted` sensors are still being learned after a bearing change, and have the former limits.
     """
 
     duty: Duty
@@ -162,6 +174,16 @@ class Comparison:
     rises: Sequence[Rise] = ()
     borrowed: bool = False
     light_load: float = 0.0
+    refitted: frozenset[str] = frozenset()
+
+    @property
+    def own_rises(self) -> list[Rise]:
+        """Those against what is normal for the machine as it now is."""
+        return [rise for rise in self.rises if rise.sensor not in self.refitted]
+
+    @property
+    def has_baseline(self) -> bool:
+        return any(rise.thirds_db.size for rise in self.own_rises)
 
     @property
     def compared(self) -> bool:
@@ -222,7 +244,8 @@ def follow_change(
     places = episode.places if here else (place, *episode.places)[:MOST_DUTIES]
     near = (rise.name(n) for rise in rises for n in rise.over(HYSTERESIS_DB))
     risen = tuple(dict.fromkeys((*episode.risen, *near)))
-    episode = replace(episode, bands=over, cause=cause, places=places, risen=risen)
+    worst = max(rises, key=lambda rise: rise.excess_db).worst()
+    episode = replace(episode, bands=over, cause=cause, places=places, risen=risen, worst=worst)
     state = replace(state, episode=episode)
     return state, Change(
         tuple(sorted(_band_changes(rises), key=lambda band: band.limit_db - band.rise_db)),
@@ -277,14 +300,14 @@ def _grown(episode: Episode, now_db: float, before_db: float, now_s: float) -> E
     level_db = round(episode.level_db + (now_db - episode.level_db) / 4, 2)
     onset_db = episode.onset_db
     if onset_db is not None:
-        if episode.windows == STEP_WINDOWS - 1 and now_db < before_db + _STEP_DB:
+        if episode.windows == STEP_WINDOWS - 1 and now_db < before_db + STEP_DB:
             onset_db = None
         elif episode.windows < STEP_WINDOWS or now_s - episode.since_s < _STEP_S:
             onset_db = round(max(onset_db, now_db), 2)
-        elif abs(now_db - episode.last_db) >= _STEP_DB:  # another step, and so no growth
+        elif abs(now_db - episode.last_db) >= STEP_DB:  # another step, and so no growth
             onset_db = round(onset_db + now_db - episode.last_db, 2)
             level_db = round(episode.level_db + now_db - episode.last_db, 2)
-        elif level_db > onset_db + _STEP_DB:
+        elif level_db > onset_db + STEP_DB:
             onset_db = None
     return replace(
         episode,
@@ -305,22 +328,44 @@ def _of_step(
     spectra = [rise for rise in rises if rise.thirds_db.size]
     worst = max(risen, key=lambda rise: _most(rise.thirds_db))
     moved = [
-        r for r in spectra if _most(np.abs(r.rise_db[THIRDS]) - 2 * r.spread_db[THIRDS]) > _STEP_DB
+        r for r in spectra if _most(np.abs(r.rise_db[THIRDS]) - 2 * r.spread_db[THIRDS]) > STEP_DB
     ]
     if len(moved) == 1:
         low_db, middle_db, high_db = np.percentile(worst.thirds_db, (20, 50, 80))
         # A change of gain moves most bands alike.
-        if high_db - low_db < _STEP_DB < middle_db:
+        if high_db - low_db < STEP_DB < middle_db:
             return "sensor"
-    lifted = np.flatnonzero(worst.rise_db[THIRDS] - 2 * worst.spread_db[THIRDS] > _STEP_DB)
+    if _is_hiss(worst, measurement):
+        return "machine"
+    lifted = np.flatnonzero(worst.rise_db[THIRDS] - 2 * worst.spread_db[THIRDS] > STEP_DB)
     order = _order(worst, measurement, speeds_hz)
     # Load lifts a mesh or a blade's line, and leaves a shaft's first orders as they are.
-    top_hz = _SHAFT_ORDERS * max(speeds_hz, default=0) * BAND_REACH
-    if order and order <= _SHAFT_ORDERS and (CENTRES_HZ[lifted] < top_hz).all():
+    top_hz = SHAFT_ORDERS * max(speeds_hz, default=0) * BAND_REACH
+    if order and order <= SHAFT_ORDERS and (CENTRES_HZ[lifted] < top_hz).all():
         return "machine"
     if order is None and lifted.size and np.ptp(lifted) < _LINE_BANDS:
         return "neighbour" if speeds_hz else "machine"
     return "load" if measurement.point.load is None else "machine"
+
+
+def _is_hiss(rise: Rise, measurement: Measurement) -> bool:
+    """Whether noise has risen in a few bands. A load lifts lines, or the spectrum as a whole."""
+    rise_db, lines_db = _worst_third_db(rise, measurement)
+    return rise_db > median(rise.thirds_db.tolist()) + RISE_DB and lines_db < STEP_DB
+
+
+def is_tone(rises: Sequence[Rise], measurement: Measurement) -> bool:
+    """Whether the third octave that is furthest over its limit is filled by a line."""
+    spectra = (rise for rise in rises if rise.thirds_db.size)
+    worst = max(spectra, key=lambda r: _most((r.rise_db - r.limit_db)[THIRDS]), default=None)
+    return worst is not None and _worst_third_db(worst, measurement)[1] > RISE_DB
+
+
+def _worst_third_db(rise: Rise, measurement: Measurement) -> tuple[float, float]:
+    """How far it has risen, and by how much lines lift it over its noise."""
+    band = int(np.nanargmax((rise.rise_db - rise.limit_db)[THIRDS]))
+    lines_db = line_shares_db(measurement.transform, rise.row, slice(band, band + 1))
+    return rise.rise_db.item(band), lines_db.item()
 
 
 def _order(rise: Rise, measurement: Measurement, speeds_hz: Sequence[float]) -> int | None:

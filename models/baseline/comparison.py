@@ -1,16 +1,27 @@
 """Which duty a window is in, and how it stands against that duty's limits."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rigwatch.models.baseline.bands import STANDARD, Levels, band_levels, unmasked_db
+from rigwatch.dsp.arrays import Float64
+from rigwatch.models.baseline.bands import (
+    ENVELOPE,
+    ENVELOPE_HZ,
+    STANDARD,
+    Levels,
+    band_levels,
+    unmasked_db,
+)
 from rigwatch.models.baseline.change import HYSTERESIS_DB, Comparison, Rise, excess_db, misfit
 from rigwatch.models.baseline.duties import Duty, Place, light_load, nearest
 from rigwatch.models.baseline.neighbours import borrowed_bounds
+from rigwatch.models.baseline.refit import former_bounds
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.measure.measurement import Measurement, Reading
+from rigwatch.models.measure.operating_point import SPEED_REACH
 
 # A new line moves the middle band by less than this.
 _THROUGHOUT_DB = 2.0
@@ -104,13 +115,25 @@ def _held_against(duty: Duty, context: _Context) -> Comparison:
     own = [each for each in context.duties if each.variant == duty.variant]
     families = [own] if duty.variant else [own, context.duties]
     rises: list[Rise] = []
-    borrowed = False
+    borrowed, refitted = False, set()
     for reading in context.measurement.readings:
         name = reading.sensor.name
         if family := next((f for f in families if _is_known(name, f, context.machine)), None):
             rises += _rises(duty, family, reading, context)
             borrowed |= duty.spectrum(name) is None
-    return Comparison(duty, context.levels, rises, borrowed, context.light_load)
+        elif not duty.variant and (rise := _against_former(duty, reading, context)):
+            rises.append(rise)
+            refitted.add(name)
+    borrowed |= bool(refitted)
+    return Comparison(
+        duty, context.levels, rises, borrowed, context.light_load, frozenset(refitted)
+    )
+
+
+def _against_former(duty: Duty, reading: Reading, context: _Context) -> Rise | None:
+    levels, measurement = context.levels[0], context.measurement
+    bounds = former_bounds(context.duties, duty, context.light_load, reading, levels, measurement)
+    return bounds and Rise(reading, levels, bounds)
 
 
 def _is_known(sensor: str, duties: Sequence[Duty], machine: Machine) -> bool:
@@ -141,7 +164,7 @@ def _rises(
 
 
 def _at_duty_speed(rise: Rise, duty: Duty, measurement: Measurement) -> Rise:
-    """An envelope is deeper once the speed has taken a strong line out of its carrier."""
+    """The speed may take a strong line out of an envelope's carrier, or into its next octave."""
     speed = measurement.point.speed
     if rise.excess_db <= -HYSTERESIS_DB or rise.levels.key != STANDARD:
         return rise
@@ -149,4 +172,16 @@ def _at_duty_speed(rise: Rise, duty: Duty, measurement: Measurement) -> Rise:
         return rise
     ratio = 60 * speed.shaft_hz / duty.speed_rpm
     slack_db = round(unmasked_db(measurement.transform, rise.row, ratio), 1)
-    return rise.with_envelope_slack(slack_db) if slack_db else rise
+    return rise.with_envelope_slack(slack_db + _crossed_db(rise))
+
+
+def _crossed_db(rise: Rise) -> Float64:
+    """By octave of the envelope: how much higher the limit is where its line may have been."""
+    assert rise.levels.envelope_hz is not None
+    limit_db = rise.bounds.limit_db[ENVELOPE]
+    lines_hz, reach = rise.levels.envelope_hz[rise.row], math.exp(2 * SPEED_REACH)
+    beside_db = np.pad(limit_db, 1, constant_values=np.nan)
+    below_db = np.where(lines_hz < reach * np.array(ENVELOPE_HZ), beside_db[:-2], np.nan)
+    above_db = np.where(reach * lines_hz > 2 * np.array(ENVELOPE_HZ), beside_db[2:], np.nan)
+    crossed_db: Float64 = np.fmax(np.fmax(below_db, above_db) - limit_db, 0)
+    return crossed_db

@@ -53,6 +53,19 @@ class Place(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
+class Former:
+    """What was sound before a bearing was changed: the drive train's lines, and the spectrum.
+
+    If a change stood then, its `worst_band` was `excess_db` over its limit.
+    """
+
+    normal: dict[str, float]
+    spectrum: Profile | None
+    worst_band: str | None = None
+    excess_db: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
 class Baseline:
     """One sensor's. `normal` has medians by indicator, so that a knock while learning does no harm.
 
@@ -64,6 +77,7 @@ class Baseline:
     learning: dict[str, tuple[float, ...]] = field(default_factory=dict)
     profiles: dict[str, Profile] = field(default_factory=dict)
     damaged: tuple[str, ...] = ()
+    former: Former | None = None
 
     def so_far(self, indicator: str) -> float | None:
         """The normal value, or what it would be if learning ended now."""
@@ -99,7 +113,8 @@ class Duty:
     `healthy` is by bearing, and then by the sensors and the rate that it was heard with.
     It has been met in `windows` from `since_s` on, and last with no sign of damage at `sound_s`.
     A `hushed` duty is far quieter than its speed and load explain. It may be a standstill beside
-    another machine, so it says nothing of other duties.
+    another machine, so it says nothing of other duties. A `mended` one was learned before a fault
+    or a repair, and the repair may have left the machine better than it ever was.
     """
 
     speed_rpm: float | None
@@ -113,6 +128,7 @@ class Duty:
     since_s: float = 0.0
     sound_s: float | None = None
     hushed: bool = False
+    mended: bool = False
 
     @property
     def key(self) -> tuple[float | None, float | None, bool, int]:

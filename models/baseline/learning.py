@@ -7,12 +7,13 @@ store writes only those that do.
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from operator import attrgetter
+from statistics import median
 
 import numpy as np
 
 from rigwatch.models.baseline.bands import RISE_DB, STANDARD, Levels
-from rigwatch.models.baseline.change import Cause, Comparison, Rise
-from rigwatch.models.baseline.duties import FEWEST_WINDOWS, MOST_DUTIES, Baseline, Duty
+from rigwatch.models.baseline.change import Cause, Comparison, Episode, Rise
+from rigwatch.models.baseline.duties import FEWEST_WINDOWS, MOST_DUTIES, Baseline, Duty, Former
 from rigwatch.models.baseline.healthy import HealthyLevels, Lesson
 from rigwatch.models.baseline.profile import Profile
 from rigwatch.models.machine.description import Machine
@@ -81,9 +82,45 @@ def reset(
     )
 
 
+def refit(
+    before: Sequence[Duty], after: Sequence[Duty], sensors: Collection[str], change: Episode | None
+) -> tuple[Duty, ...]:
+    """These sensors were reset for a new bearing. They keep what was sound `before` as former."""
+    old = {duty.key: duty for duty in before if not (duty.variant or duty.hushed)}
+    return tuple(
+        replace(duty, sensors=duty.sensors | _formers(old[duty.key], sensors, change))
+        if duty.key in old
+        else duty
+        for duty in after
+    )
+
+
+def mended(duties: Sequence[Duty]) -> tuple[Duty, ...]:
+    return tuple(duty if duty.mended else replace(duty, mended=True) for duty in duties)
+
+
 def with_new_variant(duties: Sequence[Duty]) -> tuple[Duty, ...]:
     """The vibration that comes next is learned as another duty. Those that are known stay."""
     return (duties[0].another(duties), *duties) if duties else ()
+
+
+def _formers(duty: Duty, sensors: Collection[str], change: Episode | None) -> dict[str, Baseline]:
+    formers = {}
+    for name in sensors:
+        sound = _sound(duty.of(name))
+        lines = {key: each for key, each in sound.normal.items() if _is_of_train(key)}
+        former = sound.former or Former(lines, sound.profiles.get(STANDARD))
+        if change and change.worst.startswith(f"{name} "):
+            band = change.worst.removeprefix(f"{name} ")
+            former = replace(former, worst_band=band, excess_db=change.excess_db)
+        if former.spectrum:
+            formers[name] = Baseline(former=former)
+    return formers
+
+
+def _is_of_train(feature: str) -> bool:
+    """The velocity of a line of a shaft, a belt or a rotor, which no new bearing explains."""
+    return feature.endswith("_mm_s") and feature not in _INDICATORS
 
 
 def _holds_its_level(measurement: Measurement) -> bool:
@@ -101,12 +138,13 @@ def _met(duty: Duty, sample: Sample) -> Duty:
         windows=duty.windows + 1,
         since_s=duty.since_s if duty.windows else now_s,
         sound_s=now_s if sound else duty.sound_s,
+        mended=duty.mended or sample.faulty,
         hushed=duty.hushed if duty.windows else _is_hushed(sample.seen),
     )
 
 
 def _is_hushed(seen: Comparison) -> bool:
-    middles_db = [np.median(rise.thirds_db) for rise in seen.rises if rise.thirds_db.size]
+    middles_db = [median(r.thirds_db.tolist()) for r in seen.own_rises if r.thirds_db.size]
     return bool(middles_db and max(middles_db) < -RISE_DB)
 
 
@@ -139,6 +177,8 @@ def _with_sensors_taught(machine: Machine, duty: Duty, sample: Sample) -> Duty:
         )
         if (profiles := _profiles(machine, duty, reading, sample)) != before.profiles:
             baseline = replace(baseline, profiles=profiles)
+        if baseline.former and not (name in sample.seen.refitted or sample.damaged):
+            baseline = replace(baseline, former=None)
         if baseline is not before:
             taught[name] = baseline
     return replace(duty, sensors=duty.sensors | taught) if taught else duty
@@ -161,14 +201,19 @@ def _taught(
 ) -> Profile:
     """Windows of another length or rate begin it again, unless they are only an odd file's."""
     if profile is None:
-        return _begun(levels, reading, sample)
+        begun = _begun(levels, reading, sample)
+        # What a user has called normal is the vibration as it is now, and not all that may follow.
+        accepted = duty.variant and not (duty.on_trial or begun.ceiling_db)
+        return begun.capped(levels.scale) if accepted else begun
     if not profile.fits(sample.measurement.window):
         if profile.unlike_windows + 1 < FEWEST_WINDOWS:
             return replace(profile, unlike_windows=profile.unlike_windows + 1)
         return replace(_begun(levels, reading, sample), damaged=profile.damaged)
     if profile.unlike_windows:
         profile = replace(profile, unlike_windows=0)
-    if profile.learned and (sample.damaged or duty.windows < profile.due_window):
+    if profile.learned and (
+        sample.damaged or duty.windows < profile.due_window or _is_hushed(sample.seen)
+    ):
         return profile
     if not profile.ceiling_db and _rise_of(levels, reading, sample):
         # The machine's first windows were spread over several duties, and they are over.
@@ -184,7 +229,7 @@ def _begun(levels: Levels, reading: Reading, sample: Sample) -> Profile:
 
 def _rise_of(levels: Levels, reading: Reading, sample: Sample) -> Rise | None:
     """None if these bands were not compared."""
-    rises = (r for r in sample.seen.rises if r.row == reading.row and r.levels is levels)
+    rises = (r for r in sample.seen.own_rises if r.row == reading.row and r.levels is levels)
     return next(rises, None)
 
 
@@ -253,4 +298,5 @@ def _sound(baseline: Baseline) -> Baseline:
         {key: value for key, value in baseline.normal.items() if key not in baseline.damaged},
         {key: seen for key, seen in baseline.learning.items() if key not in baseline.damaged},
         {key: profile for key, profile in baseline.profiles.items() if not profile.damaged},
+        former=baseline.former,
     )

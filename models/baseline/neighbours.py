@@ -21,6 +21,7 @@ from rigwatch.models.baseline.bands import (
     line_shares_db,
     unmasked_db,
 )
+from rigwatch.models.baseline.change import SHAFT_ORDERS
 from rigwatch.models.baseline.duties import LOAD_REACH, Duty, Place
 from rigwatch.models.baseline.profile import Bounds
 from rigwatch.models.measure.measurement import Measurement, Reading
@@ -163,10 +164,10 @@ def _moved(
     gains_db = np.fmax(gain_db, np.minimum(unheard_db, 0))
 
     usual_db[THIRDS] += gains_db
-    # Load leaves unbalance as it is.
-    of_shaft = BAND_REACH * (step.duty.speed_rpm or 0) / 60 * math.exp(step.speed) > CENTRES_HZ
-    line_db = np.where(of_shaft, max(most_db - load_db, gain_db), most_db)
-    line_db = np.maximum(line_db, gains_db) + slack_db
+    # Load leaves unbalance as it is, and lifts misalignment no faster than itself.
+    shaft_hz = BAND_REACH * (step.duty.speed_rpm or 0) / 60 * math.exp(step.speed)
+    by_load = np.mean([order * shaft_hz <= CENTRES_HZ for order in (1, SHAFT_ORDERS)], axis=0)
+    line_db = np.maximum(most_db - (1 - by_load) * load_db, gains_db) + slack_db
     limit_db[THIRDS] += np.minimum(line_db, gains_db + noise_slack_db + lines_db)
     # An envelope's depth has no gain, but a change of load moves it as much as any line.
     limit_db[ENVELOPE] += cold_db + 2 * slack_db + _SQUARE_DB * abs(step.load)
@@ -186,12 +187,16 @@ def _sensor_noise_db(noise_db: Float64) -> Float64:
 
 
 def _shifted(levels_db: Float64, speed: float) -> Float64:
-    """The higher of each band in Hz, where resonances stay, and in orders, where lines do."""
-    shifted_db = levels_db.copy()
-    for part, width in ((THIRDS, math.log(10) / 10), (ENVELOPE, math.log(2))):
-        bands = np.arange(levels_db[part].size)
-        in_orders_db = np.interp(bands - speed / width, bands, levels_db[part])
-        np.fmax(
-            shifted_db[part], in_orders_db, out=shifted_db[part], where=np.isfinite(levels_db[part])
-        )
-    return shifted_db
+    """The higher of each band in Hz, where resonances stay, and in orders, where lines do.
+
+    Nothing is known of a band whose lines were below the lowest one that is measured.
+    """
+    thirds_db, octaves_db = levels_db[THIRDS], levels_db[ENVELOPE]
+    thirds, octaves = np.arange(thirds_db.size), np.arange(octaves_db.size)
+    from_third, from_octave = thirds - speed / (math.log(10) / 10), octaves - speed / math.log(2)
+    # An octave has its tallest line, whole, on one side of an edge or on the other.
+    either_db = [np.interp(at(from_octave), octaves, octaves_db) for at in (np.floor, np.ceil)]
+    in_orders_db = np.append(np.interp(from_third, thirds, thirds_db), np.fmax(*either_db))
+    known = np.isfinite(levels_db)
+    known[THIRDS] &= from_third.round(1) >= known.argmax()
+    return np.where(known, np.fmax(levels_db, in_orders_db), np.nan)

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from rigwatch.models.alarms.kinds import kind_of
 from rigwatch.models.alarms.tracks import Condition
-from rigwatch.models.baseline.change import Cause
+from rigwatch.models.baseline.change import Cause, is_tone
+from rigwatch.models.baseline.change import Rise as BandRise
 from rigwatch.models.baseline.duties import Duty
 from rigwatch.models.baseline.healthy import Lesson
 from rigwatch.models.life.estimate import BearingLife, PastRun, assess
@@ -22,6 +23,7 @@ from rigwatch.models.life.indicator import (
     later_lesson,
 )
 from rigwatch.models.life.wear import (
+    RAISED,
     STIRRING,
     Wear,
     begin,
@@ -54,7 +56,7 @@ _FOREIGN: tuple[Cause, ...] = ("sensor", "neighbour")
 @dataclass(frozen=True, slots=True)
 class Observation:
     """`damaged` bearings have a fault alarm. The baseline gives the `duty`, says whether the window
-    was `compared` with it, and gives the `cause` of any change.
+    was `compared` with it, and gives the `cause` of any change, and its `rises`.
     """
 
     measurement: Measurement
@@ -64,6 +66,7 @@ class Observation:
     duty: Duty = field(default_factory=lambda: Duty(None))
     cause: Cause | None = None
     compared: bool = False
+    rises: Sequence[BandRise] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -255,10 +258,12 @@ def _still_worn(life: BearingLife, seen: Observation) -> bool:
     """Whether its last rise is there in a new duty too.
 
     One that is not yet wear may only have come with the last duty. One that the baseline saw as
-    a change has gone with that change.
+    a change has gone with that change. One that has never looked like wear is not carried over.
     """
-    if life.wear is None or seen.cause:
-        return life.wear is not None
+    if life.wear is None:
+        return False
+    if seen.cause:
+        return life.wear.confirmed or life.wear.suspect_windows > 0
     return life.wear.confirmed and not (seen.compared and life.gauge.changed)
 
 
@@ -298,6 +303,12 @@ def _suspect(
     """Whether this window's rise looks like the bearing's own wear."""
     rise, others = rises[name], [n for n, each in sensors.items() if each.own and n != name]
     impulsive = any(r.statistics.kurtosis > _IMPULSIVE for r in sensors[name].readings)
+    known = seen.compared and seen.cause is None
+    if known and not impulsive and _as_at_first(sensors[name].readings, seen.duty):
+        return False
+    narrow = seen.cause and not impulsive and rise.broad < RAISED
+    if narrow and is_tone(seen.rises, seen.measurement):
+        return False
     return (
         seen.cause not in _FOREIGN
         # A lone bearing's sudden failure looks like a step of load. Among others it stands out.
@@ -307,13 +318,25 @@ def _suspect(
         )
         and (sensors[name].own or len(sensors) == 1)
         and looks_worn(
-            rise, [rises[other] for other in others if other in rises], wear, impulsive=impulsive
+            rise,
+            [rises[other] for other in others if other in rises],
+            wear,
+            impulsive=impulsive,
+            of_duty=known or seen.cause == "load",
         )
         and not any(other in seen.damaged and other not in rises for other in others)
         and not any(
             finding.component not in (name, *others) and _lifts_many_bands(finding.fault)
             for finding in seen.findings
         )
+    )
+
+
+def _as_at_first(readings: Iterable[Reading], duty: Duty) -> bool:
+    """The healthy levels follow a quiet spell down. A return from it is no wear."""
+    return all(
+        each.statistics.rms < math.exp(STIRRING) * duty.of(each.sensor.name).normal.get("rms_g", 0)
+        for each in readings
     )
 
 

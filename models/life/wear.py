@@ -75,18 +75,21 @@ class Wear:
 
 
 def looks_worn(
-    rise: Rise, neighbours: Sequence[Rise], wear: Wear | None, *, impulsive: bool
+    rise: Rise, neighbours: Sequence[Rise], wear: Wear | None, *, impulsive: bool, of_duty: bool
 ) -> bool:
     """Whether a rise is this bearing's own, and not the work of load, speed or a neighbour.
 
     Duty lifts every band and every bearing alike, mostly in steps. Damage changes the spectrum's
-    shape, is loudest at its own housing, and creeps up.
+    shape, is loudest at its own housing, and creeps up. A step is `of_duty` if it is within the
+    baseline, or looks like a load to it.
     """
     if _strength(rise) < RAISED:
         return False
     uneven = max(rise.bands) - min(rise.bands) > max(RAISED, STIRRING + 3 * rise.scatter)
     # A bearing can fail in one step, but that changes the shape, and strikes or is great.
-    sudden = uneven and not neighbours and (impulsive or _strength(rise) > _SUDDEN)
+    sudden = (
+        uneven and not neighbours and (impulsive or (_strength(rise) > _SUDDEN and not of_duty))
+    )
     if _strength(rise) - _step(rise, wear) < STIRRING and not sudden:
         return False
     if any(n.overall > STIRRING and n.added_power > rise.added_power for n in neighbours):

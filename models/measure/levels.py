@@ -4,7 +4,13 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from rigwatch.models.machine.iso10816 import band_bottom_hz
 from rigwatch.models.measure.shaft_lines import STATED_DOUBT
+
+# No change of load takes a running machine down to this share of its usual vibration.
+STOPPED_SHARE = 0.15
+# Under this share it has clearly fallen, which is a stop where the shaft's line has gone too.
+FALLEN_SHARE = 0.5
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,6 +27,11 @@ class RunningLevel:
     established: bool = True
     sound: bool = True
     velocity_mm_s: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def low_hz(self) -> float:
+        """The bottom of the band that its velocity is of."""
+        return band_bottom_hz(self.speed_rpm)
 
     def is_reached_at(self, speed_rpm: float | None) -> bool:
         """Whether that is this level's speed, or more."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rigwatch.dsp.integration import velocity_and_displacement_rms
-from rigwatch.dsp.statistics import Statistics
+from rigwatch.dsp.statistics import Statistics, is_knock
 from rigwatch.dsp.transform import Transform
 from rigwatch.models.machine.description import Machine, Sensor
 from rigwatch.models.machine.iso10816 import BAND_TOP_HZ
@@ -50,6 +50,11 @@ class Measurement:
     point: OperatingPoint
     channels: tuple[ChannelReport, ...]
     readings: tuple[Reading, ...]
+
+    def is_steady(self) -> bool:
+        """Whether it has neither a knock nor a ramp."""
+        knocks = (is_knock(self.window.samples_g[reading.row]) for reading in self.readings)
+        return not (self.point.in_ramp or any(knocks))
 
 
 def measure(machine: Machine, window: Window) -> Measurement:

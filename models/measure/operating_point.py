@@ -7,6 +7,7 @@ import numpy as np
 from rigwatch.dsp.arrays import MM_S_PER_G_HZ
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.machine.iso10816 import band_bottom_hz
+from rigwatch.models.machine.mains import mains_line
 from rigwatch.models.measure.levels import RunningLevel
 from rigwatch.models.measure.running import (
     AMBIENT_MM_S,
@@ -145,7 +146,8 @@ def _with_motion(
     seems = "running" if window.tachometer_rpm else _motion(machine, screened, signs, state, speed)
     # In a quiet machine that was never seen to run, a lone line may be a neighbour's.
     ambient = is_ambient(screened) and MM_S_PER_G_HZ * speed_state.line < AMBIENT_MM_S
-    guessed = bool(speed and speed.guessed and not state.sure_windows and ambient)
+    lone = speed is not None and (speed.guessed or _may_be_hum(window, speed))
+    guessed = lone and not state.sure_windows and ambient
     was_guessed = state.guessed_windows > 0
     state = replace(state, guessed_windows=min(state.guessed_windows + 1, PROVEN_WINDOWS) * guessed)
     if seems == "running" and guessed and state.guessed_windows < PROVEN_WINDOWS:
@@ -178,6 +180,7 @@ def _signs(
     faint = speed is not None and speed.faint
     shows = speed and not faint and (speed.origin == "vibration" or speed.doubt < STATED_DOUBT)
     stayed = speed and before.shaft_hz and abs(speed.shaft_hz / before.shaft_hz - 1) < SPEED_REACH
+    shows = shows and speed and not _may_be_hum(window, speed)
     told = window.tachometer_rpm, window.controller_rpm
     fixed = not machine.rpm_range and told == (None, None)
     return Signs(
@@ -187,6 +190,12 @@ def _signs(
         missing=not (shows or faint) and (before.strong or (fixed and before.shaft_hz is not None)),
         said_stopped=0 in told and not any(told),
     )
+
+
+def _may_be_hum(window: Window, speed: Speed) -> bool:
+    """A motor that turns slips below the mains. One that does not is known by its level."""
+    at_mains = mains_line(speed.shaft_hz, 1 / (8 * window.duration_s), multiples=[1])
+    return speed.origin == "vibration" and at_mains is not None
 
 
 def _motion(
@@ -214,7 +223,8 @@ def _has_started(
     # What was learned had a line, which was a neighbour's if the machine now runs at another speed.
     then_rpm, now_rpm = state.running.speed_rpm, point.speed_rpm
     moved = then_rpm and now_rpm and abs(now_rpm / then_rpm - 1) > SPEED_REACH
-    return bool(state.ran_on_guess and moved) and leaves_standstill(
+    of_hum = then_rpm and mains_line(then_rpm / 60, 0, multiples=[1])
+    return bool(state.ran_on_guess and (moved or of_hum)) and leaves_standstill(
         screened, state.running, line_is_new=False
     )
 

@@ -1,20 +1,18 @@
 """Whether the vibration is that of a running machine."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
+from rigwatch.dsp.arrays import MM_S_PER_G_HZ
 from rigwatch.dsp.integration import velocity_and_displacement_rms
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.machine.iso10816 import BAND_TOP_HZ, DEFAULT_SEVERITY, band_bottom_hz
-from rigwatch.models.measure.levels import RunningLevel, share_of
+from rigwatch.models.measure.levels import FALLEN_SHARE, STOPPED_SHARE, RunningLevel, share_of
 from rigwatch.models.measure.screening import Screened
 from rigwatch.models.measure.sensor_health import NOISE_G
 
-# No change of load takes a running machine down to this share of its usual vibration.
-_STOPPED_SHARE = 0.15
-# This is enough where the shaft's line has gone too.
-_LINELESS_SHARE = 0.5
 # The neighbours' vibration, through the floor, stays under this, and its lines under this.
 _AMBIENT_G, AMBIENT_MM_S = 0.03, 0.5
 # Levels within the first of these ratios are alike. The second tells of a start by itself.
@@ -52,16 +50,15 @@ def motion(
         return "stopped" if loudest_g(screened) < machine.stopped_below_g else "running"
     of_running = _share(screened, running.rms_g) if running and running.established else None
     as_at_rest = is_as_at_rest(screened, rest_g)
-    if running and as_at_rest and (_share(screened, running.usual_g) or 1) < _LINELESS_SHARE:
+    if running and as_at_rest and (_share(screened, running.usual_g) or 1) < FALLEN_SHARE:
         return "stopped"
     if running and of_running is not None:
-        quiet = of_running < _stopped_share(signs, running)
+        quiet = of_running < _stopped_share(screened, signs, running, rest_g)
+        quiet = quiet or _is_only_a_neighbour(screened, signs, running)
         mended = quiet and not signs.said_stopped and _is_mended(screened, running, rest_g)
         if quiet and not mended and (running.sound or is_ambient(screened)):
             return "stopped"
-    # With no level to go by, a controller is believed against all but a shaft that shows plainly.
-    plain = signs.line_rpm and not is_ambient(screened)
-    if of_running is None and screened.window.controller_rpm == 0 and not plain:
+    if of_running is None and _is_believed_stopped(screened, signs):
         return "stopped"
     if signs.line_rpm or signs.faint or not (of_running is None or signs.missing):
         return "running"
@@ -100,7 +97,7 @@ def leaves_standstill(screened: Screened, learned: RunningLevel, *, line_is_new:
 
 def has_fallen(now_g: Mapping[str, float], usual_g: Mapping[str, float]) -> bool:
     """Whether it is so much quieter that a window with no shaft's line would pass for a stop."""
-    return (share_of(now_g, usual_g) or 1) < _LINELESS_SHARE
+    return (share_of(now_g, usual_g) or 1) < FALLEN_SHARE
 
 
 def keeps_velocity(now_mm_s: Mapping[str, float], running: RunningLevel) -> bool:
@@ -130,11 +127,45 @@ def is_ambient(screened: Screened) -> bool:
     return loudest_g(screened) < _AMBIENT_G
 
 
+def _is_believed_stopped(screened: Screened, signs: Signs) -> bool:
+    """With no level to go by, a controller is believed against all but a shaft that shows plainly.
+
+    A tachometer may be dead, so it is believed only where a neighbour would explain all.
+    """
+    if screened.window.controller_rpm == 0:
+        return is_ambient(screened) or not signs.line_rpm
+    return signs.said_stopped and _is_through_the_floor(screened, band_bottom_hz(None))
+
+
+def _is_only_a_neighbour(screened: Screened, signs: Signs, running: RunningLevel) -> bool:
+    """Whether a line at its own speed is a twin's: it has gone down, and so has all the rest.
+
+    Balancing would leave the rest as it was.
+    """
+    low_hz = running.low_hz
+    if not (running.sound and running.is_reached_at(signs.line_rpm) and signs.line_rpm):
+        return False
+    to_g = signs.line_rpm / 60 / MM_S_PER_G_HZ
+    rest_g = {
+        name: math.sqrt(max(running.rms_g[name] ** 2 - (to_g * mm_s) ** 2, 0))
+        for name, mm_s in running.velocity_mm_s.items()
+    }
+    if (_share(screened, rest_g) or 1) >= FALLEN_SHARE or not _is_through_the_floor(
+        screened, low_hz
+    ):
+        return False
+    return (share_of(_velocities_mm_s(screened, low_hz), running.velocity_mm_s) or 1) < FALLEN_SHARE
+
+
+def _is_through_the_floor(screened: Screened, low_hz: float) -> bool:
+    velocities_mm_s = _velocities_mm_s(screened, low_hz).values()
+    return is_ambient(screened) and max(velocities_mm_s, default=math.inf) < AMBIENT_MM_S
+
+
 def _is_mended(screened: Screened, running: RunningLevel, rest_g: Mapping[str, float]) -> bool:
-    low_hz = band_bottom_hz(running.speed_rpm)
-    return is_above_rest(screened, rest_g) and keeps_velocity(
-        _velocities_mm_s(screened, low_hz), running
-    )
+    if not is_above_rest(screened, rest_g):
+        return False
+    return keeps_velocity(_velocities_mm_s(screened, running.low_hz), running)
 
 
 def _velocities_mm_s(screened: Screened, low_hz: float) -> dict[str, float]:
@@ -147,15 +178,20 @@ def _velocities_mm_s(screened: Screened, low_hz: float) -> dict[str, float]:
     }
 
 
-def _stopped_share(signs: Signs, running: RunningLevel) -> float:
+def _stopped_share(
+    screened: Screened, signs: Signs, running: RunningLevel, rest_g: Mapping[str, float]
+) -> float:
     """Of the running level. A line shows the machine to run, unless it is far too quiet."""
+    slower = min(signs.line_rpm / (running.speed_rpm or signs.line_rpm), 1) if signs.line_rpm else 1
     if signs.said_stopped:
-        return _ALIKE if signs.missing else _LINELESS_SHARE
+        # A lower speed explains a lower level, unless a standstill or a neighbour would too.
+        own = slower < 1 and not rest_g and not _is_through_the_floor(screened, running.low_hz)
+        return _ALIKE if signs.missing else FALLEN_SHARE * (slower**2 if own else 1)
     if signs.line_rpm is None:
-        return _LINELESS_SHARE if signs.missing else _STOPPED_SHARE
+        return FALLEN_SHARE if signs.missing else STOPPED_SHARE
     if signs.as_before or not running.sound:
         return 0.0
-    return _STOPPED_SHARE * min(signs.line_rpm / (running.speed_rpm or signs.line_rpm), 1) ** 2
+    return STOPPED_SHARE * slower**2
 
 
 def _share(screened: Screened, usual_g: Mapping[str, float]) -> float | None:

@@ -12,8 +12,9 @@ from rigwatch.models.machine.iso10816 import band_bottom_hz
 from rigwatch.models.machine.lines import expected_families
 from rigwatch.models.machine.mains import MAINS_HZ
 from rigwatch.models.measure import hum
-from rigwatch.models.measure.levels import RunningLevel
+from rigwatch.models.measure.levels import FALLEN_SHARE, STOPPED_SHARE, RunningLevel
 from rigwatch.models.measure.sensor_health import (
+    NOISE_G,
     UNUSABLE,
     drift_rms,
     is_dead,
@@ -35,7 +36,7 @@ _FORCING = ("mesh", "belt", "pump", "blades", "bearing")
 # Of the RMS. Such a drift leaves acceleration as it is, so a failing bearing is still diagnosed.
 _FAINT_DRIFT = 0.1
 # Of its running level. No sensor is so quiet while another holds its level, or the shaft turns.
-_DEAD_SHARE, _RUNNING_SHARE = 0.05, 0.5
+_DEAD_SHARE = 0.05
 
 
 @dataclass(frozen=True, slots=True)
@@ -142,10 +143,16 @@ def _far_too_quiet(screened: Screened, running: RunningLevel) -> list[int]:
         for row in screened.rows
         if (usual_g := running.rms_g.get(window.sensors[row].name))
     }
-    turns = running.sound and running.is_reached_at(window.tachometer_rpm)
-    if turns or max(shares.values(), default=0) > _RUNNING_SHARE:
-        return [row for row, share in shares.items() if share < _DEAD_SHARE]
-    return []
+    turns = running.is_reached_at(window.tachometer_rpm)
+    if not (turns or max(shares.values(), default=0) > FALLEN_SHARE):
+        return []
+    # A repair may leave a machine far below a level that was of damage, but not silent.
+    return [
+        row
+        for row, share in shares.items()
+        if (running.sound and share < _DEAD_SHARE)
+        or (share < STOPPED_SHARE and screened.statistics[row].rms < NOISE_G)
+    ]
 
 
 def _hum_lines(

@@ -32,7 +32,8 @@ class Leap:
 class Timeline:
     """The span and the file of the last window. No time before `counted_s` is counted again.
 
-    With `late_trouble`, a late window has come since that did not look well.
+    With `late_trouble`, a late window has come since that did not look well. The last recording
+    arrived `lag_s` after its date. It was `paced` if the one before it was about as late.
     """
 
     start_s: float
@@ -42,6 +43,8 @@ class Timeline:
     usual_gap_s: float | None = None
     leap: Leap | None = None
     late_trouble: bool = False
+    lag_s: float | None = None
+    paced: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,6 +67,43 @@ class Elapsed:
 
 def place(timeline: Timeline | None, window: Window) -> tuple[Timeline, Elapsed | None]:
     """A late window has nothing elapsed."""
+    timeline = timeline and _on_its_clock(timeline, window)
+    placed, elapsed = _place(timeline, window)
+    if elapsed is None or window.received_s is None or window.file is None:
+        return placed, elapsed
+    if timeline and window.file == timeline.file:
+        return replace(placed, lag_s=timeline.lag_s, paced=timeline.paced), elapsed
+    lag_s = round(window.received_s - window.start_s, 1)
+    before_s = timeline.lag_s if timeline else None
+    paced = before_s is not None and abs(lag_s - before_s) < elapsed.gap_s / 2
+    return replace(placed, lag_s=lag_s, paced=paced), elapsed
+
+
+def _on_its_clock(timeline: Timeline, window: Window) -> Timeline:
+    """Moved by any step of the recorder's clock, so that the step adds no time and loses none.
+
+    Recordings that came as they were made cannot suddenly come far sooner after their dates. They
+    can come later, so only a step back to the computer's own time is believed.
+    """
+    if not timeline.paced or timeline.lag_s is None or window.received_s is None:
+        return timeline
+    step_s = timeline.lag_s - (window.received_s - window.start_s)
+    least_s = max(_UNUSUAL * (timeline.usual_gap_s or 0), _LEAST_LEAP_S)
+    put_right = step_s < -least_s and _is_punctual(window, least_s)
+    if not (step_s > least_s or put_right):
+        return timeline
+    return replace(
+        timeline,
+        start_s=timeline.start_s + step_s,
+        end_s=timeline.end_s + step_s,
+        counted_s=timeline.counted_s + step_s,
+        # The new date may still be a wrong one.
+        leap=None if put_right else Leap(timeline.end_s, window.start_s),
+        lag_s=timeline.lag_s - step_s,
+    )
+
+
+def _place(timeline: Timeline | None, window: Window) -> tuple[Timeline, Elapsed | None]:
     if timeline is None:
         leap = None if _is_punctual(window, _LEAST_LEAP_S) else Leap(None, window.start_s)
         return replace(_begun_at(window), leap=leap), Elapsed(seen_s=window.duration_s)

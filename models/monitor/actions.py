@@ -21,7 +21,7 @@ from rigwatch.models.monitor.closing import (
     sound_levels,
     with_new_baseline,
 )
-from rigwatch.models.monitor.learned import reset
+from rigwatch.models.monitor.learned import refit, reset
 from rigwatch.models.monitor.past_repair import take_back, with_odometer
 from rigwatch.models.monitor.rechecking import without_doubt
 from rigwatch.models.monitor.specimens import end_test, note, start_test
@@ -215,12 +215,11 @@ def _change_bearing(
     old = life.bearings.get(name)
     hours = f" after {duration_words(old.age_h, unit_for(old.age_h, 'hour'))}" if old else ""
     message = f"{name} was changed{hours}: {'failed' if action.failed else 'removed early'}."
-    case_id = next((file.case.id for file in files_ended_by(name, state)), None)
-    state, events = close_with_bearing(machine, state, name, action.stamp)
-    own = [sensor for sensor, bearing in state.sensors.items() if bearing == name]
+    case_id = next((file.case.id for file in files_ended_by(name, state, action.at)), None)
+    state, events = close_with_bearing(machine, state, name, action.stamp, action.at)
     life = change_bearing(life, name, failed=action.failed)
     state = replace(state, life=with_odometer(life, name, since))
-    state = reset(state, sensors=own or list(state.sensors), healthy=[name])
+    state = refit(state, name)
     stamp = replace(action.stamp, time=action.at or action.time)
     state = mended_at(state, stamp)
     record = stamp.record("bearing_changed", "bearing_change", name, message)

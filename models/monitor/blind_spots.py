@@ -2,11 +2,11 @@
 
 from collections.abc import Collection, Iterator, Mapping
 
-from rigwatch.models.alarms.kinds import heading, is_damage
+from rigwatch.models.alarms.kinds import ZONE_KIND, heading, is_damage
 from rigwatch.models.alarms.tracks import Track
 from rigwatch.models.life.estimate import NO_WEAR
 from rigwatch.models.machine.description import Machine
-from rigwatch.models.machine.iso10816 import BAND_TOP_HZ
+from rigwatch.models.machine.iso10816 import BAND_TOP_HZ, SEVERITIES
 from rigwatch.models.machine.review import doubtful_bearings
 from rigwatch.models.measure.shaft_lines import Speed, within
 from rigwatch.models.measure.told_speed import stated_rpm
@@ -17,6 +17,7 @@ from rigwatch.models.report.records import NO_ALL_CLEAR
 
 # A family needs a few bins between its lines, so its defect must strike this often in a window.
 _FEWEST_STRIKES = 8
+_ROUGH_IN_ANY_CLASS_MM_S = max(each.velocity_mm_s[2] for each in SEVERITIES.values())
 _NO_SPEED = "the speed is not known, so no fault can be named (--rpm, or `rpm` in a config)"
 
 
@@ -92,14 +93,16 @@ def _not_compared(machine: Machine, judged: Judgement) -> Iterator[str]:
     if not seen.levels:
         yield "the speed is changing too fast to compare with a baseline"
         return
-    if not seen.compared:
+    # A change from the former baseline keeps a new one from being learned.
+    rises = seen.rises if judged.change.cause else seen.own_rises
+    if not any(rise.thirds_db.size for rise in rises):
         yield "what is normal for this machine is still being learned"
         return
     measured = {levels.key for levels in seen.levels}
     for band in (band for band in machine.bands if band.key not in measured):
         needed = "a higher rate" if judged.point.speed or band.hz else "a speed"
         yield f"the band {band.name} needs {needed}"
-    compared = {rise.sensor for rise in seen.rises}
+    compared = {rise.sensor for rise in rises}
     for name in (reading.sensor.name for reading in judged.measurement.readings):
         profile = seen.duty.spectrum(name)
         if name not in compared:
@@ -126,11 +129,22 @@ def unconfirmed(machine: str, tracks: Mapping[str, Track], *, running: bool) -> 
     return None
 
 
+def dismissed_zone(machine: str, tracks: Mapping[str, Track], judged: Judgement) -> str | None:
+    """A verdict of a false alarm ends the alarm of zone D, but gives no all-clear there."""
+    track = tracks.get(f"{ZONE_KIND}-{machine}")
+    if not (track and track.dismissal and track.dismissal.verdict == "false_alarm"):
+        return None
+    rough = next((c.name for c in judged.measurement.channels if c.iso_zone == "D"), None)
+    return rough and f"{rough} reads ISO zone D, which was closed as a false alarm"
+
+
 def _ungraded(machine: Machine, judged: Judgement) -> Iterator[str]:
     """With no ISO class the shafts' rules still judge the level, but not with no velocity."""
     for channel in judged.measurement.channels:
         if reason := channel.unknown.get("iso_zone" if machine.iso else "velocity_rms_mm_s"):
             yield reason
+        elif not machine.iso and (channel.velocity_rms_mm_s or 0) > _ROUGH_IN_ANY_CLASS_MM_S:
+            yield f"{channel.name} is in zone D of every ISO class (--iso, or `iso` in a config)"
 
 
 def life_reasons(

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from datetime import datetime
 from statistics import median
 
 from rigwatch.models.alarms.casebook import CaseFile
@@ -20,7 +21,7 @@ from rigwatch.models.alarms.tracks import Track, standing
 from rigwatch.models.alarms.verdicts import Dismissal, RepairCheck, SoundLevels
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.machine.errors import ModelError
-from rigwatch.models.monitor.learned import accept_as_normal, forget_wear, reset
+from rigwatch.models.monitor.learned import accept_as_normal, after_repair, forget_wear, reset
 from rigwatch.models.monitor.rechecking import without_doubt
 from rigwatch.models.monitor.state import MachineState
 from rigwatch.models.report.alarms import LEVELS, Change, Event, Verdict, rank
@@ -41,6 +42,8 @@ def close(
     if why := refusal(case.alarms, verdict, state.alarms, at_rest=state.casebook.at_rest):
         raise ModelError(f'"{case.title}" cannot be closed as {verdict.replace("_", " ")}: {why}')
     check = RepairCheck.begin(machine.confirm_windows, state.time_s)
+    if (episode := state.episode) and is_vibration_case(file):
+        check = replace(check, places=episode.places, band=episode.worst)
     how = _HOW[verdict].format(windows=check.needed_windows)
     ended = [track.id for track in (*own, *file.tracks(state.alarms))]
     state, events = end_alarms(state, dict.fromkeys(ended), stamp, "closed", how)
@@ -54,27 +57,32 @@ def close(
 
 
 def close_with_bearing(
-    machine: Machine, state: MachineState, bearing: str, stamp: Stamp
+    machine: Machine, state: MachineState, bearing: str, stamp: Stamp, at: datetime | None
 ) -> tuple[MachineState, list[Event]]:
-    """A new bearing ends the old one's cases, and is the repair of those that stood."""
+    """A new bearing ends the old one's cases, and is the repair of those that stood.
+
+    If it was fitted `at` an earlier time, a case that has arisen since is its own.
+    """
     events: list[Event] = []
     sound_g = sound_levels(state)
-    for file in files_ended_by(bearing, state):
+    for file in files_ended_by(bearing, state, at):
         state, more = _end_with_bearing(machine, state, file, stamp)
         events += more
     # A change that was called harmless may have been the old bearing's.
+    own = {key for file in state.casebook.files if _is_since(file, at) for key in file.alarm_ids}
     leftovers = [
         key
         for key, track in state.alarms.items()
         if (track.dismissal and track.kind in CHANGE_KINDS)
-        or (_is_at(bearing, track) and not track.repair)
+        or (_is_at(bearing, track) and not (track.repair or key in own))
     ]
     state, more = end_alarms(state, leftovers, stamp, "cleared", _BY_NEW_BEARING)
     return with_new_baseline(state, sound_g), [*events, *more]
 
 
-def files_ended_by(bearing: str, state: MachineState) -> list[CaseFile]:
-    return [file for file in state.casebook.files if _is_ended_by(bearing, file, state)]
+def files_ended_by(bearing: str, state: MachineState, at: datetime | None) -> list[CaseFile]:
+    earlier = (file for file in state.casebook.files if not _is_since(file, at))
+    return [file for file in earlier if _is_ended_by(bearing, file, state)]
 
 
 def end_alarms(
@@ -124,6 +132,10 @@ def _open_tracks(state: MachineState, file: CaseFile) -> list[Track]:
     """The one that names the case comes first."""
     own = (track for track in file.tracks(state.alarms) if track.open)
     return sorted(own, key=lambda track: (not track.standing, precedence(track)))
+
+
+def _is_since(file: CaseFile, time: datetime | None) -> bool:
+    return time is not None and file.case.stands and file.case.since > time
 
 
 def _is_at(bearing: str, track: Track) -> bool:
@@ -235,7 +247,7 @@ def _unlearn(state: MachineState, closed: Sequence[Track], verdict: Verdict) -> 
     if verdict == "normal":
         return accept_as_normal(reset(without_doubt(state), healthy=worn))
     if verdict == "repaired":
-        state = reset(state)
+        state = after_repair(state)
         # Wear that had no alarm of its own yet may have been what was repaired.
         alarmed = {alarm.component for alarm in standing(state.alarms) if is_wear(alarm.kind)}
         worn |= state.life.bearings.keys() - alarmed

@@ -54,7 +54,8 @@ class Judgement:
             damaged,
             seen.duty,
             self.change.cause,
-            seen.compared,
+            seen.has_baseline,
+            seen.rises,
         )
 
     def sample(self, lessons: dict[str, Lesson]) -> Sample:
@@ -120,7 +121,7 @@ def _diagnose(
 def _scene(machine: Machine, state: MachineState, judged: Judgement, speed: Speed) -> Scene:
     duty, cause = judged.comparison.duty, judged.change.cause
     # With no change, a high level in a new duty may be the work of its load, or of a known fault.
-    new = judged.comparison.compared and not (duty.learned or cause)
+    new = judged.comparison.has_baseline and not (duty.learned or cause)
     faulty = any(is_fault(alarm.kind) for alarm in standing(state.alarms))
     new_load = (
         new

@@ -88,6 +88,20 @@ def reset(
     )
 
 
+def after_repair(state: MachineState) -> MachineState:
+    """The baselines stay, so that the repair can be checked against them."""
+    state = reset(state)
+    return replace(state, baselines=learning.mended(state.baselines))
+
+
+def refit(state: MachineState, bearing: str) -> MachineState:
+    """The sensors that hear a new bearing learn again, within the limits of the sound machine."""
+    sensors = [name for name, at in state.sensors.items() if at == bearing] or list(state.sensors)
+    after = reset(state, sensors=sensors, healthy=[bearing])
+    duties = learning.refit(state.baselines, after.baselines, sensors, state.episode)
+    return replace(after, baselines=duties)
+
+
 def forget_standstill(state: MachineState) -> MachineState:
     """All that was learned so far was of a machine at rest."""
     at_rest = state.operation.running
@@ -153,6 +167,8 @@ def _without_damage(
     }
     lessons = {name: each for name, each in sample.lessons.items() if name in duty.healthy}
     duties = learning.reset(state.baselines, damage=True)
+    if duty.mended:
+        duties = learning.mended(duties)
     return (
         replace(state, baselines=duties, life=replace(state.life, bearings=lives)),
         replace(sample, seen=replace(sample.seen, duty=duty), lessons=lessons),
@@ -174,6 +190,9 @@ def _running(
     before, measurement = state.operation.running, sample.measurement
     if not level or (before and before.established and not level.established):
         return before
+    if before and before.rms_g.keys() - level.rms_g.keys():
+        # Else a sensor that is left off after a bearing change would be learned as it is.
+        level = replace(level, rms_g=before.rms_g | level.rms_g, sound=level.sound and before.sound)
     now_g = {each.sensor.name: each.report.rms_g or 0.0 for each in measurement.readings}
     if not has_fallen(now_g, level.rms_g):
         return level

@@ -5,8 +5,10 @@ from dataclasses import replace
 
 from rigwatch.models.alarms.kinds import kind_of
 from rigwatch.models.alarms.repairs import roughness
+from rigwatch.models.alarms.tracks import Track
 from rigwatch.models.alarms.verdicts import RepairCheck
 from rigwatch.models.baseline.bands import CLEARLY_STRONGER
+from rigwatch.models.baseline.change import Comparison, excess_db
 from rigwatch.models.baseline.duties import Baseline, Duty
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.monitor.state import MachineState, Outcome
@@ -14,16 +16,16 @@ from rigwatch.models.report.records import NO_ALL_CLEAR
 
 
 def baselines_for(machine: Machine, state: MachineState, duty: Duty) -> dict[str, Baseline]:
-    """The duty's own, by sensor.
+    """The duty's own, by sensor. After a bearing change, the drive train's lines are the former.
 
     An unbalance pulls as hard at any load. So while one stands, or its repair is being checked,
     a shaft's 1× is held against what it was when sound, in the duty of the nearest speed.
     """
     tracks = state.alarms.values()
+    baselines = {name: _with_former(each) for name, each in duty.sensors.items()}
     if not any(kind_of(t.kind).at_any_load and (t.standing or t.repair) for t in tracks):
-        return duty.sensors
+        return baselines
     features = [f"{shaft}.1x_mm_s" for shaft in machine.train.speeds_hz(1.0)]
-    baselines = dict(duty.sensors)
     for other, scale in _by_speed(state, duty):
         for sensor, theirs in other.sensors.items():
             own = baselines.get(sensor) or Baseline()
@@ -34,6 +36,22 @@ def baselines_for(machine: Machine, state: MachineState, duty: Duty) -> dict[str
             damaged = tuple(key for key in own.damaged if key not in lacking)
             baselines[sensor] = replace(own, normal=normal, damaged=damaged)
     return baselines
+
+
+def with_duty_met(tracks: dict[str, Track], seen: Comparison) -> dict[str, Track]:
+    """The checks of repairs, after a window that was compared and had no change."""
+
+    def after(check: RepairCheck) -> RepairCheck:
+        if any(seen.duty.place.is_near(place, seen.light_load) for place in check.places):
+            return replace(check, places=())
+        strict = (rise.without_slack([check.band]) for rise in seen.own_rises if seen.borrowed)
+        return replace(check, blind=check.blind or excess_db(list(strict)) > 0)
+
+    return tracks | {
+        key: replace(track, repair=after(track.repair))
+        for key, track in tracks.items()
+        if track.repair and track.repair.places
+    }
 
 
 def with_new_duties(state: MachineState) -> MachineState:
@@ -75,6 +93,14 @@ def with_doubt(before: MachineState, outcome: Outcome) -> Outcome:
 def without_doubt(state: MachineState) -> MachineState:
     """Somebody has said that the machine is sound as it now runs."""
     return replace(state, casebook=replace(state.casebook, sound_g=()))
+
+
+def _with_former(baseline: Baseline) -> Baseline:
+    if baseline.former is None:
+        return baseline
+    lines = baseline.former.normal
+    damaged = tuple(key for key in baseline.damaged if key not in lines)
+    return replace(baseline, normal=baseline.normal | lines, damaged=damaged)
 
 
 def _by_speed(state: MachineState, duty: Duty) -> list[tuple[Duty, float]]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from rigwatch.models.alarms.casebook import Casebook
 from rigwatch.models.alarms.tracks import Track
-from rigwatch.models.baseline.change import ChangeState
+from rigwatch.models.baseline.change import ChangeState, Episode
 from rigwatch.models.baseline.duties import Duty
 from rigwatch.models.baseline.healthy import HealthyLevels
 from rigwatch.models.baseline.overall import OverallBaseline
@@ -74,6 +74,13 @@ class MachineState:
     test: SpecimenTest | None = None
     test_names: tuple[str, ...] = ()
     stop: StopState = field(default_factory=StopState)
+
+    @property
+    def episode(self) -> Episode | None:
+        """The change that is furthest over its limits, of those that any origin has seen."""
+        changes = (self.change, *(each.change for each in self.origins.memories.values()))
+        episodes = (change.episode for change in changes if change.episode)
+        return max(episodes, key=lambda episode: episode.excess_db, default=None)
 
     @property
     def running_test(self) -> SpecimenTest | None:

@@ -35,13 +35,19 @@ from rigwatch.models.measure.timeline import Elapsed
 from rigwatch.models.measure.window import Window
 from rigwatch.models.monitor.before_repair import place_unless_predated
 from rigwatch.models.monitor.between_windows import with_present
-from rigwatch.models.monitor.blind_spots import blind_spots, life_reasons, unconfirmed
+from rigwatch.models.monitor.blind_spots import (
+    blind_spots,
+    dismissed_zone,
+    life_reasons,
+    unconfirmed,
+)
 from rigwatch.models.monitor.casework import after_window
 from rigwatch.models.monitor.former_levels import file_former_levels
 from rigwatch.models.monitor.judgement import Judgement
 from rigwatch.models.monitor.learned import learn_from
 from rigwatch.models.monitor.origins.turn import begin_turn, end_turn, judge_in_turn
 from rigwatch.models.monitor.origins.votes import vote
+from rigwatch.models.monitor.rechecking import with_duty_met
 from rigwatch.models.monitor.specimens import count_window, with_test
 from rigwatch.models.monitor.state import MachineState, Outcome
 from rigwatch.models.monitor.stopping import stop_after_window
@@ -149,8 +155,11 @@ def _update_alarms(
     usual = any("velocity_rms_mm_s" in duty.of(r.sensor.name).normal for r in readings)
     known = {CHANGE_KIND: compared, "iso_change": usual or not machine.iso}
 
+    suspected = {f"{f.fault}-{f.component}" for f in judged.verdict.suspected if is_damage(f.fault)}
+
     def checked(track: Track) -> bool:
-        if is_of_value(machine, track):
+        # Damage does not heal because a speed has put its line where something else might be.
+        if is_of_value(machine, track) or (track.standing and track.id in suspected):
             return False
         if track.kind in SENSOR_KINDS:
             # A sensor that is unusable in another way has not recovered.
@@ -172,7 +181,10 @@ def _update_alarms(
         confirm_windows=machine.confirm_windows,
         # A cold machine is allowed more, so a repair is judged warm, if the machine ever is.
         repairs_wait=point.cold and not all(each.cold for each in state.baselines),
+        steady=measurement.is_steady,
     )
+    if compared and not judged.change.cause and not judged.change.knock:
+        alarms = with_duty_met(alarms, judged.comparison)
     return replace(state, origins=voted.origins), alarms, events
 
 
@@ -218,6 +230,7 @@ def _doubts(
     if disagreement := judged.point.disagreement:
         reasons |= dict.fromkeys(("speed_rpm", NO_ALL_CLEAR), disagreement)
     why = unconfirmed(machine.name, alarms, running=judged.point.running)
+    why = why or dismissed_zone(machine.name, alarms, judged)
     if why and NO_ALL_CLEAR not in reasons:
         reasons[NO_ALL_CLEAR] = why
     return reasons

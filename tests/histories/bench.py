@@ -33,7 +33,8 @@ class Plant:
     """How the pump is watched.
 
     The speed is by "rpm", "range", "tachometer" or "plc". The load is by "machine", "bearing" or
-    None. With `every_s` there are snapshot files, and else a stream.
+    None. With `every_s` there are snapshot files, and else a stream. The `arrivals` of files are
+    known to a daemon, and not in a replay. A `ranged` one has an `rpm_range` too.
     """
 
     pump: Pump = field(default_factory=Pump)
@@ -45,19 +46,27 @@ class Plant:
     baseline_windows: int = 12
     warm_up_s: float = 5.0
     sensor_name: str = "s"
+    arrivals: bool = False
+    iso: str | None = "class-2"
+    ranged: bool = False
+    bearings: int = 1
 
     def setup(self):
         names = [f"{self.sensor_name}{n}" for n in range(self.sensors)]
+        ends = ["de", "nde"][: self.bearings]
         machine = {
             "rpm": self.pump.rpm,
-            "iso": "class-2",
+            "iso": self.iso,
             "window_s": self.window_s,
             "baseline_windows": self.baseline_windows,
             "warm_up_s": self.warm_up_s,
-            "bearing": {"de": {"designation": "6205"}},
-            "sensor": {name: {"channel": n, "bearing": "de"} for n, name in enumerate(names, 1)},
+            "bearing": {end: {"designation": "6205"} for end in ends},
+            "sensor": {
+                name: {"channel": n + 1, "bearing": ends[n % len(ends)]}
+                for n, name in enumerate(names)
+            },
         }
-        if self.speed_by == "range":
+        if self.speed_by == "range" or self.ranged:
             machine["rpm_range"] = [0.45 * self.pump.rpm, 1.15 * self.pump.rpm]
         tables = {"source": {"daq": {"kind": "simulator"}}, "machine": {"pump": machine}}
         return setup_of(config_of(tables), "pump")
@@ -79,7 +88,8 @@ class Mishap:
 class Moment:
     """The truth beside what was said. After an act, `condition` is that of the window before.
 
-    `run_s` is the time so far in which the machine was not known to stand still.
+    `run_s` is the time so far in which the machine was not known to stand still. It was `fitted_s`
+    when the present bearing went in.
     """
 
     what: str
@@ -88,6 +98,7 @@ class Moment:
     run_s: float
     outcome: Outcome
     standing: str
+    fitted_s: float
 
 
 class Bench:
@@ -96,7 +107,7 @@ class Bench:
         self.now, self.moments = Condition(), []
         self.state, self.report = MachineState(), None
         self.time_s, self._run_s, self._follows = START_S, 0.0, False
-        self._seed, self._count = seed, 0
+        self._seed, self._count, self._fitted_s = seed, 0, 0.0
         self._setup = self.plant.setup()
 
     def set(self, **condition):
@@ -139,6 +150,8 @@ class Bench:
     def act(self, kind, target=None, again=False, **keys):
         action = Action(kind, "pump", datetime.fromtimestamp(self.time_s, UTC), target, **keys)
         outcome = after_action(self._setup.machine, self.state, self.report, action)
+        if kind == "change_bearing" and not again:
+            self._fitted_s = self._run_s - 3600 * ((action.at and action.hours) or 0)
         self._keep("again" if again else kind, outcome)
         return self
 
@@ -189,17 +202,20 @@ class Bench:
     def _keep(self, what, outcome, mishap=None):
         self.state = outcome.state
         self.report = self.report if what == "late" else outcome.report
-        moment = Moment(what, self.now, mishap or Mishap(), self._run_s, outcome, self.standing)
-        self.moments.append(moment)
+        truth = what, self.now, mishap or Mishap(), self._run_s
+        self.moments.append(Moment(*truth, outcome, self.standing, self._fitted_s))
 
     def _window(self, now, start_s, mishap, number):
         plant, random = self.plant, np.random.default_rng([self._seed, number])
         samples_g = plant.pump.samples_g(now, random, plant.sensors, plant.window_s)
         _disturb(samples_g, mishap)
-        sensors = tuple(Sensor(name, "de") for name in self._setup.table.sensor)
+        sensors = tuple(
+            Sensor(name, each.bearing) for name, each in self._setup.table.sensor.items()
+        )
         window = Window(start_s, RATE_HZ, sensors, samples_g)
         if plant.every_s:
-            window = replace(window, file=f"{number}.wav")
+            received_s = self.time_s + plant.window_s if plant.arrivals else None
+            window = replace(window, file=f"{number}.wav", received_s=received_s)
         else:
             window = replace(window, follows=self._follows)
         window = replace(window, **self._speed(now, mishap))
@@ -226,6 +242,8 @@ def _disturb(samples_g, mishap):
         samples_g += 5 * np.exp(-since_s / 0.01) * np.sin(2 * np.pi * 400 * since_s)
     if mishap.sensor == "flat":
         samples_g[0] = 0
+    elif mishap.sensor == "off":
+        samples_g[0] *= 0.02
     elif mishap.sensor == "invalid":
         samples_g[0, 5] = np.nan
     elif mishap.sensor == "settling":

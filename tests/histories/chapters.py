@@ -4,6 +4,7 @@ A new feature adds a chapter here, and draws it in `draw.py`.
 """
 
 from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from itertools import cycle, islice
 
 import numpy as np
@@ -102,6 +103,15 @@ class Wear:
 
 
 @dataclass(frozen=True)
+class Misalignment:
+    windows: int
+    mm_s: float
+
+    def play(self, bench):
+        bench.set(second_mm_s=self.mm_s).run(self.windows)
+
+
+@dataclass(frozen=True)
 class Unbalance:
     windows: int
     mm_s: float
@@ -129,7 +139,7 @@ class Shaking:
 
 @dataclass(frozen=True)
 class Repair:
-    """It is `recorded` as "repaired", as a "new bearing", or not at all."""
+    """It is `recorded` as "repaired", as a "new bearing" at once or "later", or not at all."""
 
     windows: int
     recorded: str | None = None
@@ -139,10 +149,15 @@ class Repair:
         speed = bench.now.speed
         bench.set(speed=0).run().set(speed=speed)
         if self.works:
-            bench.set(damage_db=0.0, unbalance_mm_s=0.0)
+            bench.set(damage_db=0.0, unbalance_mm_s=0.0, second_mm_s=0.0)
         if self.recorded == "repaired":
             _close(bench, "repaired")
-        elif self.recorded and self.works:
+        elif self.recorded == "later":
+            start_s = bench.time_s
+            hours = (bench.run(6).time_s - start_s) / 3600
+            at = datetime.fromtimestamp(start_s, UTC)
+            bench.act("change_bearing", "de", failed=True, at=at, hours=hours)
+        elif self.recorded:
             bench.act("change_bearing", "de", failed=True)
         bench.run(self.windows)
 

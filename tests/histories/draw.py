@@ -79,6 +79,7 @@ def _plant(chance):
         sensors=chance.choice([1, 1, 2]),
         every_s=chance.choice([None, None, None, 600.0, 3600.0]),
         window_s=3.0 if slow else 1.0,
+        arrivals=chance.random() < 0.5,
     )
 
 
@@ -123,17 +124,18 @@ class _Dice:
                 c.Damage(14, pick([12.0, 25.0]), *self._point()),
                 c.Damage(40, 25.0, *self._point(), over=36),
                 c.Wear(self._wander(28)),
-                c.Unbalance(10, 6.0),
+                pick([c.Unbalance(10, 6.0), c.Unbalance(10, 6.0), c.Misalignment(10, 4.0)]),
                 c.Shaking(32, pick(["1", "110", "100", "111000"]), pick([False, True])),
             ]
         )
         answer = c.Answer(pick(["acknowledge", "shelve", "false_alarm", "normal"]))
-        repair = c.Repair(40, pick([None, "repaired", "repaired", "new bearing"]))
+        repair = c.Repair(40, pick([None, "repaired", "repaired", "new bearing", "later"]))
+        in_vain = c.Repair(40, pick(["repaired", "new bearing"]), False)
         meanwhile = pick([[], [answer], self._duty(), self._mishap()])
         return [
             onset,
             *meanwhile,
-            *pick([[], [repair], [repair], [c.Repair(40, "repaired", False)]]),
+            *pick([[], [repair], [repair], [in_vain]]),
         ]
 
     def _mishap(self):

@@ -16,6 +16,8 @@ _AFTERMATH = 4
 # The share of the latest windows in which something that comes and goes must have shown.
 _OFTEN, _LATEST = 0.3, 24
 _CHECKED_WINDOWS = 36
+# No two sound bearings differ by this much, so a bearing change is no excuse for it.
+_GROSS_DB = 25
 
 
 def sound_machines_raise_no_alarm(history, moments):
@@ -69,12 +71,10 @@ def a_blind_machine_says_so(history, moments):
 
 
 def hours_are_true(history, moments):
-    fitted_s = 0.0
     for at, moment in enumerate(moments):
-        fitted_s = moment.run_s if moment.what == "change_bearing" else fitted_s
         if usage := moment.outcome.report.usage.get("de"):
-            if 3600 * usage.operating_h > moment.run_s - fitted_s + 0.01:
-                yield at, f"{usage.operating_h} h, of {(moment.run_s - fitted_s) / 3600:g} run"
+            if 3600 * usage.operating_h > (run_s := moment.run_s - moment.fitted_s) + 0.01:
+                yield at, f"{usage.operating_h} h, of {run_s / 3600:g} run"
             if not moment.condition.speed and moment.outcome.report.state == "running":
                 yield at, "a machine at rest is running"
 
@@ -166,7 +166,9 @@ def _with_accepted(history, moments):
     """Whether damage was there while the baseline was learned, or has been called harmless."""
     sound_windows, accepted = 0, False
     for at, moment in _present(moments):
-        if moment.what in ("change_bearing", "start_test"):
+        known = sound_windows >= history.plant.baseline_windows
+        gross = known and not accepted and moment.condition.damage_db >= _GROSS_DB
+        if moment.what == "start_test" or (moment.what == "change_bearing" and not gross):
             sound_windows, accepted = 0, False
         accepted |= any(e.verdict in ("false_alarm", "normal") for e in moment.outcome.events)
         if _heard(moment):
@@ -177,7 +179,8 @@ def _with_accepted(history, moments):
 
 
 def _damaged(moment):
-    return bool(moment.condition.damage_db or moment.condition.unbalance_mm_s)
+    now = moment.condition
+    return bool(now.damage_db or now.unbalance_mm_s or now.second_mm_s)
 
 
 def _heard(moment):

@@ -20,7 +20,8 @@ _HEALTHY_SNAPSHOTS = 100
 class Condition:
     """`speed` and `load` are shares of the full ones. At a speed of 0 it stands still.
 
-    `throbbing` is the depth to which the noise is modulated, at 45 Hz.
+    `throbbing` is the depth to which the noise is modulated, at 45 Hz. A machine nearby adds a
+    line of `tone_mm_s` at `tone_hz`, also at a standstill. `second_mm_s` is added at 2×.
     """
 
     speed: float = 1.0
@@ -28,6 +29,9 @@ class Condition:
     damage_db: float = 0.0
     unbalance_mm_s: float = 0.0
     throbbing: float = 0.0
+    second_mm_s: float = 0.0
+    tone_hz: float = 313.0
+    tone_mm_s: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -47,10 +51,14 @@ class Pump:
     noise_by_load: float = 0.0
     vane_by_load: float = 1.0
     recorded: bool = False
+    vane_harmonic: float = 0.0
 
     def samples_g(self, now, random, sensors=1, duration_s=1):
         count = round(duration_s * RATE_HZ)
         rest_g = random.normal(0, self.rest_g, (sensors, count))
+        if now.tone_mm_s:
+            turns = now.tone_hz * np.arange(count) / RATE_HZ
+            rest_g += now.tone_mm_s * _G_PER_MM_S_HZ * now.tone_hz * np.sin(2 * np.pi * turns)
         if not now.speed:
             return rest_g.astype("f4")
         floor_g = self._floor_g(now, random, sensors, count) + rest_g
@@ -72,12 +80,16 @@ class Pump:
     def _lines_g(self, now, random, count):
         shaft_hz = now.speed * self.rpm / 60
         mm_s = self.shaft_mm_s * now.speed * np.array([1, 0.3, 0.15])
-        mm_s[0] += now.unbalance_mm_s
+        mm_s[:2] += now.unbalance_mm_s, now.second_mm_s
         orders = np.array([1, 2, 3, VANES])
         vane_g = self.vane_g * now.speed**2 * now.load**self.vane_by_load
         peaks_g = np.append(mm_s * _G_PER_MM_S_HZ * shaft_hz * orders[:3], vane_g)
         turns = np.outer(orders, shaft_hz * np.arange(count) / RATE_HZ) + random.random((4, 1))
-        return peaks_g @ np.sin(2 * np.pi * (turns % 1).astype("f4"))
+        lines_g = peaks_g @ np.sin(2 * np.pi * (turns % 1).astype("f4"))
+        if self.vane_harmonic:
+            higher = np.sin(2 * np.pi * np.outer([2, 3], turns[-1]))
+            lines_g += self.vane_harmonic * vane_g * higher.sum(axis=0)
+        return lines_g
 
 
 def _damage_g(floor_g, rise_db, random):

@@ -125,16 +125,18 @@ def test_a_new_bearing_does_not_end_a_trip_on_a_running_machine_and_has_not_work
 def test_a_new_bearing_with_damage_of_its_own_has_not_worked(damage_db):
     bench = stopped(Bench().run(16).set(damage_db=damage_db).run(8))
     bench.act("change_bearing", "de", failed=True).set(speed=1).run(46)
-    assert results(bench.events) == ["repair_unproven"]
-    machine = bench.plant.setup().machine
-    assert summarise(machine, bench.report, bench.events, bench.state).standing == "unsure"
+    assert results(bench.events) == ["repair_failed"]
+    assert "vibration_change" in bench.kinds
 
 
 @pytest.mark.parametrize("way_out", ["relearn", "quiet"])
 def test_a_machine_that_a_new_bearing_leaves_rough_is_not_good_when_the_result_is_old(way_out):
     bench = stopped(Bench(Plant(every_s=4 * 3600)).run(16).set(damage_db=20).run(8))
-    bench.act("change_bearing", "de", failed=True).set(speed=1).run(36).restart().run(20)
-    assert bench.standing == "unsure"
+    bench.act("change_bearing", "de", failed=True).set(speed=1, damage_db=11).run(36)
+    assert results(bench.events) == ["repair_unproven"]
+    machine = bench.plant.setup().machine
+    assert summarise(machine, bench.report, bench.events, bench.state).standing == "unsure"
+    assert bench.restart().run(20).standing == "unsure"
     assert "times what it did" in bench.report.unknown["all_clear"]
     bench = bench.act("relearn") if way_out == "relearn" else bench.set(damage_db=0)
     assert bench.run(16).standing == "good"

@@ -54,3 +54,26 @@ def test_true_dates_in_any_order_never_add_more_than_their_span(hours):
         if each and not each.in_doubt
     )
     assert added_s <= 23 * HOUR_S + 24
+
+
+def hours_of(found):
+    return sum(each.unseen_s for each in found if each) / HOUR_S
+
+
+def test_a_slow_clock_that_is_set_right_adds_no_more_than_passed_between_the_arrivals():
+    hours = [*range(1000, 1030)]
+    found = placed([*(hour - 480 for hour in hours[:10]), *hours[10:]], hours)
+    assert all(found)
+    assert round(hours_of(found)) == 29
+
+
+def test_files_that_are_a_day_ahead_for_a_while_neither_add_hours_nor_lose_them():
+    hours = [*range(1000, 1040)]
+    found = placed([hour + 24 * (1010 <= hour < 1025) for hour in hours], hours)
+    assert all(found)
+    assert round(hours_of(found)) == 39
+
+
+def test_one_wrong_date_from_a_recorder_that_is_always_behind_makes_no_true_file_late():
+    hours = [*range(1000, 1020)]
+    assert all(placed([hour - 8 + 9000 * (hour == 1010) for hour in hours], hours))

@@ -1,0 +1,45 @@
+"""The limits of a sensor whose bearing is new, until it has a baseline again.
+
+They are those of the sound machine before the change, so that a bad fit, or a fault that was never
+the bearing's, is not learned as normal.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from rigwatch.models.baseline.bands import RISE_DB, STANDARD, Levels
+from rigwatch.models.baseline.change import STEP_DB
+from rigwatch.models.baseline.duties import Baseline, Duty
+from rigwatch.models.baseline.neighbours import borrowed_bounds
+from rigwatch.models.baseline.profile import Bounds
+from rigwatch.models.measure.measurement import Measurement, Reading
+
+
+def former_bounds(
+    duties: Sequence[Duty],
+    duty: Duty,
+    light_load: float,
+    reading: Reading,
+    levels: Levels,
+    measurement: Measurement,
+) -> Bounds | None:
+    """They allow a rise twice over, since sound bearings on one rig differ by up to 15 dB.
+
+    The band that had risen most must also have fallen since, or be back under its old limit.
+    """
+    name = reading.sensor.name
+    lenders = [
+        replace(each, sensors={name: Baseline(profiles={STANDARD: former.spectrum})})
+        for each in duties
+        if (former := each.of(name).former) and former.spectrum
+    ]
+    bounds = borrowed_bounds(lenders, duty.place, light_load, reading, levels, measurement)
+    if bounds is None:
+        return None
+    rise_db, own = bounds.rise_db + RISE_DB, duty.of(name).former
+    if own and own.spectrum and own.worst_band in levels.names:
+        band = levels.names.index(own.worst_band)
+        limit_db = own.spectrum.bounds(levels.scale, measurement.window).limit_db[band]
+        still_high_db = limit_db + max(own.excess_db - STEP_DB, 0)
+        rise_db[band] = min(rise_db[band], still_high_db - bounds.usual_db[band])
+    return bounds._replace(rise_db=rise_db)
