@@ -3,7 +3,9 @@
 from rigwatch.models.alarms.kinds import CHANGE_KIND
 from rigwatch.models.alarms.tracks import Condition
 from rigwatch.models.baseline.bands import BAND_WORDS
-from rigwatch.models.baseline.change import HYSTERESIS_DB, Cause, Change
+from rigwatch.models.baseline.causes import Cause
+from rigwatch.models.baseline.change import Change
+from rigwatch.models.baseline.rises import HYSTERESIS_DB
 from rigwatch.models.report.alarms import Level
 from rigwatch.models.report.sentences import Measure
 

@@ -15,10 +15,10 @@ from rigwatch.models.baseline.bands import (
     band_levels,
     unmasked_db,
 )
-from rigwatch.models.baseline.change import HYSTERESIS_DB, Comparison, Rise, excess_db, misfit
 from rigwatch.models.baseline.duties import Duty, Place, light_load, nearest
 from rigwatch.models.baseline.neighbours import borrowed_bounds
 from rigwatch.models.baseline.refit import former_bounds
+from rigwatch.models.baseline.rises import HYSTERESIS_DB, Comparison, Rise, excess_db, misfit
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.measure.measurement import Measurement, Reading
 from rigwatch.models.measure.operating_point import SPEED_REACH

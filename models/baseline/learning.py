@@ -12,10 +12,12 @@ from statistics import median
 import numpy as np
 
 from rigwatch.models.baseline.bands import RISE_DB, STANDARD, Levels
-from rigwatch.models.baseline.change import Cause, Comparison, Episode, Rise
+from rigwatch.models.baseline.causes import Cause
+from rigwatch.models.baseline.change import Episode
 from rigwatch.models.baseline.duties import FEWEST_WINDOWS, MOST_DUTIES, Baseline, Duty, Former
 from rigwatch.models.baseline.healthy import HealthyLevels, Lesson
 from rigwatch.models.baseline.profile import Profile
+from rigwatch.models.baseline.rises import Comparison, Rise
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.measure.measurement import Measurement, Reading
 

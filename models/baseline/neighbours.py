@@ -21,7 +21,7 @@ from rigwatch.models.baseline.bands import (
     line_shares_db,
     unmasked_db,
 )
-from rigwatch.models.baseline.change import SHAFT_ORDERS
+from rigwatch.models.baseline.causes import SHAFT_ORDERS
 from rigwatch.models.baseline.duties import LOAD_REACH, Duty, Place
 from rigwatch.models.baseline.profile import Bounds
 from rigwatch.models.measure.measurement import Measurement, Reading

@@ -3,10 +3,7 @@
 from dataclasses import dataclass, replace
 from statistics import median
 
-from rigwatch.models.baseline.duties import Place
-
-# The one that was used longest ago makes room for a new one.
-_MOST_DUTIES = 32
+from rigwatch.models.baseline.duties import MOST_DUTIES, Place
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,4 +47,4 @@ class OverallBaseline:
                 learned = replace(duty, readings_mm_s=(), normal_mm_s=median(readings_mm_s))
         else:
             learned = duty
-        return replace(self, duties=(learned, *others)[:_MOST_DUTIES])
+        return replace(self, duties=(learned, *others)[:MOST_DUTIES])

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from rigwatch.models.baseline.bands import RISE_DB, STANDARD, Levels
-from rigwatch.models.baseline.change import STEP_DB
+from rigwatch.models.baseline.causes import STEP_DB
 from rigwatch.models.baseline.duties import Baseline, Duty
 from rigwatch.models.baseline.neighbours import borrowed_bounds
 from rigwatch.models.baseline.profile import Bounds

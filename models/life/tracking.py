@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from rigwatch.models.alarms.kinds import kind_of
 from rigwatch.models.alarms.tracks import Condition
-from rigwatch.models.baseline.change import Cause, is_tone
-from rigwatch.models.baseline.change import Rise as BandRise
+from rigwatch.models.baseline.causes import Cause, is_tone
 from rigwatch.models.baseline.duties import Duty
 from rigwatch.models.baseline.healthy import Lesson
+from rigwatch.models.baseline.rises import Rise as BandRise
 from rigwatch.models.life.estimate import BearingLife, PastRun, assess
 from rigwatch.models.life.indicator import (
     MEDIAN_WINDOWS,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 _KEPT_WAITS = 32
 # With this many waits the rhythm is known, and with this many the longest may be an outage.
 _FEWEST_WAITS, _MANY_WAITS = 3, 8
-# A source is lost after this many of its usual waits.
+# A source is lost, and a gap in its data is unusual, after this many of its usual waits.
 MISSED = 3
 # A sender may be silent for a minute at least, and for an hour until its rhythm is known.
 LEAST_SILENCE_S, _LEARNING_SILENCE_S = 60.0, 3600.0

@@ -7,10 +7,9 @@ is late, unless the last one's date proves to be wrong.
 from dataclasses import dataclass, replace
 
 from rigwatch.models.machine.duty import LONGEST_GAP_H
+from rigwatch.models.measure.cadence import LEAST_SILENCE_S, MISSED
 from rigwatch.models.measure.window import Window
 
-# A gap is unusual from this many times the longest of late, and a leap if it is also this long.
-_UNUSUAL, _LEAST_LEAP_S = 3.0, 60.0
 # A leap is believed after this many recordings. Ten times as many late ones outweigh any number.
 _BELIEVED_RECORDINGS = 10
 
@@ -88,7 +87,7 @@ def _on_its_clock(timeline: Timeline, window: Window) -> Timeline:
     if not timeline.paced or timeline.lag_s is None or window.received_s is None:
         return timeline
     step_s = timeline.lag_s - (window.received_s - window.start_s)
-    least_s = max(_UNUSUAL * (timeline.usual_gap_s or 0), _LEAST_LEAP_S)
+    least_s = max(MISSED * (timeline.usual_gap_s or 0), LEAST_SILENCE_S)
     put_right = step_s < -least_s and _is_punctual(window, least_s)
     if not (step_s > least_s or put_right):
         return timeline
@@ -105,7 +104,7 @@ def _on_its_clock(timeline: Timeline, window: Window) -> Timeline:
 
 def _place(timeline: Timeline | None, window: Window) -> tuple[Timeline, Elapsed | None]:
     if timeline is None:
-        leap = None if _is_punctual(window, _LEAST_LEAP_S) else Leap(None, window.start_s)
+        leap = None if _is_punctual(window, LEAST_SILENCE_S) else Leap(None, window.start_s)
         return replace(_begun_at(window), leap=leap), Elapsed(seen_s=window.duration_s)
     if window.start_s >= timeline.start_s:
         return _forward(timeline, window)
@@ -128,10 +127,10 @@ def _forward(timeline: Timeline, window: Window) -> tuple[Timeline, Elapsed]:
     leap, usual_gap_s, unusual = timeline.leap, timeline.usual_gap_s, False
     if window.file is None or window.file != timeline.file:
         leap, usual_gap_s = _after_recording(leap, usual_gap_s, start_s)
-        unusual = usual_gap_s is not None and gap_s > _UNUSUAL * usual_gap_s
+        unusual = usual_gap_s is not None and gap_s > MISSED * usual_gap_s
         if (
             unusual
-            and gap_s > _LEAST_LEAP_S
+            and gap_s > LEAST_SILENCE_S
             and not (_is_punctual(window, gap_s / 2) or in_doubt(leap))
         ):
             leap = Leap(min(timeline.counted_s, start_s), start_s)
@@ -158,7 +157,7 @@ def _after_recording(
     if leap.from_s is None:
         return None if enough else leap, usual_gap_s
     length_s = leap.to_s - leap.from_s
-    if not leap.believed and _UNUSUAL * (now_s - leap.to_s) >= length_s:
+    if not leap.believed and MISSED * (now_s - leap.to_s) >= length_s:
         return replace(leap, believed=True), length_s
     return replace(leap, believed=leap.believed or enough), usual_gap_s
 

@@ -8,15 +8,13 @@ from rigwatch.models.life.estimate import NO_WEAR
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.machine.iso10816 import BAND_TOP_HZ, SEVERITIES
 from rigwatch.models.machine.review import doubtful_bearings
-from rigwatch.models.measure.shaft_lines import Speed, within
+from rigwatch.models.measure.shaft_lines import FEWEST_TURNS, Speed, within
 from rigwatch.models.measure.told_speed import stated_rpm
 from rigwatch.models.measure.window import Window
 from rigwatch.models.monitor.judgement import Judgement
 from rigwatch.models.report.alarms import rank
 from rigwatch.models.report.records import NO_ALL_CLEAR
 
-# A family needs a few bins between its lines, so its defect must strike this often in a window.
-_FEWEST_STRIKES = 8
 _ROUGH_IN_ANY_CLASS_MM_S = max(each.velocity_mm_s[2] for each in SEVERITIES.values())
 _NO_SPEED = "the speed is not known, so no fault can be named (--rpm, or `rpm` in a config)"
 
@@ -49,7 +47,8 @@ def _failed_searches(machine: Machine, window: Window, speed: Speed) -> Iterator
     for bearing in machine.bearings:
         if possible := bearing.possible_orders():
             shaft_hz = speed.shaft_hz * machine.train.ratio(bearing.shaft)
-            needed_s = _FEWEST_STRIKES / (possible[0].bpfo * shaft_hz)
+            # A defect's lines need as many bins between them as a shaft's do.
+            needed_s = FEWEST_TURNS / (possible[0].bpfo * shaft_hz)
             needed_hz = 2.2 * possible[-1].bpfi * shaft_hz
             if window.duration_s < needed_s:
                 yield f"{bearing.name} needs a window of {needed_s:.2g} s or more"

@@ -4,17 +4,13 @@ from dataclasses import dataclass, field, replace
 
 from rigwatch.models.alarms.kinds import CHANGE_KIND, is_fault
 from rigwatch.models.alarms.tracks import standing
-from rigwatch.models.baseline.change import (
-    EXTERNAL,
-    STEP_WINDOWS,
-    Change,
-    Comparison,
-    follow_change,
-)
+from rigwatch.models.baseline.causes import EXTERNAL
+from rigwatch.models.baseline.change import STEP_WINDOWS, Change, follow_change
 from rigwatch.models.baseline.comparison import compare_to_baseline, rose_throughout
 from rigwatch.models.baseline.duties import nearest
 from rigwatch.models.baseline.healthy import Lesson
 from rigwatch.models.baseline.learning import Sample
+from rigwatch.models.baseline.rises import Comparison
 from rigwatch.models.diagnosis.bearings.families import ANY_ORDERS
 from rigwatch.models.diagnosis.diagnose import diagnose
 from rigwatch.models.diagnosis.scene import Scene, Verdict, set_scene

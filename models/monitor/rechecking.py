@@ -8,8 +8,8 @@ from rigwatch.models.alarms.repairs import roughness
 from rigwatch.models.alarms.tracks import Track
 from rigwatch.models.alarms.verdicts import RepairCheck
 from rigwatch.models.baseline.bands import CLEARLY_STRONGER
-from rigwatch.models.baseline.change import Comparison, excess_db
 from rigwatch.models.baseline.duties import Baseline, Duty
+from rigwatch.models.baseline.rises import Comparison, excess_db
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.monitor.state import MachineState, Outcome
 from rigwatch.models.report.records import NO_ALL_CLEAR

@@ -33,7 +33,7 @@ def sound_machines_raise_no_alarm(history, moments):
 def damage_raises_an_alarm(history, moments):
     damaged_windows = 0
     for at, moment, accepted in _with_accepted(history, moments):
-        if moment.condition.damage_db < 12 or moment.what == "close":
+        if moment.condition.damage_db < 12 or moment.what in ("close", "change_bearing"):
             damaged_windows = 0
         elif _heard(moment):
             damaged_windows += 1

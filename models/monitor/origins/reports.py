@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 
+from rigwatch.models.measure.cadence import LEAST_SILENCE_S, MISSED
 from rigwatch.models.measure.origin import Origin
 from rigwatch.models.measure.window import Window
 from rigwatch.models.monitor.origins.memory import Memory, Origins
@@ -18,8 +19,6 @@ from rigwatch.models.report.records import (
 )
 from rigwatch.models.report.values import REASON_PREFIX
 
-# What an origin has said is heeded for this many intervals between reports, and at least so long.
-HEEDED_INTERVALS, _LEAST_HELD_S = 3, 60.0
 SILENT = "silent"
 
 
@@ -90,7 +89,7 @@ def _is_silent(memory: Memory, now: datetime) -> bool:
     """Whether it has missed several reports."""
     if memory.timeline is None or (usual_s := memory.timeline.usual_gap_s) is None:
         return False
-    return now.timestamp() - memory.timeline.end_s > max(HEEDED_INTERVALS * usual_s, _LEAST_HELD_S)
+    return now.timestamp() - memory.timeline.end_s > max(MISSED * usual_s, LEAST_SILENCE_S)
 
 
 def _held(memory: Memory, now: datetime) -> Iterator[ChannelReport]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from rigwatch.models.baseline.duties import Duty
 from rigwatch.models.machine.description import Machine
+from rigwatch.models.measure.cadence import MISSED
 from rigwatch.models.measure.measurement import Measurement
 from rigwatch.models.measure.origin import Origin
 from rigwatch.models.measure.timeline import Elapsed
@@ -12,7 +13,7 @@ from rigwatch.models.measure.window import Window
 from rigwatch.models.monitor.judgement import Judgement, judge
 from rigwatch.models.monitor.origins.echoes import without_echoes
 from rigwatch.models.monitor.origins.memory import Latest, Memory
-from rigwatch.models.monitor.origins.reports import HEEDED_INTERVALS, own_survey, with_the_others
+from rigwatch.models.monitor.origins.reports import own_survey, with_the_others
 from rigwatch.models.monitor.state import MachineState, Outcome
 from rigwatch.models.report.records import NO_ALL_CLEAR, Report
 
@@ -48,7 +49,7 @@ def judge_in_turn(
         for memory in map(state.origins.of, origin.others)
         if memory.timeline
         and window.start_s - memory.timeline.end_s
-        <= HEEDED_INTERVALS * max(interval_s, memory.timeline.usual_gap_s or 0)
+        <= MISSED * max(interval_s, memory.timeline.usual_gap_s or 0)
     ]
     verdict = without_echoes(machine, judged.verdict, measurement, origin, others, damaged)
     return state, replace(judged, verdict=verdict)

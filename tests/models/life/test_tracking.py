@@ -9,10 +9,10 @@ from benchmarks.life import FRONT, SENSORS, overruled_at, rig_machine, simulated
 from rigwatch.daemon.records.codec import STATE
 from rigwatch.drivers.simulator.rig import RPM, Rig, RigState
 from rigwatch.models.baseline.bands import band_levels
-from rigwatch.models.baseline.change import Comparison
 from rigwatch.models.baseline.duties import Duty, nearest
 from rigwatch.models.baseline.healthy import HealthyLevels
 from rigwatch.models.baseline.learning import Sample, learn
+from rigwatch.models.baseline.rises import Comparison
 from rigwatch.models.life.prior import history
 from rigwatch.models.life.tracking import Observation, pass_time, prognose, update_life
 from rigwatch.models.machine.description import Machine, Sensor
