@@ -59,6 +59,7 @@ class Reported:
         self.problem: str | None = None
         self.device: ModbusSource | None = None
         self._began_s = time.monotonic()
+        self._awaited_anew_s = -math.inf
         self._logged_s: dict[str, float] = {}
         self._logged_cause: str | None = None
 
@@ -78,10 +79,11 @@ class Reported:
             old.history.learns_age = self.history.learns_age
             self.history, self.problem, self._began_s = old.history, old.problem, old._began_s
             self._logged_s, self._logged_cause = old._logged_s, old._logged_cause
+            self._awaited_anew_s = old._awaited_anew_s
 
     def await_anew(self) -> None:
         """As after a start, it is missed only once it has had its `max_age_s` to come."""
-        self._began_s = time.monotonic()
+        self._awaited_anew_s = time.monotonic()
 
     def added_to(self, window: Window, start_s: float, light_load: float = 0) -> Window:
         """With the number that held at its end, and with its role if that held throughout.
@@ -124,8 +126,8 @@ class Reported:
     def _reading(self, latest: Heard | Missing, now_s: float) -> SlowValue:
         if isinstance(latest, Heard):
             return self.table.reading(latest.number, self.unit)
-        since_s = max(self._began_s, self.history.last.heard_s if self.history.last else -math.inf)
-        awaited = now_s - since_s <= self.history.max_age_s
+        since_s = self.history.last.heard_s if self.history.last else self._began_s
+        awaited = now_s - max(since_s, self._awaited_anew_s) <= self.history.max_age_s
         return SlowValue(None, self.unit, reason=self._reason(latest), awaited=awaited)
 
     def _reason(self, missing: Missing) -> str:
