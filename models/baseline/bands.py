@@ -84,9 +84,10 @@ class Levels:
     def carrier_rise_db(self, from_db: Float64, to_db: Float64) -> float:
         """Between two rows of such bands."""
         bands = slice(self.carrier[0], self.carrier[1] + 1)
-        before, after = 10 ** (from_db[THIRDS][bands] / 10), 10 ** (to_db[THIRDS][bands] / 10)
-        both = before * after > 0
-        return 10 * math.log10(after[both].sum() / before[both].sum()) if both.any() else 0.0
+        pairs = zip(from_db[THIRDS][bands].tolist(), to_db[THIRDS][bands].tolist(), strict=True)
+        powers = [(10 ** (a / 10), 10 ** (b / 10)) for a, b in pairs if not math.isnan(a + b)]
+        before, after = sum(a for a, _ in powers), sum(b for _, b in powers)
+        return 10 * math.log10(after / before) if powers else 0.0
 
 
 def band_levels(spectrum: Transform, own: Sequence[Band], shaft_hz: float | None) -> list[Levels]:

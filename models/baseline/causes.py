@@ -62,7 +62,7 @@ def _is_hiss(rise: Rise, measurement: Measurement) -> bool:
 def is_tone(rises: Sequence[Rise], measurement: Measurement) -> bool:
     """Whether the third octave that is furthest over its limit is filled by a line."""
     spectra = (rise for rise in rises if rise.thirds_db.size)
-    worst = max(spectra, key=lambda r: highest((r.rise_db - r.limit_db)[THIRDS]), default=None)
+    worst = max(spectra, key=Rise.thirds_excess_db, default=None)
     return worst is not None and _worst_third_db(worst, measurement)[1] > RISE_DB
 
 

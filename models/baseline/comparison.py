@@ -168,7 +168,7 @@ def _at_duty_speed(rise: Rise, duty: Duty, measurement: Measurement) -> Rise:
     speed = measurement.point.speed
     if rise.excess_db <= -HYSTERESIS_DB or rise.levels.key != STANDARD:
         return rise
-    if not (speed and duty.speed_rpm):
+    if not (speed and duty.speed_rpm) or rise.thirds_excess_db() > 0:
         return rise
     ratio = 60 * speed.shaft_hz / duty.speed_rpm
     slack_db = round(unmasked_db(measurement.transform, rise.row, ratio), 1)

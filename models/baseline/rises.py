@@ -42,6 +42,9 @@ class Rise:
         thirds_db = self.rise_db[THIRDS if levels.key == STANDARD else slice(0)]
         self.thirds_db: Float64 = thirds_db[np.isfinite(thirds_db)]
 
+    def thirds_excess_db(self) -> float:
+        return highest((self.rise_db - self.limit_db)[THIRDS])
+
     def ceiling_db(self) -> Float64:
         """The highest level that each band could have had in this window."""
         limit_db = self.bounds.limit_db
