@@ -112,35 +112,32 @@ def _examples(record, random, rig_weight):
         for number, (bearings, weight) in enumerate(_descriptions(record, random)):
             families = bearing_families(replace(scene, machine=replace(machine, bearings=bearings)))
             families += [any_bearing(scene)] * (number == 0)
-            found = [measure_combs(scene, each, families) for each in spectra]
-            for kind in {odds.kind_of(family) for combs in found for family in combs.families}:
-                alike = [
-                    (combs, row)
-                    for combs in found
-                    for row, family in enumerate(combs.families)
-                    if odds.kind_of(family) == kind
-                ]
+            found = [comb for each in spectra for comb in measure_combs(scene, each, families)]
+            for kind in {odds.kind_of(comb.family) for comb in found}:
+                alike = [comb for comb in found if odds.kind_of(comb.family) == kind]
                 yield _example(record, host, alike, rig_weight * window_weight * weight)
 
 
 def _example(record, host, alike, weight):
-    family = next(combs.families[row] for combs, row in alike)
+    family = alike[0].family
     kind, fault = odds.kind_of(family), family.fault
     damaged = record.label == {CAGE: ELEMENT}.get(fault, fault)
     if fault == UNLOCATED:
         damaged = not record.sound_bearings
     # Naming the wrong part of a damaged bearing is a lesser error than a false alarm.
     weight *= 1 if damaged or record.sound_bearings else 0.3
-    fixed = np.concatenate([odds.fixed_log_odds(combs)[row] for combs, row in alike])
+    log_odds = np.concatenate([comb.log_odds for comb in alike])
     features = np.column_stack(
         [
-            np.concatenate([combs.features[name][row] for combs, row in alike])
-            if name in alike[0][0].features
-            else np.full(fixed.size, name == kind)
+            np.concatenate([comb.features[name] for comb in alike])
+            if name in alike[0].features
+            else np.full(log_odds.size, name == kind)
             for name in NAMES
         ]
     )
-    best = np.argsort(-features[:, :4].sum(axis=1) - fixed)[:_BEST_BANDS]
+    # What is left of the log odds without the weights is the part that is not fitted.
+    fixed = log_odds - features @ [odds.WEIGHTS[name] for name in NAMES]
+    best = np.argsort(-features[:, :3].sum(axis=1) - fixed)[:_BEST_BANDS]
     hidden = _HIDDEN_MIXED if host else _HIDDEN_RACE if record.label in RACES else _HIDDEN_ELEMENT
     groups = frozenset(map(group_of, (record, *host)))
     return Example(groups, damaged, hidden, weight, features[best], fixed[best])

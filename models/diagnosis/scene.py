@@ -3,10 +3,11 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
-from rigwatch.dsp.arrays import Float32
+from rigwatch.dsp.arrays import MM_S_PER_G_HZ, Float32
 from rigwatch.dsp.tracking import steady_samples
 from rigwatch.dsp.transform import Transform, transform
 from rigwatch.models.baseline.duties import Baseline
@@ -16,7 +17,7 @@ from rigwatch.models.machine.lines import SHAFT_HARMONICS, train_families
 from rigwatch.models.machine.mains import mains_line
 from rigwatch.models.measure.measurement import Measurement, Reading
 from rigwatch.models.measure.shaft_lines import Speed
-from rigwatch.models.report.records import DefectLevel, Finding
+from rigwatch.models.report.records import DefectLevel, Evidence, Finding, rounded
 
 # Log odds. A finding is right four times in five at least; a suspicion once in five.
 FOUND, SUSPECTED = math.log(4), -math.log(4)
@@ -25,6 +26,8 @@ FOUND, SUSPECTED = math.log(4), -math.log(4)
 SURE_SPEED = 0.005
 # From this rate on, a housing's resonances are in the band, and damage shows in their envelope.
 _RINGING_RATE_HZ = 10_000
+
+Source = Literal["envelope", "acceleration", "velocity", "waveform"]
 
 
 def wait_and_watch(doubt: str) -> str:
@@ -80,6 +83,28 @@ class Scene:
 
     def gain(self, reading: Reading) -> float:
         return self.gains.get(reading.sensor.name, 1.0)
+
+    def evidence(
+        self,
+        reading: Reading,
+        label: str,
+        spectrum: Source,
+        hz: float,
+        g: float,
+        floor_g: float = 0,
+    ) -> Evidence:
+        """A line, with no amplitudes if the sensor's unit is not known."""
+        sensor, plain = reading.sensor, spectrum in ("acceleration", "velocity")
+        return Evidence(
+            sensor.name,
+            label,
+            spectrum,
+            rounded(hz, 5),
+            rounded(hz / self.shaft_hz, 4),
+            rounded(g, 3) if sensor.calibrated else None,
+            rounded(MM_S_PER_G_HZ * g / hz, 3) if sensor.calibrated and plain else None,
+            round(20 * math.log10(max(g / floor_g, 1)), 1) if floor_g else None,
+        )
 
     def sound_cause(self, line_hz: float) -> str | None:
         """The mains, a likelier speed, or a part but a shaft or a bearing, with that line."""

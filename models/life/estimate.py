@@ -124,7 +124,7 @@ def _trend(
     left_h = trend_left_h(wear, onset_age_h, failure, phase, past)
     usual_h = past.left_h(0)[1] if past else math.inf
     least_age_h = min(_LEAST_AGE_H, _LEAST_AGE_SHARE * usual_h)
-    if any(left_h) and state.age_h < least_age_h and not wear.growing:
+    if any(left_h) and state.age_h < least_age_h and not wear.grown:
         return _TOO_BRIEF
     young = onset_age_h < _BELIEVABLE_AGE_H and not (
         state.earlier_h or state.changed or wear.found_worn

@@ -42,7 +42,7 @@ class Wear:
     `course` holds (hours since the start, level, windows). `level` is the latest, smoothed, and
     `peak` the highest. A bearing `found_worn` was never seen healthy. `step` is the most that its
     strength has risen over the `recent` windows. It has been gone since `stirred_h`, for
-    `quiet_windows`.
+    `quiet_windows`. It has `grown` once it has gone on rising after any step that began it.
     """
 
     start_h: float
@@ -59,12 +59,7 @@ class Wear:
     step: float = 0.0
     recent: tuple[float, ...] = ()
     quiet_windows: int = 0
-
-    @property
-    def growing(self) -> bool:
-        """Whether it has gone on rising after any step that began it."""
-        full = len(self.course) == _POINTS
-        return full and self.peak - self.course[_POINTS // 3][1] > STIRRING
+    grown: bool = False
 
     @property
     def disproved(self) -> bool:
@@ -134,11 +129,14 @@ def follow(wear: Wear, now_h: float, rise: Rise, level: float, suspect: bool) ->
     lasted = suspect_windows >= _LASTING_WINDOWS and suspect_h >= min(
         _LASTING_SHARE * now_h, _LASTING_H
     )
+    course, peak = _thinned((*wear.course, (since_h, level, 1))), max(wear.peak, level)
+    growing = len(course) == _POINTS and peak - course[_POINTS // 3][1] > STIRRING
     return replace(
         wear,
-        course=_thinned((*wear.course, (since_h, level, 1))),
+        course=course,
         level=level,
-        peak=max(wear.peak, level),
+        peak=peak,
+        grown=wear.grown or growing,
         step=_step(rise, wear),
         recent=(*wear.recent[1 - _STEP_WINDOWS :], round(_strength(rise), 3)),
         last_h=since_h,

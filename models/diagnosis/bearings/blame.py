@@ -1,6 +1,6 @@
 """From each sensor's candidates to findings: which part of which bearing, and how bad."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -63,7 +63,7 @@ _LOOK_FOR = {
 }
 
 
-def survivors(reading: Reading, candidates: Sequence[Candidate]) -> list[Candidate]:
+def survivors(candidates: Sequence[Candidate]) -> list[Candidate]:
     """One sensor's candidates that no likelier one explains."""
 
     deepest = max(
@@ -76,7 +76,7 @@ def survivors(reading: Reading, candidates: Sequence[Candidate]) -> list[Candida
         telling = c.family.fault not in (CAGE, UNLOCATED) or (
             c.family.fault == CAGE and _SECOND * c.depth > deepest
         )
-        own = c.family.component == reading.sensor.bearing
+        own = c.family.component == c.reading.sensor.bearing
         return c.log_odds >= FOUND, telling, bool(c.depth), c.log_odds + _OWN_BEARING * own
 
     races = [c.family for c in candidates if c.family.fault in (OUTER, INNER, ELEMENT)]
@@ -113,15 +113,12 @@ def blame(
     damaged: frozenset[str],
 ) -> Verdict:
     """Neighbours hear a defect too, so each is blamed on one bearing, and each bearing once."""
-    readings = {reading.row: reading for reading in scene.readings}
     groups: list[list[Candidate]] = []
     for c in sorted(
         candidates, key=lambda c: (c.log_odds < FOUND, c.fault == UNLOCATED, -c.amplitude_g)
     ):
-        for group in groups:
-            if _same_defect(scene, group[0], c):
-                group.append(c)
-                break
+        if same := next((group for group in groups if _same_defect(scene, group[0], c)), None):
+            same.append(c)
         else:
             groups.append([c])
 
@@ -133,13 +130,13 @@ def blame(
     suspected: dict[str, Finding] = {}
     for group in sorted(groups, key=precedence, reverse=True):
         sure, telling, log_odds = precedence(group)
-        component = _component(scene, families, group, readings, damaged)
+        component = _component(scene, families, group, damaged)
         if component not in found and (telling or not found):
-            own = [c for c in group if readings[c.row].sensor.bearing == component] or group
+            own = [c for c in group if c.reading.sensor.bearing == component] or group
             note = _estimate_note(families, own[0], component)
             if doubt := _speed_note(scene, families, own[0], component):
                 own, note = [replace(c, fault=UNLOCATED) for c in own], doubt
-            finding = _finding(scene, own, component, log_odds, readings, note)
+            finding = _finding(scene, own, component, log_odds, note)
             (found if sure else suspected).setdefault(component, finding)
     return Verdict(tuple(found.values()), tuple(suspected.values()))
 
@@ -173,12 +170,7 @@ def loud_line(scene: Scene, candidates: Sequence[Candidate]) -> str | None:
 
 
 def _finding(
-    scene: Scene,
-    own: list[Candidate],
-    component: str,
-    log_odds: float,
-    readings: Mapping[int, Reading],
-    note: str,
+    scene: Scene, own: list[Candidate], component: str, log_odds: float, note: str
 ) -> Finding:
     best = own[0]
     other_spectrum = next((c for c in own if bool(c.depth) != bool(best.depth)), None)
@@ -186,19 +178,11 @@ def _finding(
     if log_odds < FOUND:
         advice = (_COMPARE if loud_line(scene, own) else wait_and_watch(best.against)) + note
         return Finding(best.fault, component, probability(log_odds), "slight", evidence, advice)
-    severity = _severity(scene, own, readings)
-    look_for = f"{_LOOK_FOR[best.fault]}.{note}"
-    advice = f"{_WHEN[severity]}; {look_for}"
-    length_mm = _spall_length_mm(scene, best, component)
+    severity, look_for = _severity(scene, own), f"{_LOOK_FOR[best.fault]}.{note}"
+    advice, length_mm = f"{_WHEN[severity]}; {look_for}", _spall_length_mm(scene, best, component)
+    confidence = probability(log_odds)
     return Finding(
-        best.fault,
-        component,
-        probability(log_odds),
-        severity,
-        evidence,
-        advice,
-        length_mm,
-        look_for,
+        best.fault, component, confidence, severity, evidence, advice, length_mm, look_for
     )
 
 
@@ -243,11 +227,7 @@ def _same_defect(scene: Scene, louder: Candidate, other: Candidate) -> bool:
 
 
 def _component(
-    scene: Scene,
-    families: Sequence[Family],
-    group: list[Candidate],
-    readings: Mapping[int, Reading],
-    damaged: frozenset[str],
+    scene: Scene, families: Sequence[Family], group: list[Candidate], damaged: frozenset[str]
 ) -> str:
     loudest = group[0]
     alike = (
@@ -258,24 +238,22 @@ def _component(
 
     def loudness(name: str) -> float:
         own = [reading for reading in scene.readings if reading.sensor.bearing == name]
-        heard = [c.amplitude_g for c in group if readings[c.row] in own]
         weight = CAME_FIRST if name in damaged else 1.0
-        if heard:
+        if heard := [c.amplitude_g for c in group if c.reading.sensor.bearing == name]:
             return weight * max(heard)
         # Advanced damage can drown its own lines while a neighbour still hears them.
         drowned = name in damaged and any(
-            reading.statistics.rms > readings[loudest.row].statistics.rms for reading in own
+            reading.statistics.rms > loudest.reading.statistics.rms for reading in own
         )
         return weight * loudest.amplitude_g * (1.0 if drowned else 0.0 if own else _UNHEARD)
 
-    return max(names, key=loudness, default=readings[loudest.row].sensor.name)
+    return max(names, key=loudness, default=loudest.reading.sensor.name)
 
 
-def _severity(scene: Scene, own: list[Candidate], readings: Mapping[int, Reading]) -> Severity:
+def _severity(scene: Scene, own: list[Candidate]) -> Severity:
     grade = 0
     for candidate in own:
-        reading = readings[candidate.row]
-        rms_g = reading.statistics.rms
+        reading, rms_g = candidate.reading, candidate.reading.statistics.rms
         if usual_g := scene.normal(reading, "rms_g"):
             grade = max(grade, sum(rms_g >= growth * usual_g for growth in _GROWTH))
         if reading.sensor.calibrated and candidate.depth >= _DOMINANT_DEPTH / 2:
@@ -297,6 +275,6 @@ def _spall_length_mm(scene: Scene, candidate: Candidate, component: str) -> floa
     ):
         return None
     race: Literal["outer", "inner"] = "outer" if candidate.fault == OUTER else "inner"
-    samples_g = scene.samples_g[candidate.row]
+    samples_g = scene.samples_g[candidate.reading.row]
     length_mm = spall_length_mm(samples_g, scene.rate_hz, candidate.frequency_hz, race, geometry)
     return length_mm and rounded(length_mm, 2)

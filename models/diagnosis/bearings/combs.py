@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +11,7 @@ from rigwatch.dsp.arrays import Float32, Float64
 from rigwatch.dsp.combs import HARMONICS, comb_amplitude, comb_score, fundamentals
 from rigwatch.models.diagnosis.bearings.envelope_spectra import EnvelopeSpectra
 from rigwatch.models.diagnosis.bearings.families import CAGE, INNER, OUTER, Family
+from rigwatch.models.diagnosis.bearings.odds import SIGNIFICANT, Comb, weigh
 from rigwatch.models.diagnosis.scene import SURE_SPEED, Scene
 from rigwatch.models.machine.lines import SLIP
 
@@ -25,8 +25,6 @@ _QUIETEST = 0.1
 _WHITENED_GAIN = 2.5
 # An inverter's or a mesh's sidebands die away within this many lines. A resonance's do not.
 _MOST_TONES = 8
-# Beyond this score a line is simply there. A longer record would raise it, but not the damage.
-_CERTAIN = 12.0
 # Most combs in noise score less, and are not worth a closer look.
 _NOISE = 4.5
 # Lines closer than this many bins cannot be told from a comb's own skirts.
@@ -35,42 +33,21 @@ _RESOLVED_BINS = 2.5
 _MOTOR_SLIP = 0.03
 
 
-@dataclass(frozen=True, slots=True)
-class CombMeasures:
-    """Of the best comb in each band, along the last axis. `features` are what `odds` weighs."""
-
-    frequency_hz: Float64
-    score: Float32
-    first_score: Float32
-    depth: Float32
-    whitened: Float32
-    sidebands: Float32
-    features: dict[str, Float32 | Float64]
-
-
-@dataclass(frozen=True, slots=True)
-class Combs(CombMeasures):
-    """With a row for each family. The sensor is one of so many `axes` on its bearing."""
-
-    families: list[Family]
-    axes: int
-
-
-def measure_combs(scene: Scene, spectra: EnvelopeSpectra, families: Sequence[Family]) -> Combs:
+def measure_combs(scene: Scene, spectra: EnvelopeSpectra, families: Sequence[Family]) -> list[Comb]:
     """A family is left out where the window or the rate cannot hold its lines."""
     hz, speeds_hz = spectra.resolution_hz, [*scene.machine.train.speeds_hz(scene.shaft_hz).values()]
     tried = {f: bins for f in families if (bins := _tried(scene, spectra, f, speeds_hz)).size}
     families = list(tried)
     first, scores = _best_combs(spectra, tried)
     score = scores.max(axis=0)
-    depth, whitened, sidebands, first_scores = _read_lines(spectra, families, first)
+    depth, whitened, sidebands, first_score = _read_lines(spectra, families, first)
     # Whitening also wipes out impacts that are perfectly even, but their lines reach much further.
-    loudest = np.argmax(depth * spectra.mean_g * (scores[0] > _CERTAIN / 2), axis=1)
+    loudest = np.argmax(depth * spectra.mean_g * (scores[0] >= SIGNIFICANT), axis=1)
     wiped = depth > _WHITENED_GAIN * (whitened + _FAINTEST)
     credited = whitened.copy()
     for at in enumerate(loudest.tolist()):
         if wiped[at] and spectra.lines_in_row(at[1], float(first[at])) > _MOST_TONES:
-            credited[at], first_scores[1][at] = depth[at] / 2, first_scores[0][at]
+            credited[at] = depth[at] / 2
 
     described = _column([family.bearing is not None for family in families])
     notable = score.max(axis=1, keepdims=True) > _NOISE
@@ -79,7 +56,6 @@ def measure_combs(scene: Scene, spectra: EnvelopeSpectra, families: Sequence[Fam
     scatter_hz = _column([family.scatter_hz for family in families])
     features: dict[str, Float32 | Float64] = {
         "depth": np.log(np.minimum(depth + _FAINTEST, _WHITENED_GAIN * (credited + _FAINTEST))),
-        "first_line": np.log1p(np.minimum(first_scores[1], _CERTAIN)),
         "loudness": np.log(spectra.loudness + _QUIETEST) + np.zeros_like(first),
         "width": np.log(spectra.width) + np.zeros_like(first),
         "misfit": np.abs(first * hz - expected_hz) / scatter_hz * described,
@@ -88,8 +64,14 @@ def measure_combs(scene: Scene, spectra: EnvelopeSpectra, families: Sequence[Fam
         "on_order": _on_order(scene, first * hz, speeds_hz) * notable,
         "lead": (_lead(families, depth) + _lead(families, credited)) / 2 * described,
     }
-    measures = first * hz, score, first_scores.max(axis=0), depth, whitened, sidebands
-    return Combs(*measures, features, families, spectra.axes)
+    # The best of several axes on one bearing has had as many chances.
+    log_odds = weigh(families, features, score, first_score) - math.log(spectra.axes)
+    by_band = first * hz, score, first_score, depth, whitened, sidebands, log_odds
+    by_feature = (
+        dict(zip(features, row, strict=True)) for row in zip(*features.values(), strict=True)
+    )
+    best = log_odds.max(axis=1).tolist(), score.max(axis=1).tolist()
+    return list(map(Comb, families, *by_band, *best, by_feature))
 
 
 def _tried(
@@ -131,7 +113,7 @@ def _best_combs(
 def _read_lines(
     spectra: EnvelopeSpectra, families: Sequence[Family], first: Float64
 ) -> tuple[Float32, Float32, Float32, Float32]:
-    """The depth as it is and whitened, the sidebands' mean depth, and the first line's scores."""
+    """The depth as it is and whitened, the sidebands' mean depth, and the first line's score."""
     hz, lines = spectra.resolution_hz, _ORDERS[:, np.newaxis, np.newaxis] * first
     spacing = np.empty_like(first)
     for out, family, row in zip(spacing, families, first * hz, strict=True):
@@ -148,9 +130,9 @@ def _read_lines(
         depths[:, smeared] = amplitudes[0, :2, smeared].mean(axis=1)
     # A cage's second line is often its strongest.
     cage = _column([family.fault == CAGE for family in families])
-    first_scores = np.where(cage, scores.max(axis=1), scores[:, 0])
+    first_score = np.where(cage, scores.max(axis=1), scores[:, 0]).max(axis=0)
     sidebands = amplitudes[:, HARMONICS:].mean(axis=(0, 1)) * (spacing > 0)
-    return depths[0], depths[1], sidebands, first_scores
+    return depths[0], depths[1], sidebands, first_score
 
 
 def _lead(families: Sequence[Family], depths: Float32) -> Float64:

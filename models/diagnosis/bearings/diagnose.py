@@ -44,8 +44,6 @@ _RISE, _RISE_FACTOR = 3.0, 1.5
 _UNDESCRIBED_LOG_ODDS = -2.0
 # A sound bearing's cage modulates its noise by up to 0.25, but does not strike.
 _SOUND_CAGE = 0.3
-# With no baseline, a loud machine's race is suspected sooner, but is found no sooner.
-_LOUD_LOG_ODDS = math.log(4)
 # A load has lifted one band by 11 dB. Damage lifts the whole RMS by more, and more than velocity.
 _FAR_LOUDER = 4.0
 # Evidence is averaged over this long. Among a year of seconds, chance would give any three.
@@ -106,7 +104,7 @@ def diagnose_bearings(
         return _Look(reading, last)
 
     def judge(looks: Sequence[_Look]) -> Verdict:
-        left = [c for each in looks for c in survivors(each.reading, each.candidates)]
+        left = [c for each in looks for c in survivors(each.candidates)]
         return blame(scene, families, left, damaged)
 
     looks = [look(reading, search) for reading in scene.readings]
@@ -161,15 +159,14 @@ def _search(
     """Every family, in every band."""
     spectra = EnvelopeSpectra(scene, reading, _top_hz(scene, families))
     distinct = _distinct(reading, families)
-    combs = odds.weigh(measure_combs(scene, spectra, [*distinct, any_bearing(scene)]))
+    combs = measure_combs(scene, spectra, [*distinct, any_bearing(scene)])
     plain = PlainSpectrum(scene, reading, distinct)
     races = [comb for comb in combs if comb.family.fault in (OUTER, INNER)]
     features = {comb.family.key: comb.best_score for comb in races} | plain.levels_g()
     features["window_s"] = 1 / scene.transform.resolution_hz
     watch = _remember(scene, reading, last or Watch(-math.inf, ()), spectra, combs)
     candidates = _candidates(scene, reading, watch, spectra, combs) + plain.candidates()
-    near = [replace(c, log_odds=c.log_odds + _INERTIA) for c in candidates]
-    near = survivors(reading, near)
+    near = survivors([replace(c, log_odds=c.log_odds + _INERTIA) for c in candidates])
     watch = replace(
         watch,
         bands_hz=tuple(dict.fromkeys(band_hz for c in near for band_hz in c.bands_hz)),
@@ -189,7 +186,7 @@ def _watch(scene: Scene, reading: Reading, families: Sequence[Family], watch: Wa
         bearings = {family.component for family in watched}
         races = [f for f in families if f.fault in (OUTER, INNER) and f.component in bearings]
         wanted = [f for f in (*watched, *races) if watch.whitened or not f.smeared]
-        combs = odds.weigh(measure_combs(scene, spectra, list(dict.fromkeys(wanted))))
+        combs = measure_combs(scene, spectra, list(dict.fromkeys(wanted)))
         combs = [comb for comb in combs if comb.family.key in watch.watched]
         candidates += _candidates(scene, reading, watch, spectra, combs)
     return _Look(reading, watch, candidates)
@@ -218,14 +215,16 @@ def _candidates(
 
 def _beyond_the_fit(scene: Scene, reading: Reading, comb: Comb, log_odds: float) -> float:
     """With what the fit, which sees one comb at a time, cannot know."""
-    fault = comb.family.fault
+    fault, kurtosis = comb.family.fault, reading.statistics.kurtosis
     if fault == UNLOCATED and any(bearing.orders for bearing in scene.machine.bearings):
         return log_odds + _UNDESCRIBED_LOG_ODDS
-    # Sound gears are loud by themselves.
-    if fault in (OUTER, INNER) and log_odds < 0 and not scene.machine.train.gears:
-        return min(log_odds + _LOUD_LOG_ODDS, 0) if loudest_unlearned(scene) else log_odds
-    if fault == CAGE and comb.depth.max() < _SOUND_CAGE and reading.statistics.kurtosis < IMPULSIVE:
-        return min(log_odds, 0)
+    # Sound gears are loud, and strike, by themselves.
+    geared = bool(scene.machine.train.gears)
+    # In a loud machine, a race that would only be watched is suspected.
+    if fault in (OUTER, INNER) and log_odds < 0 and not geared and loudest_unlearned(scene):
+        return min(log_odds + _INERTIA, 0)
+    if fault == CAGE and comb.depth.max() < _SOUND_CAGE and (geared or kurtosis < IMPULSIVE):
+        log_odds = min(log_odds, 0)
     # A cage's lines lie where one knock lifts the whole envelope spectrum.
     if fault == CAGE and is_knock(scene.samples_g[reading.row]):
         return min(log_odds, 2 * SUSPECTED)

@@ -1,18 +1,18 @@
 """From the combs in one sensor's envelope to candidates, with their evidence."""
 
-import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from rigwatch.dsp.combs import HARMONICS, comb_amplitude, comb_score
+from rigwatch.dsp.combs import HARMONICS
 from rigwatch.models.diagnosis.bearings import odds
 from rigwatch.models.diagnosis.bearings.envelope_spectra import EnvelopeSpectra
 from rigwatch.models.diagnosis.bearings.families import CAGE, ELEMENT, INNER, Candidate
 from rigwatch.models.diagnosis.bearings.odds import Comb
 from rigwatch.models.diagnosis.scene import SURE_SPEED, SUSPECTED, Scene
 from rigwatch.models.measure.measurement import Reading
-from rigwatch.models.report.records import Evidence, rounded
+from rigwatch.models.report.records import Evidence
 
 # A load zone gives first sidebands of about 0.6, and the shaft's own pull up to half of that.
 _FLANKED = 0.4
@@ -37,10 +37,17 @@ def envelope_candidate(
     """In the band that speaks most for it. `log_odds` are its own, with what its history adds."""
     band = int(comb.log_odds.argmax())
     line_hz, family = float(comb.frequency_hz[band]), comb.family
-    against, (loudest, amplitude_g) = odds.against(comb, band), _loudest(spectra, comb, band)
+    # It is largest in g in a band that need not be the deepest.
+    sizes_g = comb.depth * spectra.mean_g * (comb.score >= min(odds.SIGNIFICANT, comb.score[band]))
+    against, loudest, amplitude_g = (
+        odds.against(comb, band),
+        int(sizes_g.argmax()),
+        float(sizes_g.max()),
+    )
     small = reading.sensor.calibrated and amplitude_g < _SMALL_G * (family.shaft_hz / 30) ** 2
     if log_odds > 0 and small and comb.whitened[band] < _SHARP_DEPTH and not grown:
-        log_odds, against = log_odds / 100, "its lines are as small as a sound bearing's can be"
+        log_odds = SUSPECTED + log_odds / 1000
+        against = "its lines are as small as a sound bearing's can be"
     if log_odds > 0 and (rival := _equal_rival(scene, comb, band)):
         log_odds, against = 0.0, f"{rival} would look the same"
     # With no geometry, whole orders are not tried, so a part's comb is met on its flank.
@@ -49,7 +56,7 @@ def envelope_candidate(
     if family.bearing is None and (cause := scene.sound_cause(met_hz)):
         log_odds, against = min(log_odds, 2 * SUSPECTED), f"it is {cause}"
     return Candidate(
-        reading.row,
+        reading,
         family,
         ELEMENT if family.fault == CAGE and _in_bursts(spectra, comb, band) else family.fault,
         line_hz,
@@ -77,18 +84,6 @@ def _equal_rival(scene: Scene, comb: Comb, band: int) -> str | None:
     return scene.sound_cause(line_hz)
 
 
-def _loudest(spectra: EnvelopeSpectra, comb: Comb, band: int) -> tuple[int, float]:
-    """The band where it is largest in g, which need not be the deepest, and its size there."""
-    first = comb.frequency_hz[band] / spectra.resolution_hz
-    columns = np.rint(first * np.arange(1, HARMONICS + 1)).astype(int)
-    lines, bands = spectra.lines(comb.family), slice(len(spectra.depth))
-    depth = comb_amplitude(lines.amplitude[bands, columns].T)
-    depth *= comb_score(lines.score[bands, columns].T) >= odds.SIGNIFICANT
-    depth[band] = comb.depth[band]
-    sizes_g = depth * spectra.mean_g
-    return int(sizes_g.argmax()), float(sizes_g.max())
-
-
 def _in_bursts(spectra: EnvelopeSpectra, comb: Comb, band: int) -> bool:
     """The envelope's slow swell and fade, over the cage's first line."""
     first = comb.frequency_hz[band] / spectra.resolution_hz
@@ -100,20 +95,13 @@ def _evidence(
     scene: Scene, reading: Reading, spectra: EnvelopeSpectra, comb: Comb, band: int
 ) -> Iterator[Evidence]:
     """The lines that stand out, and the first in any case."""
-    sensor, lines = reading.sensor, spectra.lines(comb.family)
-    first_hz = float(comb.frequency_hz[band])
+    lines, first_hz = spectra.lines(comb.family), float(comb.frequency_hz[band])
     wanted = [(f"{h}× {comb.family.label}", h * first_hz) for h in range(1, HARMONICS + 1)]
     for label, line_hz in wanted + comb.family.sidebands(first_hz):
         at = band, round(line_hz / spectra.resolution_hz)
         if line_hz == first_hz or lines.score[at] >= odds.LINE:
-            depth = float(lines.amplitude[at])
-            yield Evidence(
-                sensor.name,
-                label,
-                "envelope",
-                frequency_hz=rounded(line_hz, 5),
-                order=rounded(line_hz / scene.shaft_hz, 4),
-                amplitude_g=rounded(depth * spectra.mean_g[band], 3) if sensor.calibrated else None,
-                above_floor_db=round(10 * math.log10(1 + depth**2 / float(lines.floor[at])), 1),
-                band_hz=spectra.band_hz(band),
+            g, floor_g = spectra.mean_g[band] * np.array(
+                [lines.amplitude[at], lines.floor[at] ** 0.5]
             )
+            evidence = scene.evidence(reading, label, "envelope", line_hz, float(g), float(floor_g))
+            yield replace(evidence, band_hz=spectra.band_hz(band))

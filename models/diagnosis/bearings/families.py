@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property
 from typing import TypeVar
 
 from rigwatch.dsp.arrays import Float64
@@ -11,6 +11,7 @@ from rigwatch.models.diagnosis.scene import Scene
 from rigwatch.models.machine.description import Bearing
 from rigwatch.models.machine.estimate import Estimate
 from rigwatch.models.machine.lines import SLIP
+from rigwatch.models.measure.measurement import Reading
 from rigwatch.models.report.records import Evidence
 
 OUTER, INNER = "bearing_outer_race", "bearing_inner_race"
@@ -24,7 +25,7 @@ _ORDER_OF = {OUTER: "bpfo", INNER: "bpfi", ELEMENT: "bsf", CAGE: "ftf"}
 Hz = TypeVar("Hz", float, Float64)
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Family:
     """Harmonics of a defect's frequency. With no `bearing`, of any that a bearing could have.
 
@@ -67,16 +68,11 @@ class Family:
         reach_hz = (SLIP + self.doubt + self.order_doubt) * self.frequency_hz
         return self.frequency_hz - reach_hz, self.frequency_hz + reach_hz
 
-    @property
+    @cached_property
     def key(self) -> str:
         """Its name in a baseline. Like bearings on one shaft share it."""
-        return _key(self.label, self.order, self.bearing.shaft if self.bearing else None)
-
-    @property
-    def sideband_share(self) -> float:
-        """Its sidebands' spacing over its frequency. A defect outside the load zone has none."""
-        spacing_hz = {INNER: self.shaft_hz, ELEMENT: self.cage_hz}.get(self.fault, 0.0)
-        return spacing_hz / self.frequency_hz
+        shaft = self.bearing and self.bearing.shaft
+        return f"{self.label} {self.order:.2f}" + (f" {shaft}" if shaft else "")
 
     def sidebands(self, line_hz: float) -> list[tuple[str, float]]:
         """Labels and frequencies of the first pair, if it has any."""
@@ -85,8 +81,9 @@ class Family:
         return [(f"{self.label} {sign} {name}", line_hz + n * spacing_hz) for sign, n in sides]
 
     def spacing_hz(self, line_hz: Hz) -> Hz | float:
-        """Where the speed is less sure than the slip, the line tells it."""
-        return self.sideband_share * (line_hz if self.doubt > SLIP else self.frequency_hz)
+        """Of its sidebands, if it passes the load zone. Its line corrects an unsure speed."""
+        spacing_hz = {INNER: self.shaft_hz, ELEMENT: self.cage_hz}.get(self.fault, 0.0)
+        return spacing_hz * line_hz / self.frequency_hz if self.doubt > SLIP else spacing_hz
 
     @property
     def scatter_hz(self) -> float:
@@ -100,11 +97,6 @@ class Family:
         return math.log(self.scatter_hz / known_hz / self.chance) if self.order_doubt else 0.0
 
 
-@lru_cache(maxsize=4096)
-def _key(label: str, order: float, shaft: str | None) -> str:
-    return " ".join(filter(None, (label, f"{order:.2f}", shaft)))
-
-
 @dataclass(frozen=True, slots=True)
 class Candidate:
     """A possible defect in one sensor's envelope or, with a `depth` of 0, its plain spectrum.
@@ -112,7 +104,7 @@ class Candidate:
     `score` is in standard deviations of noise. `against` is the best reason to doubt it.
     """
 
-    row: int
+    reading: Reading
     family: Family
     fault: str
     frequency_hz: float

@@ -13,6 +13,7 @@ IMPULSIVE = 5.0
 # A knock fills one or two pieces of a window, bursts more, and debris most of them.
 _PIECES, _BURST_PIECES, _DEBRIS_PIECES = 8, 3, 5
 # With no baseline, debris must strike as hard as what ended good running on the reference rig.
+# Sound gears strike harder.
 _LARGE_G = 2.0
 # More than any change of load does to the peaks, beyond what it does to the whole spectrum.
 _RISE = 3.0
@@ -56,7 +57,7 @@ def _large(scene: Scene, reading: Reading) -> bool:
     if usual_g := scene.normal(reading, "peak_g"):
         crest = usual_g / (scene.normal(reading, "rms_g") or usual_g)
         return peak_g >= _RISE * usual_g and reading.statistics.crest > 1.5 * crest
-    return reading.sensor.calibrated and peak_g >= _LARGE_G
+    return reading.sensor.calibrated and peak_g >= _LARGE_G and not scene.machine.train.gears
 
 
 def _power(scene: Scene, reading: Reading, parts: int) -> Float32:

@@ -1,33 +1,30 @@
 """A defect's own line in the plain spectrum: late damage, or a rate too low for an envelope.
 
-No real recording at hand shows a fault only in this way, so these odds are reasoned, not fitted.
+No real recording at hand shows a fault only in this way, so there are no odds to fit. A line
+is held against limits, and is found, suspected or dismissed.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
-from rigwatch.dsp.arrays import MM_S_PER_G_HZ
 from rigwatch.dsp.combs import centre_bin, find_lines
 from rigwatch.models.diagnosis.bearings.envelope_spectra import SHARP
 from rigwatch.models.diagnosis.bearings.families import ELEMENT, INNER, OUTER, Candidate, Family
 from rigwatch.models.diagnosis.bearings.odds import SIGNIFICANT
-from rigwatch.models.diagnosis.scene import SURE_SPEED, Scene
+from rigwatch.models.diagnosis.scene import FOUND, SURE_SPEED, Scene
+from rigwatch.models.diagnosis.train.spectra import Tone, total_g, total_mm_s
 from rigwatch.models.measure.measurement import Reading
-from rigwatch.models.report.records import Evidence, rounded
 
-# A heavily loaded sound bearing shows its outer race's line at up to a fifth of the RMS. Odds are
-# even there, and rise as this power of the share, as they do of an envelope's depth.
-_SOUND_SHARE, _POWER = 0.2, 5.0
+# Shares of the RMS. Under heavy load a sound outer race's line passes only the first.
+_SUSPECTED_SHARE, _FOUND_SHARE = 0.15, 0.25
+# A part that passes through the load zone has sidebands. With none, it needs so many times as much.
+_LONE = {OUTER: 1.0, INNER: 1.25, ELEMENT: 2.0}
 # A smaller line does no harm, and is as likely to be a neighbouring machine's.
 _SMALL_MM_S, _SMALL_LONE_G = 0.5, 0.1
-# Log odds against a line that is one of a row, a turn apart, as tall as itself.
-_IN_A_ROW = 6.0
-# Log odds against a line with no sidebands. A part that passes through the load zone has them.
-_LONE = {OUTER: 0.0, INNER: 1.0, ELEMENT: 3.0}
-# Log odds for a line at so many times its baseline, and for each line at most.
-_GROWN, _GROWTH, _SUREST = 3.0, 4.0, 2.2
-# Seven real races in eight show in the envelope too. By itself, a line is then only a suspicion.
-_NO_IMPACTS = 2.0
+# No load has lifted a line to so many times its baseline.
+_GROWTH = 4.0
+# Log odds that are too low to be watched.
+_DISMISSED = -10.0
 
 
 class PlainSpectrum:
@@ -60,108 +57,68 @@ class PlainSpectrum:
     def _candidate(self, family: Family) -> Candidate | None:
         low, high = (edge_hz / self._hz for edge_hz in family.span_hz)
         line_hz = self._hz * centre_bin(self._amplitude_g, (low + high) / 2, (high - low) / 2)
-        if not self._line_g(line_hz) or self._of_shaft(line_hz) or self._scene.sound_cause(line_hz):
+        scene, reading, line = self._scene, self._reading, self._tone(line_hz)
+        if not line.g or self._of_shaft(line_hz) or scene.sound_cause(line_hz):
             return None
         # The load zone can move most of an inner race's power into one sideband.
-        lines = [(f"1× {family.label}", line_hz)]
-        lines += family.sidebands(line_hz) if family.fault == INNER else []
-        lines = [(label, hz) for label, hz in lines if self._line_g(hz)]
-        peak_g = math.hypot(*(self._line_g(hz) for _, hz in lines))
-        velocity_mm_s = math.hypot(*(self._velocity_mm_s(hz) for _, hz in lines))
-        against = self._doubts(family, [hz for _, hz in lines], peak_g, velocity_mm_s)
-        lines += [(f"2× {family.label}", 2 * line_hz)] if self._line_g(2 * line_hz) else []
-        grown, doubt = self._grown(family), max(against, key=against.__getitem__)
-        log_odds = _GROWN * grown - sum(against.values())
-        log_odds = min(log_odds, _SUREST + log_odds / 100)
-        if self._scene.has_envelope and not grown:
-            doubt = "the envelope shows no impacts to go with this line" if log_odds > 0 else doubt
-            log_odds -= _NO_IMPACTS
+        sides = family.sidebands(line_hz) if family.fault == INNER else []
+        lines = {f"1× {family.label}": line} | {label: self._tone(hz) for label, hz in sides}
+        tones = [tone for tone in lines.values() if tone.g]
+        lines[f"2× {family.label}"] = self._tone(2 * line_hz)
+        share = total_g(tones) / math.sqrt(2) / reading.statistics.rms
+        share /= _LONE[family.fault] if len(tones) == 1 else 1
+        # It counts for less where it is far from its place, or its place or its size is not known.
+        share /= max(abs(line_hz - family.frequency_hz) / family.scatter_hz, 1)
+        share /= 1 if reading.sensor.calibrated and not family.order_doubt else 1.5
+        log_odds, against = self._judge(family, tones, share)
         return Candidate(
-            self._reading.row,
+            reading,
             family,
             family.fault,
             line_hz,
-            log_odds,
-            float(self._lines.score[0, round(line_hz / self._hz)]),
-            peak_g,
-            tuple(self._evidence(label, hz) for label, hz in lines),
-            doubt,
-            velocity_mm_s=velocity_mm_s if self._reading.sensor.calibrated else 0.0,
+            log_odds + share / 100,  # which decides between two that fit
+            SIGNIFICANT,
+            total_g(tones),
+            tuple(scene.evidence(reading, k, "acceleration", *t) for k, t in lines.items() if t.g),
+            against,
+            velocity_mm_s=total_mm_s(tones) if reading.sensor.calibrated else 0.0,
         )
 
-    def _doubts(
-        self, family: Family, lines_hz: Sequence[float], peak_g: float, velocity_mm_s: float
-    ) -> dict[str, float]:
-        """Log odds against it, by reason."""
-        line_hz, reading = lines_hz[0], self._reading
-        share = peak_g / math.sqrt(2) / reading.statistics.rms
-        size = velocity_mm_s / self._scene.gain(reading) / _SMALL_MM_S
-        if len(lines_hz) == 1 and not self._line_g(2 * line_hz):
-            size = min(size, peak_g / _SMALL_LONE_G)
-        row_g = self._tallest_g(line_hz + n * family.shaft_hz for n in (-2, 2))
-        return {
-            "it is no larger a part of the vibration than a sound bearing's can be": _POWER
-            * math.log(_SOUND_SHARE / share),
-            "it is small enough to be a neighbouring machine's": 2
-            * _POWER
-            * -math.log(min(size, 1))
-            if reading.sensor.calibrated
-            else _POWER / 2,
-            "it is one of a row of lines, a turn apart": _IN_A_ROW
-            * min(row_g / self._tallest_g(lines_hz), 1),
-            "it has no sidebands": _LONE[family.fault] * (len(lines_hz) == 1),
-            "it is far from the bearing's frequency": (
-                (line_hz - family.frequency_hz) / family.scatter_hz
-            )
-            ** 2,
-            "the bearing's geometry is only estimated": family.freedom,
-        }
-
-    def _grown(self, family: Family) -> bool:
-        usual_g = self._scene.normal(self._reading, f"{family.key} g")
-        return not self._scene.other_duty and self._level_g(family) >= _GROWTH * (
-            usual_g or math.inf
+    def _judge(self, family: Family, tones: Sequence[Tone], share: float) -> tuple[float, str]:
+        """For a line and its sidebands: the log odds of its verdict, and what speaks against it."""
+        scene, reading, line = self._scene, self._reading, tones[0]
+        usual_g = None if scene.other_duty else scene.normal(reading, f"{family.key} g")
+        grown = usual_g and self._level_g(family) >= _GROWTH * usual_g
+        small = total_mm_s(tones) / scene.gain(reading) < _SMALL_MM_S or (
+            len(tones) == 1 and line.g < _SMALL_LONE_G and not self._tone(2 * line.hz).g
         )
+        if small and reading.sensor.calibrated:
+            return _DISMISSED, "it is small enough to be a neighbouring machine's"
+        row_g = max(self._tone(line.hz + n * family.shaft_hz).g for n in (-2, 2))
+        if row_g > max(tone.g for tone in tones) / 2:
+            return _DISMISSED, "it is one of a row of lines, a turn apart"
+        faint = "it is no larger a part of the vibration than a sound bearing's can be"
+        # Seven real races in eight show in the envelope too, where the rate allows one.
+        silent = scene.has_envelope and not grown
+        if share < (_FOUND_SHARE if silent else _SUSPECTED_SHARE):
+            return _DISMISSED, faint
+        if silent:
+            return 0.0, "the envelope shows no impacts to go with this line"
+        return FOUND if grown or share >= _FOUND_SHARE else 0.0, faint
 
     def _of_shaft(self, line_hz: float) -> bool:
-        """On an order of a speed that is sure, or of one whose other orders show."""
-        scene, slack_hz = self._scene, self._hz / 4
+        """On an order of a speed that is sure, or of a shaft whose own line shows there."""
+        scene = self._scene
         for shaft, shaft_hz in scene.machine.train.speeds_hz(scene.shaft_hz).items():
             doubt = scene.speed.doubt + scene.machine.train.doubt(shaft)
             order = max(round(line_hz / shaft_hz), 1)
-            miss = (abs(line_hz - order * shaft_hz) - slack_hz) / line_hz
-            others_hz = (line_hz * n / order for n in range(1, order + 3) if n % order)
-            if miss <= min(doubt, SURE_SPEED) or (
-                miss <= doubt and any(self._centred(hz, 2 * slack_hz) for hz in others_hz)
-            ):
+            miss = (abs(line_hz - order * shaft_hz) - self._hz / 4) / line_hz
+            if miss <= doubt and (miss <= SURE_SPEED or self._tone(line_hz / order).g):
                 return True
         return False
 
-    def _centred(self, line_hz: float, within_hz: float) -> bool:
-        centre_hz = self._hz * centre_bin(self._amplitude_g, line_hz / self._hz, 1)
-        return bool(self._line_g(line_hz)) and abs(centre_hz - line_hz) < within_hz
-
-    def _evidence(self, label: str, line_hz: float) -> Evidence:
-        sensor, floor = self._reading.sensor, self._lines.floor[0, round(line_hz / self._hz)]
-        return Evidence(
-            sensor.name,
-            label,
-            "acceleration",
-            frequency_hz=rounded(line_hz, 5),
-            order=rounded(line_hz / self._scene.shaft_hz, 4),
-            amplitude_g=rounded(self._line_g(line_hz), 3) if sensor.calibrated else None,
-            velocity_mm_s=rounded(self._velocity_mm_s(line_hz), 3) if sensor.calibrated else None,
-            above_floor_db=round(10 * math.log10(1 + self._line_g(line_hz) ** 2 / float(floor)), 1),
-        )
-
-    def _tallest_g(self, lines_hz: Iterable[float]) -> float:
-        return max(map(self._line_g, lines_hz))
-
-    def _line_g(self, line_hz: float) -> float:
-        """0 where no line stands out of the noise."""
-        at = round(line_hz / self._hz)
-        stands = 0 < at < self._amplitude_g.size and self._lines.score[0, at] >= SIGNIFICANT
-        return float(self._lines.amplitude[0, at]) if stands else 0.0
-
-    def _velocity_mm_s(self, line_hz: float) -> float:
-        return MM_S_PER_G_HZ * self._line_g(line_hz) / line_hz
+    def _tone(self, hz: float) -> Tone:
+        at, lines = round(hz / self._hz), self._lines
+        if 0 < at < self._amplitude_g.size and lines.score[0, at] >= SIGNIFICANT:
+            return Tone(hz, lines.amplitude.item(0, at), math.sqrt(lines.floor[0, at]))
+        return Tone(hz)

@@ -1,13 +1,19 @@
 """What the drive train's rules share: the lines, whose they are, and when one is too strong."""
 
-import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from rigwatch.dsp.integration import velocity_and_displacement_rms
 from rigwatch.models.baseline.bands import CLEARLY_STRONGER
-from rigwatch.models.diagnosis.scene import FOUND, Scene, probability, wait_and_watch
+from rigwatch.models.diagnosis.scene import (
+    FOUND,
+    SUSPECTED,
+    Scene,
+    Source,
+    probability,
+    wait_and_watch,
+)
 from rigwatch.models.diagnosis.train.spectra import (
     LineSpectrum,
     Tone,
@@ -31,18 +37,16 @@ GROWTH = 2.5
 # Under a Hann taper, lines nearer than this many bins merge.
 _MERGED_BINS = 2.0
 # The ratio of the C/D bound to the B/C bound in ISO 10816-1, used for shapes too.
-_SEVERE = 2.5
+SEVERE = 2.5
 # With no unit, a pattern counts only if it makes this share of the whole velocity.
 _DOMINANT = 0.9
 # A finding needs one line this far above its floor, which noise does not reach.
 PROOF = 8.0
 # A pattern that has grown must still reach this share of what is a fault on any machine.
 _GROWN_SHAPE = 0.5
-# Odds are those of a finding at the limit, and rise as this power of the excess.
-_POWER = 3.0
+# No real recording tells how odds rise with a level, so a finding has one of two confidences.
+_SEVERE_CONFIDENCE = 0.95
 AS_A_STEP = "it came as a step, as another load or a remounted sensor would"
-
-Quantity = Literal["velocity", "acceleration"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,12 +68,11 @@ class Excess:
         return self.worst >= 1
 
 
-@dataclass(frozen=True, slots=True)
-class Candidate:
+class Candidate(NamedTuple):
     """A rule's case from one sensor. It is a fault only if it has an `excess`.
 
     Unless the rule has `proven` in its own way that it is no noise, a tone must stand well clear.
-    `rivals` are the odds against it of other faults that have the same lines.
+    A `rival` is another fault that fits the same lines nearly as well.
     """
 
     fault: str
@@ -78,10 +81,10 @@ class Candidate:
     spectrum: LineSpectrum
     tones: Mapping[str, Tone]
     advice: str
-    quantity: Quantity = "velocity"
+    quantity: Source = "velocity"
     measures: tuple[Evidence, ...] = ()
     proven: bool = False
-    rivals: Mapping[str, float] = field(default_factory=dict)
+    rival: str = ""
 
 
 class TrainLines:
@@ -172,11 +175,11 @@ class TrainLines:
                 min(growth, change),
             )
         doubt = ""
-        if self.scene.other_duty and level < _SEVERE:
+        if self.scene.other_duty and level < SEVERE:
             doubt = AS_A_STEP
         elif (
             normal_mm_s
-            and 0 < level < _SEVERE
+            and 0 < level < SEVERE
             and (change < 1 or mm_s < CLEARLY_STRONGER * normal_mm_s)
         ):
             doubt = "it has risen by little since its baseline"
@@ -184,23 +187,11 @@ class TrainLines:
 
     def by_growth(self, excess: Excess) -> Excess:
         """For parts whose limits have met no real fault: short of severe, they must have grown."""
-        if excess.level >= _SEVERE and not self.scene.other_duty:
+        if excess.level >= SEVERE and not self.scene.other_duty:
             return excess
         if excess.growth < 1:
             return replace(excess, doubt="no baseline shows that it has grown")
         return replace(excess, doubt=AS_A_STEP) if self.scene.other_duty else excess
-
-    def gear_excess(self, kind: tuple[str, str], shape: Excess) -> Excess:
-        """Healthy gearboxes differ too much for any shape to count, except as a change.
-
-        `kind` is the fault and the gear. While its alarm stands, the shape alone keeps it.
-        """
-        if kind in self.scene.standing:
-            return shape
-        growth = shape.growth
-        if not self.scene.worsened:
-            return Excess(0, growth, "load changes a gear's shape too")
-        return Excess(growth / _SEVERE, growth)
 
     def shape_excess(
         self, spectrum: LineSpectrum, feature: str, ratio: float, limit: float
@@ -243,46 +234,36 @@ class TrainLines:
                     self.dismissed.append(self._finding(each))
                 continue
             if kind in self.scene.standing:  # it was found without that doubt, and is still there
-                each = replace(each, excess=replace(each.excess, doubt=""), rivals={})
+                each = each._replace(excess=replace(each.excess, doubt=""), rival="")
             known = any((f.fault, f.component) == kind for f in self.named)
             if not known and (not tones or self.free(max(tones, key=lambda t: t.mm_s)).g):
-                finding = self._finding(each)
-                sure = finding.confidence >= probability(FOUND)
-                (self.findings if sure else self.suspected).append(finding)
+                unsure = each.excess.doubt or each.rival
+                (self.suspected if unsure else self.findings).append(self._finding(each))
             # A faint suspicion must not hide a line from a rule that would find a fault in it.
             if not each.excess.doubt or each.excess.level >= 1:
                 self._taken_hz += [tone.hz for tone in tones]
 
     def _finding(self, candidate: Candidate) -> Finding:
-        sensor, excess = candidate.spectrum.reading.sensor, candidate.excess
+        reading, excess, advice = candidate.spectrum.reading, candidate.excess, candidate.advice
         lines = tuple(
-            Evidence(
-                sensor.name,
-                label,
-                candidate.quantity,
-                rounded(tone.hz, 5),
-                rounded(tone.hz / self.scene.shaft_hz, 4),
-                rounded(tone.g, 3) if sensor.calibrated else None,
-                rounded(tone.mm_s, 3) if sensor.calibrated else None,
-                rounded(20 * math.log10(tone.g / tone.floor_g), 3),
-            )
+            self.scene.evidence(reading, label, candidate.quantity, *tone)
             for label, tone in candidate.tones.items()
             if tone.g
         )
-        log_odds, advice = FOUND + _POWER * math.log(excess.worst), candidate.advice
+        confidence = _SEVERE_CONFIDENCE if excess.level >= SEVERE else probability(FOUND)
         if not excess:
-            log_odds = 2 * (log_odds - FOUND) - FOUND
+            confidence = round(probability(SUSPECTED) * excess.worst, 2)
             advice = f"it is at {100 * excess.worst:.0f} % of its limit"
         elif excess.doubt:
-            log_odds, advice = 0.0, wait_and_watch(excess.doubt)
-        elif (among_rivals := -math.log(sum(candidate.rivals.values()) or 1e-9)) < log_odds:
-            log_odds, rival = among_rivals, max(candidate.rivals, key=candidate.rivals.__getitem__)
-            advice += f" Rule out {rival} too, which fits nearly as well." * (log_odds < FOUND)
+            confidence, advice = 0.5, wait_and_watch(excess.doubt)
+        elif candidate.rival:
+            confidence = 0.5
+            advice += f" Rule out {candidate.rival} too, which fits nearly as well."
         return Finding(
             candidate.fault,
             candidate.component,
-            probability(log_odds),
-            "severe" if excess.level >= _SEVERE else "moderate" if excess.level >= 1 else "slight",
+            confidence,
+            "severe" if excess.level >= SEVERE else "moderate" if excess.level >= 1 else "slight",
             (*candidate.measures, *lines),
             advice,
         )

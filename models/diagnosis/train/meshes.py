@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from rigwatch.models.diagnosis.train.evidence import TrainLines
+from rigwatch.models.diagnosis.train.evidence import SEVERE, Candidate, Excess, TrainLines
 from rigwatch.models.diagnosis.train.spectra import LineSpectrum, Tone, total_g
 from rigwatch.models.machine.train import GearPair
 
@@ -40,6 +40,22 @@ def unjudged_meshes(lines: TrainLines) -> Iterator[Mesh]:
     for gear in lines.train.gears:
         if not lines.has_finding(gear.name):
             yield from meshes(lines, gear)
+
+
+def shape_case(
+    lines: TrainLines, mesh: Mesh, fault: str, feature: str, ratio: float, limit: float
+) -> Candidate:
+    """Healthy gearboxes differ too much for any shape to count, except as a change.
+
+    While its alarm stands, the shape alone keeps it.
+    """
+    name = mesh.gear.name
+    excess = lines.shape_excess(mesh.spectrum, f"{name}.{feature}", ratio, limit)
+    if (fault, name) not in lines.scene.standing:
+        grown = Excess(excess.growth / SEVERE, excess.growth)
+        doubted = Excess(0, excess.growth, "load changes a gear's shape too")
+        excess = grown if lines.scene.worsened else doubted
+    return Candidate(fault, name, excess, mesh.spectrum, {}, "", "acceleration")
 
 
 def sidebands(lines: TrainLines, mesh: Mesh, harmonic: int, shaft: str) -> dict[str, Tone]:

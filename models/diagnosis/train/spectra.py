@@ -12,7 +12,6 @@ from rigwatch.dsp.arrays import MM_S_PER_G_HZ, Float32
 from rigwatch.dsp.peaks import find_peaks, rough_floor
 from rigwatch.models.diagnosis.scene import Scene
 from rigwatch.models.measure.measurement import Reading
-from rigwatch.models.measure.shaft_lines import STATED_DOUBT
 
 # Noise gets this far above its floor in about one bin of a thousand.
 ABOVE_NOISE = 4.0
@@ -20,8 +19,6 @@ ABOVE_NOISE = 4.0
 _NEAR_BINS, _NEAR_SHARE = 0.5, 0.0007
 # Higher shaft harmonics are too easily matched by a bearing's line.
 _SPEED_HARMONICS = range(1, 5)
-# That speed is overruled only if the meshes are then this much taller, as beside their sidebands.
-_TALLER = 1.5
 
 
 class Tone(NamedTuple):
@@ -114,16 +111,8 @@ def measure_speeds(scene: Scene, spectra: list[LineSpectrum]) -> dict[str, float
         carriers_hz = [start * n * speeds_hz[shaft] for shaft, n in counted if shaft in group]
         own_hz = {start * k * speeds_hz[name] for name in group for k in _SPEED_HARMONICS}
         anchors_hz = sorted(own_hz | {k * hz for hz in carriers_hz for k in (1, 2, 3)})
-        slip_doubt = train.doubt(group[0])
-        scale = fit_scale(spectra, anchors_hz, scene.speed.doubt + slip_doubt)
-        # Among a train's many lines, a speed read from one shaft's may rest on a sideband.
-        if carriers_hz and scene.speed.doubt < STATED_DOUBT:
-            wide = fit_scale(spectra, anchors_hz, STATED_DOUBT + slip_doubt)
-            if _total_g(spectra, carriers_hz, wide) > _TALLER * _total_g(
-                spectra, carriers_hz, scale
-            ):
-                scale = wide
-        scales[belts] = start * scale
+        doubt = scene.speed.doubt + train.doubt(group[0])
+        scales[belts] = start * fit_scale(spectra, anchors_hz, doubt)
     return {name: hz * scales[train.shafts[name].belts] for name, hz in speeds_hz.items()}
 
 
@@ -144,7 +133,3 @@ def fit_scale(spectra: list[LineSpectrum], anchors_hz: list[float], doubt: float
     agree = np.abs(scale[:, None] - scale) <= widths
     weight = agree[(agree @ np.log(height)).argmax()] * (height / widths) ** 2
     return float(weight @ scale / weight.sum())
-
-
-def _total_g(spectra: list[LineSpectrum], lines_hz: list[float], scale: float) -> float:
-    return total_g(spectrum.tone(scale * hz) for spectrum in spectra for hz in lines_hz)

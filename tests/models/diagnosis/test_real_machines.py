@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 from benchmarks import machines
+from benchmarks.beyond import of_bearings
 from benchmarks.records import bearing_records, machine_records, monitor
 from rigwatch.models.alarms.kinds import is_fault
 
@@ -51,3 +52,10 @@ def test_the_speed_follows_a_step_within_its_range(data, rig):
     windows = [machines.looped(record, 2 * n, 1)[0] for n, record in enumerate(records)]
     speeds_rpm = [outcome.report.speed_rpm for outcome in monitor(machine, windows)]
     assert speeds_rpm == pytest.approx([record.machine.rpm for record in records], rel=0.02)
+
+
+@pytest.mark.parametrize("name", ["spur1_40hz_High_2", "spur1_50hz_High_1", "helical1_40hz_High_1"])
+def test_a_sound_gearboxs_own_impacts_are_no_bearing_fault_in_a_short_window(data, name):
+    [record] = [r for rig in machines.GEARBOXES for r in machine_records(rig) if r.name == name]
+    outcomes = monitor(record.machine, machines.looped(record, 0, 3, 1))
+    assert not of_bearings(finding for each in outcomes for finding in each.report.findings)

@@ -19,10 +19,7 @@ def belt_wear(lines: TrainLines) -> Iterator[Candidate]:
     for belt in lines.train.belts:
         pass_hz = belt.passes_per_turn * lines.speeds_hz[belt.driver]
         # The belt creeps on its driver, and is longer than its label says once it has stretched.
-        clear_hz = [k * pass_hz for k in _HARMONICS if not _near_shaft(lines, k * pass_hz)]
-        pass_hz *= fit_scale(
-            lines.spectra, clear_hz or [k * pass_hz for k in _HARMONICS], SLIP_DOUBT
-        )
+        pass_hz *= fit_scale(lines.spectra, [k * pass_hz for k in _HARMONICS], SLIP_DOUBT)
         for spectrum in lines.spectra:
             tones = {f"{k}× belt pass": lines.free(spectrum.tone(k * pass_hz)) for k in _HARMONICS}
             own = [tone for tone in tones.values() if not lines.explained(tone.hz, below=4)]
@@ -34,9 +31,3 @@ def belt_wear(lines: TrainLines) -> Iterator[Candidate]:
             )
             if sum(tone.g > 0 for tone in own) >= 2:
                 yield Candidate("belt_wear", belt.name, excess, spectrum, tones, _ADVICE)
-
-
-def _near_shaft(lines: TrainLines, hz: float) -> bool:
-    """Whether a shaft's own line could be taken for one that is expected at `hz`."""
-    reach_hz = SLIP_DOUBT * hz + lines.resolution_hz / 2
-    return any(abs(k * f - hz) <= reach_hz for f in lines.speeds_hz.values() for k in (1, 2, 3))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from rigwatch.models.diagnosis.train.evidence import Candidate, TrainLines
-from rigwatch.models.diagnosis.train.meshes import sidebands, unjudged_meshes
+from rigwatch.models.diagnosis.train.meshes import shape_case, sidebands, unjudged_meshes
 
 # The pair's mean over the mesh, 14 dB down. Those of sound wheels stay more than 20 dB down.
 _SIDEBANDS = 0.2
@@ -11,7 +11,6 @@ _SIDEBANDS = 0.2
 
 def gear_eccentricity(lines: TrainLines) -> Iterator[Candidate]:
     for mesh in unjudged_meshes(lines):
-        name = mesh.gear.name
         for shaft, _ in mesh.gear.wheels:
             pair = sidebands(lines, mesh, 1, shaft)
             if not pair:
@@ -19,12 +18,8 @@ def gear_eccentricity(lines: TrainLines) -> Iterator[Candidate]:
             # A mesh at a node of the housing would make any sideband look tall.
             carrier_g = max(mesh.tones[0].g, mesh.g / 2)
             depth = sum(tone.g for tone in pair.values()) / len(pair) / carrier_g
-            shape = lines.shape_excess(
-                mesh.spectrum, f"{name}.sidebands.{shaft}", depth, _SIDEBANDS
+            case = shape_case(
+                lines, mesh, "gear_eccentricity", f"sidebands.{shaft}", depth, _SIDEBANDS
             )
-            excess = lines.gear_excess(("gear_eccentricity", name), shape)
             advice = f"Measure the run-out of the wheel on {shaft}, and of that shaft."
-            tones = {"1× gear mesh": mesh.tones[0]} | pair
-            yield Candidate(
-                "gear_eccentricity", name, excess, mesh.spectrum, tones, advice, "acceleration"
-            )
+            yield case._replace(tones={"1× gear mesh": mesh.tones[0]} | pair, advice=advice)

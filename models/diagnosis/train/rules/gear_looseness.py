@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from rigwatch.models.diagnosis.train.evidence import Candidate, TrainLines
-from rigwatch.models.diagnosis.train.meshes import unjudged_meshes
+from rigwatch.models.diagnosis.train.meshes import shape_case, unjudged_meshes
 
 # A sound mesh has no half harmonics, save an assembly phase's, which is far fainter than this.
 _HALVES = 0.12
@@ -16,10 +16,5 @@ def gear_looseness(lines: TrainLines) -> Iterator[Candidate]:
         tones = {f"{k:g}× gear mesh": mesh.spectrum.tone(k * mesh.hz) for k in (0.5, 1.5)}
         own_g = [tone.g for tone in tones.values() if not lines.explained(tone.hz, below=4)]
         ratio = min(own_g, default=0) / mesh.g if all(t.g for t in tones.values()) else 0
-        shape = lines.shape_excess(mesh.spectrum, f"{mesh.gear.name}.halves", ratio, _HALVES)
-        excess = lines.gear_excess(("gear_looseness", mesh.gear.name), shape)
-        tones["2× gear mesh"] = mesh.tones[1]
-        name = mesh.gear.name
-        yield Candidate(
-            "gear_looseness", name, excess, mesh.spectrum, tones, _ADVICE, "acceleration"
-        )
+        case = shape_case(lines, mesh, "gear_looseness", "halves", ratio, _HALVES)
+        yield case._replace(tones=tones | {"2× gear mesh": mesh.tones[1]}, advice=_ADVICE)

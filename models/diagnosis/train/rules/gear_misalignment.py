@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from rigwatch.models.diagnosis.train.evidence import Candidate, TrainLines
-from rigwatch.models.diagnosis.train.meshes import sidebands, unjudged_meshes
+from rigwatch.models.diagnosis.train.meshes import shape_case, sidebands, unjudged_meshes
 from rigwatch.models.diagnosis.train.spectra import total_g
 
 # The second and third harmonics together, over the first. Load raises the first the most.
@@ -18,10 +18,8 @@ def gear_misalignment(lines: TrainLines) -> Iterator[Candidate]:
     for mesh in unjudged_meshes(lines):
         first, *higher = mesh.tones
         ratio = total_g(higher) / max(first.g, mesh.g / 10)
-        name = mesh.gear.name
-        shape = lines.shape_excess(mesh.spectrum, f"{name}.harmonics", ratio, _HARMONICS)
-        excess = lines.gear_excess(("gear_misalignment", name), shape)
-        if not excess:
+        case = shape_case(lines, mesh, "gear_misalignment", "harmonics", ratio, _HARMONICS)
+        if not case.excess:
             continue
         harmonic = 2 if higher[0].g >= higher[1].g else 3
         pairs = (sidebands(lines, mesh, harmonic, shaft) for shaft, _ in mesh.gear.wheels)
@@ -30,6 +28,4 @@ def gear_misalignment(lines: TrainLines) -> Iterator[Candidate]:
         # Sidebands taller than their carrier mean that it is not the mesh that was found.
         if _SIDEBANDS * mesh.tones[harmonic - 1].g < mean_g < mesh.tones[harmonic - 1].g:
             tones = {f"{k}× gear mesh": tone for k, tone in enumerate(mesh.tones, 1)} | pair
-            yield Candidate(
-                "gear_misalignment", name, excess, mesh.spectrum, tones, _ADVICE, "acceleration"
-            )
+            yield case._replace(tones=tones, advice=_ADVICE)

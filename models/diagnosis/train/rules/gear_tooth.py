@@ -8,7 +8,6 @@ from rigwatch.dsp.arrays import Float32
 from rigwatch.dsp.synchronous import cut_turns, without_orders
 from rigwatch.models.diagnosis.train.evidence import AS_A_STEP, Candidate, Excess, TrainLines
 from rigwatch.models.diagnosis.train.meshes import Mesh, meshes
-from rigwatch.models.report.records import Evidence, rounded
 
 # With fewer, a knock cannot be told from an impact that repeats.
 _FEWEST_TURNS = 3
@@ -29,7 +28,8 @@ def gear_tooth(lines: TrainLines) -> Iterator[Candidate]:
     for gear in lines.train.gears:
         if (mesh := next(meshes(lines, gear), None)) is None:
             continue
-        sensor, samples_g = mesh.spectrum.reading.sensor, scene.samples_g[mesh.spectrum.reading.row]
+        reading = mesh.spectrum.reading
+        samples_g = scene.samples_g[reading.row]
         pilot = max((1, 2, 3), key=lambda k: mesh.tones[k - 1].g)
         for shaft, teeth in gear.wheels:
             hz = lines.speeds_hz[shaft]
@@ -45,25 +45,12 @@ def gear_tooth(lines: TrainLines) -> Iterator[Candidate]:
                 doubt = AS_A_STEP
             elif crest < _HEALTHY_CREST and not scene.worsened:
                 doubt = "healthy gearboxes knock as hard"
-            impact = Evidence(
-                sensor.name,
-                f"one impact per turn of {shaft}, averaged over {len(turns_g)} turns",
-                "waveform",
-                rounded(hz, 5),
-                rounded(hz / scene.shaft_hz, 4),
-                rounded(impact_g, 3) if sensor.calibrated else None,
-                above_floor_db=rounded(20 * np.log10(crest), 3),
-            )
-            yield Candidate(
-                "gear_tooth",
-                gear.name,
-                Excess(min(size / 2, crest / _HEALTHY_CREST), min(size, crest / _CREST), doubt),
-                mesh.spectrum,
-                {},
-                f"Inspect the wheels on {shaft} soon for a cracked or broken tooth.",
-                measures=(impact,),
-                proven=True,
-            )
+            label = f"one impact per turn of {shaft}, averaged over {len(turns_g)} turns"
+            impact = scene.evidence(reading, label, "waveform", hz, impact_g, impact_g / crest)
+            excess = Excess(min(size / 2, crest / _HEALTHY_CREST), min(size, crest / _CREST), doubt)
+            advice = f"Inspect the wheels on {shaft} soon for a cracked or broken tooth."
+            case = Candidate("gear_tooth", gear.name, excess, mesh.spectrum, {}, advice)
+            yield case._replace(measures=(impact,), proven=True)
 
 
 def _regular_orders(lines: TrainLines, hz: float, teeth: int, points: int) -> list[int]:

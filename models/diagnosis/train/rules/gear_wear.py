@@ -9,9 +9,8 @@ from rigwatch.dsp.arrays import Float32
 from rigwatch.dsp.envelope import envelope
 from rigwatch.dsp.transform import HANN_BANDWIDTH_BINS
 from rigwatch.models.diagnosis.train.evidence import Candidate, TrainLines
-from rigwatch.models.diagnosis.train.meshes import meshes
+from rigwatch.models.diagnosis.train.meshes import meshes, shape_case
 from rigwatch.models.diagnosis.train.spectra import ABOVE_NOISE, LineSpectrum
-from rigwatch.models.report.records import Evidence, rounded
 
 # Each way from the ringing, in the fastest shaft's orders: enough to show a bearing's impacts too.
 _BAND_ORDERS = 14
@@ -40,7 +39,7 @@ def gear_wear(lines: TrainLines) -> Iterator[Candidate]:
     for gear in lines.train.gears:
         if (mesh := next(meshes(lines, gear), None)) is None:
             continue
-        row, sensor = mesh.spectrum.reading.row, mesh.spectrum.reading.sensor
+        reading, row = mesh.spectrum.reading, mesh.spectrum.reading.row
         if row not in rings:
             rings[row] = _ringing(lines, mesh.spectrum)
         if (ring := rings[row]) is None:
@@ -49,36 +48,17 @@ def gear_wear(lines: TrainLines) -> Iterator[Candidate]:
             hz = lines.speeds_hz[shaft]
             depth = _swell(ring, hz / lines.resolution_hz)
             size = min(ring.g / (_BESIDE_MESH * mesh.g), depth / _DEPTH)
-            shape = lines.shape_excess(mesh.spectrum, f"{gear.name}.swell.{shaft}", size, 1.0)
-            excess = lines.gear_excess(("gear_wear", gear.name), shape)
-            if shaft in blamed or size < 1 or not excess:
+            case = shape_case(lines, mesh, "gear_wear", f"swell.{shaft}", size, 1.0)
+            if shaft in blamed or size < 1 or not case.excess:
                 continue
             blamed.add(shaft)
-            evidence = tuple(
-                Evidence(
-                    sensor.name,
-                    label,
-                    "envelope" if at_hz == hz else "acceleration",
-                    rounded(at_hz, 4),
-                    rounded(at_hz / lines.scene.shaft_hz, 4),
-                    rounded(g, 3) if sensor.calibrated else None,
-                )
-                for label, at_hz, g in (
-                    ("natural frequency", ring.hz, ring.g),
-                    (f"its sidebands at 1× {shaft}", hz, depth * ring.g),
-                )
+            label = f"its sidebands at 1× {shaft}"
+            evidence = (
+                lines.scene.evidence(reading, "natural frequency", "acceleration", ring.hz, ring.g),
+                lines.scene.evidence(reading, label, "envelope", hz, depth * ring.g),
             )
             advice = f"Check the teeth of the wheels on {shaft} for wear, the backlash and the oil."
-            yield Candidate(
-                "gear_wear",
-                gear.name,
-                excess,
-                mesh.spectrum,
-                {},
-                advice,
-                measures=evidence,
-                proven=True,
-            )
+            yield case._replace(advice=advice, measures=evidence, proven=True)
 
 
 def _ringing(lines: TrainLines, spectrum: LineSpectrum) -> _Ringing | None:

@@ -17,8 +17,8 @@ _RIVALS = 0.75
 # Shafts at an angle give 2× along the axis at this share of 1× or more. Without it, an axial 1× may
 # be an overhung rotor's unbalance, and counts only for the second share.
 _AXIAL_2X, _OVERHUNG = 0.5, 0.2
-# A pattern's odds against a rival are this power of their velocities' ratio.
-_POWER = 6
+# A rival with this share of the velocity leaves a fault only suspected.
+_CLOSE = 0.8
 # A row of this much velocity, beside 1×, is more than unbalance makes a rig rattle.
 _ROW = 0.6
 # Looseness has this many lines above 2× or at half orders, each with this share of the tallest.
@@ -55,16 +55,11 @@ def shaft_faults(lines: TrainLines) -> Iterator[Candidate]:
             for rule in (_first_order, _second_order, _looseness)
             for case in rule(lines, spectrum, shaft)
         ]
-        weights: dict[str, float] = {}
-        for mm_s, candidate in cases:
-            weights[candidate.fault] = max(weights.get(candidate.fault, 0), mm_s)
-        near = [case for case in cases if case[0] >= _RIVALS * max(weights.values()) > 0]
-        if near:
-            mm_s, best = max(near, key=precedence)
-            rivals = {
-                fault: (w / mm_s) ** _POWER for fault, w in weights.items() if fault != best.fault
-            }
-            yield replace(best, rivals=rivals)
+        most_mm_s = max((mm_s for mm_s, _ in cases), default=0)
+        if near := [case for case in cases if case[0] >= _RIVALS * most_mm_s > 0]:
+            best_mm_s, best = max(near, key=precedence)
+            close = {candidate.fault for mm_s, candidate in cases if mm_s > _CLOSE * best_mm_s}
+            yield best._replace(rival=" or ".join(sorted(close - {best.fault})))
 
 
 def _calm(lines: TrainLines, spectrum: LineSpectrum, shaft: str) -> bool:
