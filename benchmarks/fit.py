@@ -106,9 +106,8 @@ def _examples(record, random, rig_weight):
     for machine, window, window_weight, *host in _variants(record, random):
         measurement = measure(machine, window)
         scene = set_scene(machine, measurement, measurement.point.speed)
-        own = bearing_families(scene) or [any_bearing(scene)]
-        top_hz = max(family.frequency_hz for family in own)
-        spectra = [EnvelopeSpectra(scene, reading, top_hz) for reading in scene.readings]
+        own = bearing_families(scene)
+        spectra = [EnvelopeSpectra(scene, reading, own) for reading in scene.readings]
         for number, (bearings, weight) in enumerate(_descriptions(record, random)):
             families = bearing_families(replace(scene, machine=replace(machine, bearings=bearings)))
             families += [any_bearing(scene)] * (number == 0)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal
 
 from rigwatch.models.diagnosis.bearings.families import (
     CAGE,
@@ -13,7 +12,7 @@ from rigwatch.models.diagnosis.bearings.families import (
     Candidate,
     Family,
 )
-from rigwatch.models.diagnosis.bearings.odds import IN_NOISE, SIGNIFICANT
+from rigwatch.models.diagnosis.bearings.odds import DOMINANT_DEPTH, IN_NOISE
 from rigwatch.models.diagnosis.bearings.spall import spall_length_mm
 from rigwatch.models.diagnosis.scene import (
     FOUND,
@@ -46,8 +45,6 @@ _UNHEARD = 0.7
 _GROWTH = (1.5, 3.0)
 _RMS_G = (0.3, 1.0)
 _VELOCITY_MM_S = (1.0, 2.8)
-# Impacts that dominate their band are at least moderate, however quiet the sensor.
-_DOMINANT_DEPTH = 0.3
 
 _WHEN = {
     "slight": "Check the lubrication, have a spare bearing ready, and watch the trend",
@@ -65,7 +62,6 @@ _LOOK_FOR = {
 
 def survivors(candidates: Sequence[Candidate]) -> list[Candidate]:
     """One sensor's candidates that no likelier one explains."""
-
     deepest = max(
         (c.depth for c in candidates if c.family.fault not in (CAGE, UNLOCATED)), default=0
     )
@@ -86,7 +82,7 @@ def survivors(candidates: Sequence[Candidate]) -> list[Candidate]:
         judged = c.fault == UNLOCATED and any(
             family.holds(c.frequency_hz / n) for family in races for n in (1, 2)
         )
-        faint = c.log_odds < SUSPECTED or (c.log_odds < 0 and c.score < SIGNIFICANT)
+        faint = c.log_odds < SUSPECTED or (c.log_odds < 0 and c.against == IN_NOISE)
         if not (judged or faint or any(_explains(better, c) for better in kept)):
             kept.append(c)
     return kept
@@ -95,15 +91,9 @@ def survivors(candidates: Sequence[Candidate]) -> list[Candidate]:
 def _explains(better: Candidate, other: Candidate) -> bool:
     if other.family is better.family or (other.fault == better.fault and not other.depth):
         return False  # the same defect, in the plain spectrum
-    if other.family.component == better.family.component or other.family.fault in (CAGE, UNLOCATED):
-        return True
-    lines_hz = (
-        harmonic * better.frequency_hz + side * better.family.shaft_hz
-        for harmonic in (1, 2, 3)
-        for side in range(-2, 3)
-    )
-    shared = any(abs(other.frequency_hz / hz - 1) < SAME_DEFECT for hz in lines_hz if hz)
-    return shared or other.depth < _SECOND * better.depth
+    vague = other.family.fault in (CAGE, UNLOCATED)
+    own = other.family.component == better.family.component
+    return own or vague or other.depth < _SECOND * better.depth
 
 
 def blame(
@@ -256,25 +246,20 @@ def _severity(scene: Scene, own: list[Candidate]) -> Severity:
         reading, rms_g = candidate.reading, candidate.reading.statistics.rms
         if usual_g := scene.normal(reading, "rms_g"):
             grade = max(grade, sum(rms_g >= growth * usual_g for growth in _GROWTH))
-        if reading.sensor.calibrated and candidate.depth >= _DOMINANT_DEPTH / 2:
+        if reading.sensor.calibrated and candidate.depth >= DOMINANT_DEPTH / 2:
             grade = max(grade, sum(rms_g >= level_g for level_g in _RMS_G))
         grade = max(
             grade,
             sum(candidate.velocity_mm_s >= level for level in _VELOCITY_MM_S),
-            candidate.depth >= _DOMINANT_DEPTH,
+            candidate.depth >= DOMINANT_DEPTH,
         )
     return SEVERITY_ORDER[grade]
 
 
-def _spall_length_mm(scene: Scene, candidate: Candidate, component: str) -> float | None:
+def _spall_length_mm(scene: Scene, best: Candidate, component: str) -> float | None:
     geometry = next((b.geometry for b in scene.machine.bearings if b.name == component), None)
-    if (
-        geometry is None
-        or candidate.fault not in (OUTER, INNER)
-        or candidate.depth < _DOMINANT_DEPTH
-    ):
+    if not geometry or best.fault not in (OUTER, INNER) or best.depth < DOMINANT_DEPTH:
         return None
-    race: Literal["outer", "inner"] = "outer" if candidate.fault == OUTER else "inner"
-    samples_g = scene.samples_g[candidate.reading.row]
-    length_mm = spall_length_mm(samples_g, scene.rate_hz, candidate.frequency_hz, race, geometry)
+    samples_g = scene.samples_g[best.reading.row]
+    length_mm = spall_length_mm(samples_g, scene.rate_hz, best.frequency_hz, best.fault, geometry)
     return length_mm and rounded(length_mm, 2)

@@ -57,15 +57,13 @@ class Watch:
     """What the last search of one sensor found, and the bands in which to go on watching.
 
     By family: `margins` is how far its score has risen past its baseline's bar, `levels_g` its size
-    and `log_odds` their running mean. `watched` has the size of each that came near to counting,
-    and `whitened` is whether smeared lines are among them.
+    and `log_odds` their running mean. `watched` has the size of each that came near to counting.
     """
 
     searched_s: float
     bands_hz: tuple[tuple[float, float], ...]
     margins: dict[str, float] = field(default_factory=dict)
     levels_g: dict[str, float] = field(default_factory=dict)
-    whitened: bool = False
     log_odds: dict[str, float] = field(default_factory=dict)
     watched: dict[str, float] = field(default_factory=dict)
 
@@ -157,7 +155,7 @@ def _search(
     scene: Scene, reading: Reading, families: Sequence[Family], last: Watch | None
 ) -> _Look:
     """Every family, in every band."""
-    spectra = EnvelopeSpectra(scene, reading, _top_hz(scene, families))
+    spectra = EnvelopeSpectra(scene, reading, families)
     distinct = _distinct(reading, families)
     combs = measure_combs(scene, spectra, [*distinct, any_bearing(scene)])
     plain = PlainSpectrum(scene, reading, distinct)
@@ -165,15 +163,11 @@ def _search(
     features = {comb.family.key: comb.best_score for comb in races} | plain.levels_g()
     features["window_s"] = 1 / scene.transform.resolution_hz
     watch = _remember(scene, reading, last or Watch(-math.inf, ()), spectra, combs)
-    candidates = _candidates(scene, reading, watch, spectra, combs) + plain.candidates()
+    candidates = _candidates(scene, watch, spectra, combs) + plain.candidates()
     near = survivors([replace(c, log_odds=c.log_odds + _INERTIA) for c in candidates])
-    watch = replace(
-        watch,
-        bands_hz=tuple(dict.fromkeys(band_hz for c in near for band_hz in c.bands_hz)),
-        whitened=any(c.family.smeared for c in near),
-        watched={c.family.key: rounded(c.amplitude_g, 3) for c in reversed(near)},
-    )
-    return _Look(reading, watch, candidates, features)
+    bands_hz = tuple(dict.fromkeys(band_hz for c in near for band_hz in c.bands_hz))
+    watched = {c.family.key: rounded(c.amplitude_g, 3) for c in reversed(near)}
+    return _Look(reading, replace(watch, bands_hz=bands_hz, watched=watched), candidates, features)
 
 
 def _watch(scene: Scene, reading: Reading, families: Sequence[Family], watch: Watch) -> _Look:
@@ -182,34 +176,31 @@ def _watch(scene: Scene, reading: Reading, families: Sequence[Family], watch: Wa
     watched = [family for family in distinct if family.key in watch.watched]
     candidates = PlainSpectrum(scene, reading, watched).candidates() if watched else []
     if watched and watch.bands_hz:
-        spectra = EnvelopeSpectra(scene, reading, _top_hz(scene, families), watch.bands_hz)
+        spectra = EnvelopeSpectra(scene, reading, families, watch.bands_hz)
         bearings = {family.component for family in watched}
         races = [f for f in families if f.fault in (OUTER, INNER) and f.component in bearings]
-        wanted = [f for f in (*watched, *races) if watch.whitened or not f.smeared]
-        combs = measure_combs(scene, spectra, list(dict.fromkeys(wanted)))
+        combs = measure_combs(scene, spectra, list(dict.fromkeys(watched + races)))
         combs = [comb for comb in combs if comb.family.key in watch.watched]
-        candidates += _candidates(scene, reading, watch, spectra, combs)
+        candidates += _candidates(scene, watch, spectra, combs)
     return _Look(reading, watch, candidates)
 
 
 def _candidates(
-    scene: Scene, reading: Reading, watch: Watch, spectra: EnvelopeSpectra, combs: Sequence[Comb]
+    scene: Scene, watch: Watch, spectra: EnvelopeSpectra, combs: Sequence[Comb]
 ) -> list[Candidate]:
-    candidates, louder = [], _far_louder(scene, reading)
+    candidates, louder = [], _far_louder(scene, spectra.reading)
     for comb in combs:
-        name, now = _name(comb.family), comb.best_log_odds
+        name, now = comb.family.key, comb.best_log_odds
         log_odds = min(max(watch.log_odds.get(name, now), now - _INERTIA), now + _INERTIA)
         margin = -math.inf if scene.other_duty else watch.margins.get(name, -math.inf)
         if louder and comb.family.fault in (OUTER, INNER):
             margin = max(margin, comb.best_score - odds.SIGNIFICANT)
         if margin > -math.inf:
             log_odds = max(log_odds, odds.risen_log_odds(comb, margin))
-        log_odds = _beyond_the_fit(scene, reading, comb, log_odds)
+        log_odds = _beyond_the_fit(scene, spectra.reading, comb, log_odds)
         if scene.explain or log_odds > SUSPECTED - _INERTIA:
             grown = margin > 0
-            candidates.append(
-                envelope_candidate(scene, reading, spectra, comb, log_odds, grown=grown)
-            )
+            candidates.append(envelope_candidate(scene, spectra, comb, log_odds, grown=grown))
     return candidates
 
 
@@ -226,8 +217,8 @@ def _beyond_the_fit(scene: Scene, reading: Reading, comb: Comb, log_odds: float)
     if fault == CAGE and comb.depth.max() < _SOUND_CAGE and (geared or kurtosis < IMPULSIVE):
         log_odds = min(log_odds, 0)
     # A cage's lines lie where one knock lifts the whole envelope spectrum.
-    if fault == CAGE and is_knock(scene.samples_g[reading.row]):
-        return min(log_odds, 2 * SUSPECTED)
+    if fault == CAGE and log_odds > 2 * SUSPECTED and is_knock(scene.samples_g[reading.row]):
+        return 2 * SUSPECTED
     return log_odds
 
 
@@ -238,18 +229,10 @@ def _far_louder(scene: Scene, reading: Reading) -> bool:
     return rise >= max(_FAR_LOUDER, 2 * (reading.report.velocity_rms_mm_s or 0) / usual_mm_s)
 
 
-def _top_hz(scene: Scene, families: Sequence[Family]) -> float:
-    return max(family.frequency_hz for family in families or [any_bearing(scene)])
-
-
 def _distinct(reading: Reading, families: Sequence[Family]) -> list[Family]:
     """Like bearings are measured once, as the sensor's own if that is among them."""
     own_last = sorted(families, key=lambda family: family.component == reading.sensor.bearing)
-    return list({_name(family): family for family in own_last}.values())
-
-
-def _name(family: Family) -> str:
-    return family.key + " smeared" * family.smeared
+    return list({family.key: family for family in own_last}.values())
 
 
 def _remember(
@@ -264,15 +247,14 @@ def _remember(
     longer = 1 / scene.transform.resolution_hz / (scene.normal(reading, "window_s") or math.inf)
     margins, levels_g, log_odds = {}, {}, {}
     for comb in combs:
-        family, name = comb.family, _name(comb.family)
+        family, name = comb.family, comb.family.key
         now = max(comb.best_log_odds, SUSPECTED - 2 * _INERTIA)
         log_odds[name] = averaged(last.log_odds.get(name, now), now)
         if not family.smeared and family.bearing and reading.sensor.calibrated:
             levels_g[family.key] = rounded(float((comb.depth * spectra.mean_g).max()), 3)
         if family.fault in (OUTER, INNER) and (usual := scene.normal(reading, name)) is not None:
-            margin = comb.best_score / max(longer, 1) ** 0.5 - max(
-                usual + _RISE, _RISE_FACTOR * usual
-            )
+            bar = max(usual + _RISE, _RISE_FACTOR * usual)
+            margin = comb.best_score / max(longer, 1) ** 0.5 - bar
             margins[name] = averaged(last.margins.get(name, -_RISE), margin)
     return Watch(scene.time_s, (), margins, levels_g, log_odds=log_odds)
 

@@ -10,8 +10,7 @@ from rigwatch.models.diagnosis.bearings import odds
 from rigwatch.models.diagnosis.bearings.envelope_spectra import EnvelopeSpectra
 from rigwatch.models.diagnosis.bearings.families import CAGE, ELEMENT, INNER, Candidate
 from rigwatch.models.diagnosis.bearings.odds import Comb
-from rigwatch.models.diagnosis.scene import SURE_SPEED, SUSPECTED, Scene
-from rigwatch.models.measure.measurement import Reading
+from rigwatch.models.diagnosis.scene import FOUND, SURE_SPEED, SUSPECTED, Scene
 from rigwatch.models.report.records import Evidence
 
 # A load zone gives first sidebands of about 0.6, and the shaft's own pull up to half of that.
@@ -26,24 +25,17 @@ _SMALL_G, _SHARP_DEPTH = 0.006, 0.1
 
 
 def envelope_candidate(
-    scene: Scene,
-    reading: Reading,
-    spectra: EnvelopeSpectra,
-    comb: Comb,
-    log_odds: float,
-    *,
-    grown: bool,
+    scene: Scene, spectra: EnvelopeSpectra, comb: Comb, log_odds: float, *, grown: bool
 ) -> Candidate:
     """In the band that speaks most for it. `log_odds` are its own, with what its history adds."""
-    band = int(comb.log_odds.argmax())
+    reading, band = spectra.reading, int(comb.log_odds.argmax())
     line_hz, family = float(comb.frequency_hz[band]), comb.family
     # It is largest in g in a band that need not be the deepest.
     sizes_g = comb.depth * spectra.mean_g * (comb.score >= min(odds.SIGNIFICANT, comb.score[band]))
-    against, loudest, amplitude_g = (
-        odds.against(comb, band),
-        int(sizes_g.argmax()),
-        float(sizes_g.max()),
-    )
+    loudest, amplitude_g = int(sizes_g.argmax()), float(sizes_g.max())
+    # Where that band leaves no doubt, it is the only one to be watched.
+    sure = comb.log_odds[loudest] > 3 * FOUND and comb.depth[loudest] >= odds.DOMINANT_DEPTH
+    against = odds.against(comb, band)
     small = reading.sensor.calibrated and amplitude_g < _SMALL_G * (family.shaft_hz / 30) ** 2
     if log_odds > 0 and small and comb.whitened[band] < _SHARP_DEPTH and not grown:
         log_odds = SUSPECTED + log_odds / 1000
@@ -61,12 +53,11 @@ def envelope_candidate(
         ELEMENT if family.fault == CAGE and _in_bursts(spectra, comb, band) else family.fault,
         line_hz,
         log_odds,
-        float(comb.score[band]),
         amplitude_g,
-        tuple(_evidence(scene, reading, spectra, comb, band)),
+        tuple(_evidence(scene, spectra, comb, band)),
         against,
         float(comb.depth[band]),
-        bands_hz=(spectra.band_hz(band), spectra.band_hz(loudest)),
+        bands_hz=(spectra.band_hz(loudest if sure else band), spectra.band_hz(loudest)),
     )
 
 
@@ -91,17 +82,14 @@ def _in_bursts(spectra: EnvelopeSpectra, comb: Comb, band: int) -> bool:
     return bool(slow > _IN_BURSTS * spectra.sharp.amplitude[band, round(first)])
 
 
-def _evidence(
-    scene: Scene, reading: Reading, spectra: EnvelopeSpectra, comb: Comb, band: int
-) -> Iterator[Evidence]:
+def _evidence(scene: Scene, spectra: EnvelopeSpectra, comb: Comb, band: int) -> Iterator[Evidence]:
     """The lines that stand out, and the first in any case."""
     lines, first_hz = spectra.lines(comb.family), float(comb.frequency_hz[band])
     wanted = [(f"{h}× {comb.family.label}", h * first_hz) for h in range(1, HARMONICS + 1)]
     for label, line_hz in wanted + comb.family.sidebands(first_hz):
         at = band, round(line_hz / spectra.resolution_hz)
         if line_hz == first_hz or lines.score[at] >= odds.LINE:
-            g, floor_g = spectra.mean_g[band] * np.array(
-                [lines.amplitude[at], lines.floor[at] ** 0.5]
-            )
-            evidence = scene.evidence(reading, label, "envelope", line_hz, float(g), float(floor_g))
+            mean_g = float(spectra.mean_g[band])
+            sizes_g = mean_g * lines.amplitude.item(at), mean_g * lines.floor.item(at) ** 0.5
+            evidence = scene.evidence(spectra.reading, label, "envelope", line_hz, *sizes_g)
             yield replace(evidence, band_hz=spectra.band_hz(band))

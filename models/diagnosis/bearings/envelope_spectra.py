@@ -11,7 +11,7 @@ from rigwatch.dsp.cepstrum import prewhiten
 from rigwatch.dsp.combs import HARMONICS, Lines, find_lines, noise_floor, without_row
 from rigwatch.dsp.modulation import band_bank, modulation
 from rigwatch.dsp.transform import Transform, hann_amplitude
-from rigwatch.models.diagnosis.bearings.families import Family
+from rigwatch.models.diagnosis.bearings.families import Family, any_bearing
 from rigwatch.models.diagnosis.scene import SURE_SPEED, Scene
 from rigwatch.models.machine.lines import SLIP
 from rigwatch.models.measure.measurement import Reading
@@ -38,11 +38,11 @@ class EnvelopeSpectra:
         self,
         scene: Scene,
         reading: Reading,
-        top_hz: float,
+        families: Sequence[Family],
         bands_hz: Sequence[tuple[float, float]] = (),
     ) -> None:
-        """`top_hz` is the highest defect frequency to be looked for."""
-        spectrum = scene.transform
+        top_hz = max(family.frequency_hz for family in families or [any_bearing(scene)])
+        self.reading, spectrum = reading, scene.transform
         self.resolution_hz = hz = spectrum.resolution_hz
         self.axes = min(sum(r.sensor.bearing == reading.sensor.bearing for r in scene.readings), 3)
         self._bins = bins = spectrum.bins[reading.row]

@@ -72,7 +72,8 @@ class Family:
     def key(self) -> str:
         """Its name in a baseline. Like bearings on one shaft share it."""
         shaft = self.bearing and self.bearing.shaft
-        return f"{self.label} {self.order:.2f}" + (f" {shaft}" if shaft else "")
+        name = f"{self.label} {self.order:.2f}" + (f" {shaft}" if shaft else "")
+        return f"{name} smeared" if self.smeared else name
 
     def sidebands(self, line_hz: float) -> list[tuple[str, float]]:
         """Labels and frequencies of the first pair, if it has any."""
@@ -101,7 +102,7 @@ class Family:
 class Candidate:
     """A possible defect in one sensor's envelope or, with a `depth` of 0, its plain spectrum.
 
-    `score` is in standard deviations of noise. `against` is the best reason to doubt it.
+    `against` is the best reason to doubt it.
     """
 
     reading: Reading
@@ -109,7 +110,6 @@ class Candidate:
     fault: str
     frequency_hz: float
     log_odds: float
-    score: float
     amplitude_g: float
     evidence: tuple[Evidence, ...]
     against: str

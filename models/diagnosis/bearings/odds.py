@@ -33,6 +33,8 @@ SIGNIFICANT = 7.0
 _SIDEBANDS, _FINER_LOG_ODDS = 0.75, 40.0
 # One harmonic counts as a line from this score.
 LINE = 3.0
+# Impacts that dominate their band are at least moderate, however quiet the sensor.
+DOMINANT_DEPTH = 0.3
 # The depth feature at which damage first shows on a bearing that was followed from health.
 _FAINTEST_DAMAGE = np.log(0.08)
 # Load and lubrication move a sound bearing's lines too, so growth alone makes nothing certain.
@@ -100,6 +102,8 @@ def risen_log_odds(comb: Comb, margin: float) -> float:
     rivals: float = sum(
         WEIGHTS[name] * min(features[name][best].tolist()) for name in ("finer_comb", "on_order")
     )
+    # With no first line, it is another family's harmonics or the beat of two tones.
+    rivals += 2 * min(float(comb.first_score[best].max()) - LINE, 0)
     risen = FOUND + 2 * min(margin, _SUREST_MARGIN) + faint + rivals - comb.family.freedom
     return risen + comb.best_log_odds / 100  # which decides between two races that have both risen
 

@@ -23,6 +23,8 @@ _LONE = {OUTER: 1.0, INNER: 1.25, ELEMENT: 2.0}
 _SMALL_MM_S, _SMALL_LONE_G = 0.5, 0.1
 # No load has lifted a line to so many times its baseline.
 _GROWTH = 4.0
+# A line needs so many times as much where the bearing's geometry or the unit is not known.
+_UNSURE = 1.5
 # Log odds that are too low to be watched.
 _DISMISSED = -10.0
 
@@ -67,9 +69,9 @@ class PlainSpectrum:
         lines[f"2× {family.label}"] = self._tone(2 * line_hz)
         share = total_g(tones) / math.sqrt(2) / reading.statistics.rms
         share /= _LONE[family.fault] if len(tones) == 1 else 1
-        # It counts for less where it is far from its place, or its place or its size is not known.
+        # It counts for less the further it is from its place.
         share /= max(abs(line_hz - family.frequency_hz) / family.scatter_hz, 1)
-        share /= 1 if reading.sensor.calibrated and not family.order_doubt else 1.5
+        share /= 1 if reading.sensor.calibrated and not family.order_doubt else _UNSURE
         log_odds, against = self._judge(family, tones, share)
         return Candidate(
             reading,
@@ -77,7 +79,6 @@ class PlainSpectrum:
             family.fault,
             line_hz,
             log_odds + share / 100,  # which decides between two that fit
-            SIGNIFICANT,
             total_g(tones),
             tuple(scene.evidence(reading, k, "acceleration", *t) for k, t in lines.items() if t.g),
             against,

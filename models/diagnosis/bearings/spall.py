@@ -6,13 +6,13 @@ before it.
 """
 
 import math
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rigwatch.dsp.arrays import Float32, Float64
 from rigwatch.dsp.maxima import spaced_maxima
+from rigwatch.models.diagnosis.bearings.families import OUTER
 from rigwatch.models.machine.kinematics import Geometry
 
 # Each half of the passages is averaged by itself, and needs this many.
@@ -30,11 +30,7 @@ _AGREEMENT = 0.15
 
 
 def spall_length_mm(
-    samples: Float32,
-    rate_hz: float,
-    defect_hz: float,
-    race: Literal["outer", "inner"],
-    geometry: Geometry,
+    samples: Float32, rate_hz: float, defect_hz: float, race: str, geometry: Geometry
 ) -> float | None:
     """The length of raceway rolled from entry to impact, or None, as is usual, if unresolved.
 
@@ -54,7 +50,7 @@ def spall_length_mm(
         return None
 
     across_mm = geometry.element_diameter_mm * math.cos(math.radians(geometry.contact_angle_deg))
-    raceway_mm = geometry.pitch_diameter_mm + (across_mm if race == "outer" else -across_mm)
+    raceway_mm = geometry.pitch_diameter_mm + (across_mm if race == OUTER else -across_mm)
     turns = (first + second) / 2 / rate_hz * defect_hz / geometry.elements
     return math.pi * raceway_mm * turns
 

@@ -233,3 +233,15 @@ def test_one_knock_is_no_fault(at_s, ring_s, noise_g):
     machine = replace(MACHINE, iso=None)
     [outcome] = watch(machine, [knock + noise(noise_g, 2400)], rate_hz=2400)
     assert outcome.report.findings == ()
+
+
+def test_a_growing_tone_that_beats_at_twice_a_races_frequency_is_no_fault():
+    vanes_hz = 14 * SHAFT_HZ
+    steady = tone(SHAFT_HZ, 0.02) + tone(vanes_hz, 0.08)
+    sizes_g = [0] * 8 + [0.05 * n for n in range(1, 20)]
+    signals = [
+        steady + tone(vanes_hz + 2 * 5.4152 * SHAFT_HZ, size_g) + noise(0.005, seed=n)
+        for n, size_g in enumerate(sizes_g)
+    ]
+    outcomes = watch(replace(LONE, baseline_windows=5), signals, every_s=600)
+    assert not [f for o in outcomes for f in o.report.findings if f.fault.startswith("bearing")]

@@ -38,7 +38,8 @@ def recording(race, length_mm, shaft_hz=10, step=1.0, noise=0.02, modes_hz=(1200
 
 
 def length_of(samples, race, shaft_hz=10):
-    return spall_length_mm(samples, RATE_HZ, defect_hz(race, shaft_hz), race, BEARING)
+    fault = f"bearing_{race}_race"
+    return spall_length_mm(samples, RATE_HZ, defect_hz(race, shaft_hz), fault, BEARING)
 
 
 @pytest.mark.parametrize("race", ["outer", "inner"])

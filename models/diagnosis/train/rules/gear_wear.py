@@ -31,9 +31,6 @@ class _Ringing(NamedTuple):
 
 
 def gear_wear(lines: TrainLines) -> Iterator[Candidate]:
-    # A loose shaft's harmonics are a turn apart too, and ring the same modes.
-    if any(finding.fault == "looseness" for finding in lines.findings):
-        return
     rings: dict[int, _Ringing | None] = {}
     blamed = {s for g in lines.train.gears if lines.has_finding(g.name) for s, _ in g.wheels}
     for gear in lines.train.gears:
