@@ -103,7 +103,7 @@ def risen_log_odds(comb: Comb, margin: float) -> float:
         WEIGHTS[name] * min(features[name][best].tolist()) for name in ("finer_comb", "on_order")
     )
     # With no first line, it is another family's harmonics or the beat of two tones.
-    rivals += 2 * min(float(comb.first_score[best].max()) - LINE, 0)
+    rivals += 2 * min(float(comb.first_score[best].mean()) - LINE, 0)
     risen = FOUND + 2 * min(margin, _SUREST_MARGIN) + faint + rivals - comb.family.freedom
     return risen + comb.best_log_odds / 100  # which decides between two races that have both risen
 
