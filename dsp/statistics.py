@@ -81,6 +81,12 @@ def is_knock(samples: Float32) -> bool:
     return bool(np.sort(powers)[-_KNOCK_PIECES - 1] < _CALM * powers.mean())
 
 
+def holds_its_level(samples: Float32, quantile: float) -> bool:
+    """Whether its quietest quarter has half of the RMS that is that `quantile` of all four."""
+    quarters = samples[: samples.size // 4 * 4].reshape(4, -1).std(axis=1)
+    return bool(quarters.min() >= np.quantile(quarters, quantile) / 2)
+
+
 def _mean_product(a: Float32, b: Float32) -> float:
     starts = range(0, a.size, _CHUNK)
     return sum(float(a[i : i + _CHUNK] @ b[i : i + _CHUNK]) for i in starts) / a.size

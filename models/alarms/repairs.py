@@ -6,7 +6,7 @@ from dataclasses import replace
 from rigwatch.models.alarms.casebook import CaseFile
 from rigwatch.models.alarms.events import Stamp
 from rigwatch.models.alarms.filing import is_vibration_case, of_vibration, precedence
-from rigwatch.models.alarms.kinds import REPAIR_KIND, heading
+from rigwatch.models.alarms.kinds import CHANGE_KIND, REPAIR_KIND, heading
 from rigwatch.models.alarms.tracks import Track
 from rigwatch.models.alarms.verdicts import SoundLevels
 from rigwatch.models.baseline.bands import CLEARLY_STRONGER
@@ -51,12 +51,18 @@ def _result(
     checks = [track.repair for track in own if track.repair]
     due = all(check.due for check in checks)
     remaining = [track.alarm for track in sorted(file.standing(tracks), key=precedence)]
-    if remaining and (alarm := remaining[0]) and (due or risen):
+    # Fresh grease is loud for a while, so a new bearing's mere change is judged at the end.
+    runs_in = checks[0].sound_g and all(each and each.kind == CHANGE_KIND for each in remaining)
+    if remaining and (alarm := remaining[0]) and (due or (risen and not runs_in)):
         return "failed", (": the repair did not work. ", *(alarm.sentence or [alarm.message]))
     watched = [t for t in tracks.values() if of_vibration(t)] if is_vibration_case(file) else own
     stopped = is_vibration_case(file) and report.state == "stopped"
-    if not due or stopped or any(_rising(track) for track in (*own, *watched)):
+    if not due or stopped:
         return None
+    if rising := next((track for track in (*own, *watched) if _rising(track)), None):
+        what = heading(rising.kind, rising.component, report.machine)
+        overdue = checks[0].windows >= 2 * checks[0].needed_windows
+        return ("unproven", (f'{_UNPROVEN} "{what}" comes and goes.',)) if overdue else None
     if other := min((track for track in watched if track.standing), key=precedence, default=None):
         what = heading(other.kind, other.component, report.machine)
         return "unproven", (f"{_UNPROVEN} Another alarm stands: {what}.",)

@@ -158,7 +158,7 @@ def update_alarms(
     In a window that is `steady`, with no knock, a trip or the return of what was repaired is
     confirmed however seldom it shows.
     """
-    checking = any(track.repair and of_machine(track.kind) for track in tracks.values())
+    repaired_bands = {track.repair.band for track in tracks.values() if track.repair}
     present = {condition.id: condition for condition in conditions}
     updated, events = {}, []
     for alarm_id in sorted(
@@ -173,7 +173,10 @@ def update_alarms(
             returns = track and track.probation_windows and condition.level == "trip"
             needed = 1 if condition.immediate or returns else confirm_windows
             track = track or Track(condition.kind, condition.component, needed)
-            expected = (checking or condition.level == "trip") and of_machine(condition.kind)
+            back = (
+                not repaired_bands.isdisjoint(condition.bands) if condition.bands else track.repair
+            )
+            expected = bool(back or condition.level == "trip") and of_machine(condition.kind)
             track = replace(track, confirm_windows=needed)
             track, change = _advance(track, condition, machine, time, expected and steady())
         elif track and judged(track):
@@ -198,10 +201,10 @@ def _with_dismissal(
 ) -> Track:
     assert track.dismissal
     if condition and (condition.holds or condition.level):
-        return replace(track, dismissal=replace(track.dismissal, gone_s=None))
-    return (
-        replace(track, dismissal=track.dismissal.after_quiet(time.timestamp())) if judged else track
-    )
+        return replace(track, dismissal=replace(track.dismissal, gone_s=0.0, quiet_at_s=None))
+    if not judged:
+        return replace(track, dismissal=replace(track.dismissal, quiet_at_s=None))
+    return replace(track, dismissal=track.dismissal.after_quiet(time.timestamp()))
 
 
 def _checked(track: Track, *, repairs_wait: bool) -> Track:

@@ -20,7 +20,8 @@ class Dismissal:
     """How strong an alarm's evidence was when it was closed as false, or as normal.
 
     A change was in these `bands`, and one in others is no part of it. It `follows` if its
-    alarm did not name the case. Its evidence has been gone since `gone_s`.
+    alarm did not name the case. Its evidence has been gone for `gone_s` of running, and was last
+    seen to be so at `quiet_at_s`.
     """
 
     verdict: Verdict
@@ -29,13 +30,15 @@ class Dismissal:
     strength: float | None
     bands: tuple[str, ...] = ()
     follows: bool = False
-    gone_s: float | None = None
+    gone_s: float = 0.0
+    quiet_at_s: float | None = None
 
     def after_quiet(self, now_s: float) -> "Dismissal | None":
         """What returns long after a false alarm is news. What is normal stays so."""
-        if self.gone_s is None:
-            return replace(self, gone_s=now_s)
-        return None if self.verdict == "false_alarm" and now_s - self.gone_s > _STALE_S else self
+        gone_s = self.gone_s + max(now_s - (self.quiet_at_s or now_s), 0)
+        if self.verdict == "false_alarm" and gone_s > _STALE_S:
+            return None
+        return replace(self, gone_s=gone_s, quiet_at_s=now_s)
 
     def covers(
         self, level: Level | None, severity: int, strength: float | None, bands: Collection[str]

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from rigwatch.dsp.combs import centre_bin
+from rigwatch.dsp.transform import HANN_BANDWIDTH_BINS
 from rigwatch.models.baseline.bands import BAND_REACH, CENTRES_HZ, RISE_DB, THIRDS, line_shares_db
 from rigwatch.models.baseline.rises import Rise, highest
 from rigwatch.models.measure.measurement import Measurement
@@ -55,22 +56,25 @@ def cause_of_step(
 
 def _is_hiss(rise: Rise, measurement: Measurement) -> bool:
     """Whether noise has risen in a few bands. A load lifts lines, or the spectrum as a whole."""
-    rise_db, lines_db = _worst_third_db(rise, measurement)
-    return rise_db > median(rise.thirds_db.tolist()) + RISE_DB and lines_db < STEP_DB
+    band = rise.worst_third()
+    if rise.rise_db.item(band) <= median(rise.thirds_db.tolist()) + RISE_DB:
+        return False
+    return line_shares_db(measurement.transform, rise.row, slice(band, band + 1)).item() < STEP_DB
 
 
 def is_tone(rises: Sequence[Rise], measurement: Measurement) -> bool:
-    """Whether the third octave that is furthest over its limit is filled by a line."""
+    """Whether one line has most of the third octave that is furthest over its limit.
+
+    Noise that rings a resonance is far wider than a line.
+    """
     spectra = (rise for rise in rises if rise.thirds_db.size)
-    worst = max(spectra, key=Rise.thirds_excess_db, default=None)
-    return worst is not None and _worst_third_db(worst, measurement)[1] > RISE_DB
-
-
-def _worst_third_db(rise: Rise, measurement: Measurement) -> tuple[float, float]:
-    """How far it has risen, and by how much lines lift it over its noise."""
-    band = int(np.nanargmax((rise.rise_db - rise.limit_db)[THIRDS]))
-    lines_db = line_shares_db(measurement.transform, rise.row, slice(band, band + 1))
-    return rise.rise_db.item(band), lines_db.item()
+    if not (worst := max(spectra, key=Rise.thirds_excess_db, default=None)):
+        return False
+    spectrum, centre_hz = measurement.transform, CENTRES_HZ.item(worst.worst_third())
+    band = spectrum.span(centre_hz / BAND_REACH, centre_hz * BAND_REACH)
+    powers = np.square(spectrum.amplitude()[worst.row, band])
+    # Under a Hann taper, a line's power is that of its tallest bin over this many bins.
+    return bool(2 * HANN_BANDWIDTH_BINS * powers.max() > powers.sum())
 
 
 def _order(rise: Rise, measurement: Measurement, speeds_hz: Sequence[float]) -> int | None:

@@ -25,7 +25,7 @@ class Episode:
 
     `onset_db` is how far it rose as a step, and None for a rise that came slowly or has grown.
     It has shown at these `places`, and has at some time lifted the `risen` bands near their limits.
-    The `worst` band was last `excess_db` over its limit.
+    The `worst` band was last `excess_db` over its limit, and none ever more than `peak_db`.
     """
 
     since_s: float
@@ -38,6 +38,7 @@ class Episode:
     places: tuple[Place, ...] = ()
     risen: tuple[str, ...] = ()
     worst: str = ""
+    peak_db: float = 0.0
 
     @property
     def excess_db(self) -> float:
@@ -46,11 +47,14 @@ class Episode:
 
 @dataclass(frozen=True, slots=True)
 class ChangeState:
-    """`drift_db` is the worst band's rise over the last minutes."""
+    """`drift_db` is the worst band's rise over the last minutes. The last change that had an alarm
+    is kept once it has `ended`, since a verdict may come later.
+    """
 
     drift_db: float = 0.0
     episode: Episode | None = None
     knock_windows: int = 0
+    ended: Episode | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,8 +103,9 @@ def follow_change(
         weight = min(step_s / _DRIFT_S, 1 / STEP_WINDOWS)
         drift_db = round(state.drift_db + weight * (max(now_db, 0) - state.drift_db), 4)
         # An alarm is not over until a duty in which its change showed has been seen without it.
+        ended = episode if alarmed and here else state.ended
         episode = episode if alarmed and not here else None
-        return replace(state, drift_db=drift_db, episode=episode), Change()
+        return replace(state, drift_db=drift_db, episode=episode, ended=ended), Change()
 
     now_s = measurement.window.start_s
     episode = episode or Episode(now_s, now_db, now_db, last_db=now_db)
@@ -183,6 +188,7 @@ def _grown(episode: Episode, now_db: float, before_db: float, now_s: float) -> E
         level_db=level_db,
         windows=episode.windows + 1,
         last_db=round(now_db, 2),
+        peak_db=round(max(episode.peak_db, now_db - RISE_DB), 2),
     )
 
 

@@ -15,7 +15,8 @@ from rigwatch.models.baseline.bands import (
     band_levels,
     unmasked_db,
 )
-from rigwatch.models.baseline.duties import Duty, Place, light_load, nearest
+from rigwatch.models.baseline.causes import STEP_DB
+from rigwatch.models.baseline.duties import TOUCHING_REACHES, Duty, Place, light_load, nearest
 from rigwatch.models.baseline.neighbours import borrowed_bounds
 from rigwatch.models.baseline.refit import former_bounds
 from rigwatch.models.baseline.rises import HYSTERESIS_DB, Comparison, Rise, excess_db, misfit
@@ -25,8 +26,6 @@ from rigwatch.models.measure.operating_point import SPEED_REACH
 
 # A new line moves the middle band by less than this.
 _THROUGHOUT_DB = 2.0
-# What is normal in a variant spreads to the duties that touch its own, and no further.
-_TOUCHING_REACHES = 2.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,7 +50,7 @@ def compare_to_baseline(
     levels = band_levels(measurement.transform, machine.bands, shaft_hz)
     context = _Context(machine, [d for d in duties if not d.on_trial], measurement, levels, light)
 
-    best = _best_fit([_held_against(duty, context) for duty in own])
+    best = _best_fit([_held_against(duty, context) for duty in own], context)
     if excess_db(best.rises) <= 0:
         return best
     others = (
@@ -85,7 +84,7 @@ def _own_duties(duties: Sequence[Duty], place: Place) -> list[Duty]:
     return [Duty(speed_rpm, sensors, load, place.cold)]
 
 
-def _best_fit(tried: Sequence[Comparison]) -> Comparison:
+def _best_fit(tried: Sequence[Comparison], context: _Context) -> Comparison:
     """A variant that a user has added takes every window until it is learned."""
     best = min(
         (each for each in tried if each.compared), key=lambda e: misfit(e.rises), default=None
@@ -93,7 +92,18 @@ def _best_fit(tried: Sequence[Comparison]) -> Comparison:
     learning = next((each for each in tried if not each.compared), None)
     # It is not needed if its change is over before it begins.
     unneeded = best and learning and not learning.duty.sensors and excess_db(best.rises) <= 0
-    return best if best and (unneeded or not learning) else learning or tried[0]
+    if best and learning and not unneeded:
+        return _excused(learning, best, context)
+    return best or learning or tried[0]
+
+
+def _excused(learning: Comparison, known: Comparison, context: _Context) -> Comparison:
+    """Until a user's variant is learned, it may differ from a `known` duty only as excused."""
+    added = (duty for duty in context.duties if duty.variant == learning.duty.variant)
+    if learning.compared or not (duty := next((each for each in added if each.excused), None)):
+        return learning
+    rises = [rise.with_slack(duty.excused, duty.excused_db + STEP_DB) for rise in known.rises]
+    return replace(learning, rises=rises, unlearned=frozenset(rise.sensor for rise in rises))
 
 
 def _other_explanations(
@@ -103,8 +113,9 @@ def _other_explanations(
     place, light = best.duty.place, context.light_load
     for variant in sorted({duty.variant for duty in context.duties} - {d.variant for d in own}):
         duties = [duty for duty in context.duties if duty.variant == variant]
-        if any(place.reaches(duty.place, light) <= _TOUCHING_REACHES for duty in duties):
-            yield _held_against(Duty(place.speed_rpm, {}, place.load, place.cold, variant), context)
+        if any(place.reaches(duty.place, light) <= TOUCHING_REACHES for duty in duties):
+            beside = Duty(place.speed_rpm, {}, place.load, place.cold, variant)
+            yield _excused(_held_against(beside, context), best, context)
     unmeasured = any(None in place.offsets(duty.place, light) for duty in context.duties)
     if unmeasured and not best.borrowed:
         yield replace(_held_against(replace(best.duty, sensors={}), context), duty=best.duty)

@@ -17,6 +17,8 @@ from rigwatch.models.report.records import rounded
 LOAD_REACH, _LIGHT_LOAD = 0.15, 0.25
 # So many are kept, for 32 set points and a few that are only being met.
 MOST_DUTIES = 36
+# What is normal in a variant spreads to the duties that touch its own, and no further.
+TOUCHING_REACHES = 2.0
 # A duty with under this share of the running is only passed through, or is a wrong reading.
 _RARE = 0.05
 # The median of this many windows is no knock's.
@@ -60,7 +62,7 @@ class Former:
     """
 
     normal: dict[str, float]
-    spectrum: Profile | None
+    spectrum: Profile
     worst_band: str | None = None
     excess_db: float = 0.0
 
@@ -114,7 +116,8 @@ class Duty:
     It has been met in `windows` from `since_s` on, and last with no sign of damage at `sound_s`.
     A `hushed` duty is far quieter than its speed and load explain. It may be a standstill beside
     another machine, so it says nothing of other duties. A `mended` one was learned before a fault
-    or a repair, and the repair may have left the machine better than it ever was.
+    or a repair, and the repair may have left the machine better than it ever was. A variant that a
+    user has added was for a change in the `excused` bands, of up to `excused_db` over their limits.
     """
 
     speed_rpm: float | None
@@ -129,6 +132,8 @@ class Duty:
     sound_s: float | None = None
     hushed: bool = False
     mended: bool = False
+    excused: tuple[str, ...] = ()
+    excused_db: float = 0.0
 
     @property
     def key(self) -> tuple[float | None, float | None, bool, int]:

@@ -6,15 +6,23 @@ store writes only those that do.
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from operator import attrgetter
 from statistics import median
 
-import numpy as np
-
+from rigwatch.dsp.statistics import holds_its_level
 from rigwatch.models.baseline.bands import RISE_DB, STANDARD, Levels
 from rigwatch.models.baseline.causes import Cause
 from rigwatch.models.baseline.change import Episode
-from rigwatch.models.baseline.duties import FEWEST_WINDOWS, MOST_DUTIES, Baseline, Duty, Former
+from rigwatch.models.baseline.duties import (
+    FEWEST_WINDOWS,
+    MOST_DUTIES,
+    TOUCHING_REACHES,
+    Baseline,
+    Duty,
+    Former,
+    light_load,
+)
 from rigwatch.models.baseline.healthy import HealthyLevels, Lesson
 from rigwatch.models.baseline.profile import Profile
 from rigwatch.models.baseline.rises import Comparison, Rise
@@ -80,7 +88,9 @@ def reset(
     pairs = ((duty, _without(duty, sensors, bearings, damage=damage)) for duty in kept)
     # An emptied variant would pass for one that a user has just added.
     return tuple(
-        left for duty, left in pairs if left.sensors or not (duty.variant and duty.sensors)
+        left
+        for duty, left in pairs
+        if left.sensors or not (duty.variant and (duty.sensors or sensors))
     )
 
 
@@ -89,35 +99,60 @@ def refit(
 ) -> tuple[Duty, ...]:
     """These sensors were reset for a new bearing. They keep what was sound `before` as former."""
     old = {duty.key: duty for duty in before if not (duty.variant or duty.hushed)}
-    return tuple(
-        replace(duty, sensors=duty.sensors | _formers(old[duty.key], sensors, change))
-        if duty.key in old
-        else duty
-        for duty in after
-    )
+    variants = [duty for duty in before if duty.variant and not duty.on_trial]
+    light = light_load(before)
+    # A sensor that had not learned its last bearing yet keeps what it had from the one before.
+    learned = {name for name in sensors if any(_is_watched(duty, name) for duty in old.values())}
+
+    def with_formers(duty: Duty) -> Duty:
+        near = [v for v in variants if v.place.reaches(duty.place, light) <= TOUCHING_REACHES]
+        own = old[duty.key]
+        found = {
+            name: _former(name, own, near) if name in learned else own.of(name).former
+            for name in sensors
+        }
+        formers = {
+            name: Baseline(former=_with_worst_band(former, name, change))
+            for name, former in found.items()
+            if former
+        }
+        return replace(duty, sensors=duty.sensors | formers)
+
+    return tuple(with_formers(duty) if duty.key in old else duty for duty in after)
 
 
 def mended(duties: Sequence[Duty]) -> tuple[Duty, ...]:
     return tuple(duty if duty.mended else replace(duty, mended=True) for duty in duties)
 
 
-def with_new_variant(duties: Sequence[Duty]) -> tuple[Duty, ...]:
-    """The vibration that comes next is learned as another duty. Those that are known stay."""
-    return (duties[0].another(duties), *duties) if duties else ()
+def with_new_variant(duties: Sequence[Duty], changes: Sequence[Episode]) -> tuple[Duty, ...]:
+    """These changes are learned as another duty when they next show. Those that are known stay."""
+    if not duties:
+        return ()
+    bands = tuple(dict.fromkeys(band for change in changes for band in change.risen))
+    excused_db = max((max(each.peak_db, each.excess_db) for each in changes), default=0.0)
+    return replace(duties[0].another(duties), excused=bands, excused_db=excused_db), *duties
 
 
-def _formers(duty: Duty, sensors: Collection[str], change: Episode | None) -> dict[str, Baseline]:
-    formers = {}
-    for name in sensors:
-        sound = _sound(duty.of(name))
-        lines = {key: each for key, each in sound.normal.items() if _is_of_train(key)}
-        former = sound.former or Former(lines, sound.profiles.get(STANDARD))
-        if change and change.worst.startswith(f"{name} "):
-            band = change.worst.removeprefix(f"{name} ")
-            former = replace(former, worst_band=band, excess_db=change.excess_db)
-        if former.spectrum:
-            formers[name] = Baseline(former=former)
-    return formers
+def _is_watched(duty: Duty, sensor: str) -> bool:
+    profile = duty.spectrum(sensor)
+    return bool(profile and profile.ceiling_db and not profile.damaged)
+
+
+def _former(sensor: str, duty: Duty, variants: Sequence[Duty]) -> Former | None:
+    """What was normal in the duty, or in any of its `variants`."""
+    sound = [_sound(each.of(sensor)) for each in (duty, *variants)]
+    spectra = [each.profiles[STANDARD] for each in sound if STANDARD in each.profiles]
+    lines = filter(_is_of_train, sound[0].normal)
+    loudest = {key: max(each.normal.get(key, 0.0) for each in sound) for key in lines}
+    return Former(loudest, reduce(Profile.joined, spectra)) if spectra else None
+
+
+def _with_worst_band(former: Former, sensor: str, change: Episode | None) -> Former:
+    if change is None or not change.worst.startswith(f"{sensor} "):
+        return former
+    band = change.worst.removeprefix(f"{sensor} ")
+    return replace(former, worst_band=band, excess_db=change.excess_db)
 
 
 def _is_of_train(feature: str) -> bool:
@@ -128,8 +163,7 @@ def _is_of_train(feature: str) -> bool:
 def _holds_its_level(measurement: Measurement) -> bool:
     """A window with a start or a stop in it would begin a baseline that is too quiet."""
     samples_g = measurement.window.samples_g[measurement.readings[0].row]
-    quarters_g = np.sort(samples_g[: samples_g.size // 4 * 4].reshape(4, -1).std(axis=1))
-    return bool(quarters_g[0] >= quarters_g[2] / 2)
+    return holds_its_level(samples_g, quantile=2 / 3)
 
 
 def _met(duty: Duty, sample: Sample) -> Duty:
@@ -153,7 +187,7 @@ def _is_hushed(seen: Comparison) -> bool:
 def _after_trial(machine: Machine, duties: Sequence[Duty], sample: Sample) -> Sequence[Duty]:
     """A step that looks like another load is learned on trial, and kept if it goes away again."""
     duty, trial = sample.seen.duty, next((each for each in duties if each.on_trial), None)
-    duties = [each for each in duties if (each.sensors or each.healthy) and not each.on_trial]
+    duties = [d for d in duties if (d.sensors or d.healthy or d.excused) and not d.on_trial]
     here = trial is not None and trial.place == duty.place
     if sample.cause == "load" and not sample.faulty:
         trial = trial if trial and here else duty.another(duties, on_trial=True)
@@ -179,7 +213,7 @@ def _with_sensors_taught(machine: Machine, duty: Duty, sample: Sample) -> Duty:
         )
         if (profiles := _profiles(machine, duty, reading, sample)) != before.profiles:
             baseline = replace(baseline, profiles=profiles)
-        if baseline.former and not (name in sample.seen.refitted or sample.damaged):
+        if baseline.former and not (name in sample.seen.unlearned or sample.damaged):
             baseline = replace(baseline, former=None)
         if baseline is not before:
             taught[name] = baseline
@@ -203,10 +237,7 @@ def _taught(
 ) -> Profile:
     """Windows of another length or rate begin it again, unless they are only an odd file's."""
     if profile is None:
-        begun = _begun(levels, reading, sample)
-        # What a user has called normal is the vibration as it is now, and not all that may follow.
-        accepted = duty.variant and not (duty.on_trial or begun.ceiling_db)
-        return begun.capped(levels.scale) if accepted else begun
+        return _begun(levels, reading, sample)
     if not profile.fits(sample.measurement.window):
         if profile.unlike_windows + 1 < FEWEST_WINDOWS:
             return replace(profile, unlike_windows=profile.unlike_windows + 1)

@@ -34,7 +34,7 @@ _SQUARE_DB = 40 / math.log(10)
 _SLACK_DB, _NOISE_SLACK_DB = 2.75, 4.0
 # A narrow band's noise may be one resonance's. From about 500 Hz a band holds several, and the
 # noise of those same machines needs ever less of that allowance.
-_NOISE_SHARES = np.clip(np.sqrt(500 / CENTRES_HZ), 0.5, 1)
+RESONANT_SHARES = np.clip(np.sqrt(500 / CENTRES_HZ), 0.5, 1)
 
 
 class _Step(NamedTuple):
@@ -157,7 +157,7 @@ def _moved(
     rises_db = rises_db[np.isfinite(rises_db)]
     gain_db = min(max(float(np.median(rises_db)), least_db), most_db) if rises_db.size else 0.0
     # From very far off, a neighbour says little even of the noise.
-    noise_slack_db = np.minimum(slack_db, _NOISE_SHARES * max(_NOISE_SLACK_DB, step.reaches / 3))
+    noise_slack_db = np.minimum(slack_db, RESONANT_SHARES * max(_NOISE_SLACK_DB, step.reaches / 3))
     noise_slack_db = np.maximum(noise_slack_db - spent_db, 0)
     # A sensor's own noise does not fall with the machine's.
     unheard_db = _sensor_noise_db(levels_db[THIRDS] - lines_db) - usual_db[THIRDS]

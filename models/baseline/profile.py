@@ -135,6 +135,22 @@ class Profile:
         doubt_db = np.array(scale.scatter_db) / math.sqrt(self.taken)
         return replace(self, ceiling_db=_column(self._own_ceiling_db(scale) + doubt_db))
 
+    def joined(self, other: "Profile") -> "Profile":
+        """In each band, the louder of the two."""
+        louder = np.array(other.usual_db, float) > np.array(self.usual_db, float)
+
+        def picked(ours: Column, theirs: Column) -> Column:
+            if not (ours and theirs):
+                return ()
+            return _column(np.where(louder, np.array(theirs, float), np.array(ours, float)))
+
+        return replace(
+            self,
+            usual_db=picked(self.usual_db, other.usual_db),
+            spread_db=picked(self.spread_db, other.spread_db),
+            ceiling_db=picked(self.ceiling_db, other.ceiling_db),
+        )
+
     def _own_ceiling_db(self, scale: Scale) -> Float64:
         usual_db, spread_db = np.array(self.usual_db, float), np.array(self.spread_db, float)
         return _limit_db(usual_db, spread_db, scale) - scale.rise_db + _CREEP_DB

@@ -7,10 +7,10 @@ the bearing's, is not learned as normal.
 from collections.abc import Sequence
 from dataclasses import replace
 
-from rigwatch.models.baseline.bands import RISE_DB, STANDARD, Levels
+from rigwatch.models.baseline.bands import RISE_DB, STANDARD, THIRDS, Levels
 from rigwatch.models.baseline.causes import STEP_DB
 from rigwatch.models.baseline.duties import Baseline, Duty
-from rigwatch.models.baseline.neighbours import borrowed_bounds
+from rigwatch.models.baseline.neighbours import RESONANT_SHARES, borrowed_bounds
 from rigwatch.models.baseline.profile import Bounds
 from rigwatch.models.measure.measurement import Measurement, Reading
 
@@ -23,7 +23,7 @@ def former_bounds(
     levels: Levels,
     measurement: Measurement,
 ) -> Bounds | None:
-    """They allow a rise twice over, since sound bearings on one rig differ by up to 15 dB.
+    """Sound bearings on one rig differ by up to 7 dB in a high band, and 19 dB in a low one.
 
     The band that had risen most must also have fallen since, or be back under its old limit.
     """
@@ -31,13 +31,14 @@ def former_bounds(
     lenders = [
         replace(each, sensors={name: Baseline(profiles={STANDARD: former.spectrum})})
         for each in duties
-        if (former := each.of(name).former) and former.spectrum
+        if (former := each.of(name).former)
     ]
     bounds = borrowed_bounds(lenders, duty.place, light_load, reading, levels, measurement)
     if bounds is None:
         return None
     rise_db, own = bounds.rise_db + RISE_DB, duty.of(name).former
-    if own and own.spectrum and own.worst_band in levels.names:
+    rise_db[THIRDS] += RISE_DB * (2 * RESONANT_SHARES - 1)
+    if own and own.worst_band in levels.names:
         band = levels.names.index(own.worst_band)
         limit_db = own.spectrum.bounds(levels.scale, measurement.window).limit_db[band]
         still_high_db = limit_db + max(own.excess_db - STEP_DB, 0)

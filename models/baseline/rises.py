@@ -62,6 +62,11 @@ class Rise:
         limit_db = np.where(held, np.minimum(self.limit_db, usual_db), self.limit_db)
         return Rise(self._reading, self.levels, self.bounds._replace(rise_db=limit_db))
 
+    def with_slack(self, bands: Collection[str], slack_db: float) -> "Rise":
+        eased = [self.name(band) in bands for band in range(self.limit_db.size)]
+        limit_db = self.limit_db + np.multiply(eased, slack_db)
+        return Rise(self._reading, self.levels, self.bounds._replace(rise_db=limit_db))
+
     def with_envelope_slack(self, slack_db: Float64) -> "Rise":
         limit_db = self.limit_db.copy()
         limit_db[ENVELOPE] += slack_db
@@ -73,6 +78,9 @@ class Rise:
     def worst(self) -> str:
         """The band that is furthest over its limit."""
         return self.name(int(np.nanargmax(self.rise_db - self.limit_db)))
+
+    def worst_third(self) -> int:
+        return int(np.nanargmax((self.rise_db - self.limit_db)[THIRDS]))
 
     def is_third(self, band: int) -> bool:
         return self.levels.key == STANDARD and band < CENTRES_HZ.size
@@ -93,7 +101,8 @@ class Comparison:
     """A running window beside the duty that fits it best. With no `levels`, it was in a ramp.
 
     `borrowed` limits are those of other duties. Loads under `light_load` are all much alike.
-    `refitted` sensors are still being learned after a bearing change, and have the former limits.
+    `unlearned` sensors have no baseline here yet. Their limits are from before a bearing change
+    or a verdict.
     """
 
     duty: Duty
@@ -101,12 +110,12 @@ class Comparison:
     rises: Sequence[Rise] = ()
     borrowed: bool = False
     light_load: float = 0.0
-    refitted: frozenset[str] = frozenset()
+    unlearned: frozenset[str] = frozenset()
 
     @property
     def own_rises(self) -> list[Rise]:
         """Those against what is normal for the machine as it now is."""
-        return [rise for rise in self.rises if rise.sensor not in self.refitted]
+        return [rise for rise in self.rises if rise.sensor not in self.unlearned]
 
     @property
     def has_baseline(self) -> bool:

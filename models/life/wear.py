@@ -114,7 +114,11 @@ def begin(now_h: float, step_h: float) -> Wear:
 
 def follow(wear: Wear, now_h: float, rise: Rise, level: float, suspect: bool) -> Wear | None:
     """The next state, or None for a healthy bearing."""
-    stirring = stirs(rise) or (wear.named and rise.overall > least_growth(rise) / 2)
+    # What a great rise leaves behind must be enough for wear by itself, since a duty drifts.
+    left = min(RAISED, wear.peak / 4) if wear.confirmed else 0.0
+    stirring = _strength(rise) > max(STIRRING, left) or (
+        wear.named and rise.overall > least_growth(rise) / 2
+    )
     if not stirring and not wear.confirmed:
         return None
     since_h = now_h - wear.start_h

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rigwatch.dsp.integration import velocity_and_displacement_rms
-from rigwatch.dsp.statistics import Statistics, is_knock
+from rigwatch.dsp.statistics import Statistics, holds_its_level, is_knock
 from rigwatch.dsp.transform import Transform
 from rigwatch.models.machine.description import Machine, Sensor
 from rigwatch.models.machine.iso10816 import BAND_TOP_HZ
@@ -52,9 +52,14 @@ class Measurement:
     readings: tuple[Reading, ...]
 
     def is_steady(self) -> bool:
-        """Whether it has neither a knock nor a ramp."""
-        knocks = (is_knock(self.window.samples_g[reading.row]) for reading in self.readings)
-        return not (self.point.in_ramp or any(knocks))
+        """Whether it has no knock and no ramp, and its highest velocity lasts throughout."""
+        if self.point.in_ramp or not self.readings:
+            return False
+        roughest = max(self.readings, key=lambda reading: reading.report.velocity_rms_mm_s or 0)
+        samples_g = self.window.samples_g[roughest.row]
+        return not is_knock(samples_g) and holds_its_level(
+            np.cumsum(samples_g - samples_g.mean()), 1
+        )
 
 
 def measure(machine: Machine, window: Window) -> Measurement:

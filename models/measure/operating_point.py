@@ -16,6 +16,7 @@ from rigwatch.models.measure.running import (
     is_above_rest,
     is_ambient,
     is_as_at_rest,
+    is_far_above,
     leaves_standstill,
     levels_g,
     motion,
@@ -142,7 +143,7 @@ def _with_motion(
 ) -> tuple[OperatingState, OperatingPoint]:
     """The loud answer wins: a shaft that is measured to turn runs, and so does one that shakes."""
     speed, window = point.speed, screened.window
-    signs = _signs(machine, window, speed, state.speed, speed_state)
+    signs = _signs(machine, screened, speed, state, speed_state)
     seems = "running" if window.tachometer_rpm else _motion(machine, screened, signs, state, speed)
     # In a quiet machine that was never seen to run, a lone line may be a neighbour's.
     ambient = is_ambient(screened) and MM_S_PER_G_HZ * speed_state.line < AMBIENT_MM_S
@@ -165,7 +166,9 @@ def _with_motion(
             )
         point = replace(point, started=_has_started(screened, state, point, sure=sure))
         return replace(state, sure_windows=min(state.sure_windows + sure, PROVEN_WINDOWS)), point
-    if window.controller_rpm:
+    # A tachometer that has never been seen to turn may be dead.
+    untried = window.tachometer_rpm == 0 and window.controller_rpm is None and not state.running
+    if window.controller_rpm or (untried and signs.line_rpm):
         return state, replace(point, state="unknown", still=True)
     rest_g = {name: rounded(g, 2) for name, g in levels_g(screened).items()}
     point = replace(point, state="stopped", still=True, faint=seems == "faint")
@@ -175,12 +178,18 @@ def _with_motion(
 
 
 def _signs(
-    machine: Machine, window: Window, speed: Speed | None, before: SpeedState, now: SpeedState
+    machine: Machine,
+    screened: Screened,
+    speed: Speed | None,
+    state: OperatingState,
+    now: SpeedState,
 ) -> Signs:
+    window, before = screened.window, state.speed
     faint = speed is not None and speed.faint
     shows = speed and not faint and (speed.origin == "vibration" or speed.doubt < STATED_DOUBT)
+    if speed and state.running and state.running.established and is_ambient(screened):
+        shows = shows and not _may_be_hum(window, speed)
     stayed = speed and before.shaft_hz and abs(speed.shaft_hz / before.shaft_hz - 1) < SPEED_REACH
-    shows = shows and speed and not _may_be_hum(window, speed)
     told = window.tachometer_rpm, window.controller_rpm
     fixed = not machine.rpm_range and told == (None, None)
     return Signs(
@@ -189,6 +198,7 @@ def _signs(
         faint=faint,
         missing=not (shows or faint) and (before.strong or (fixed and before.shaft_hz is not None)),
         said_stopped=0 in told and not any(told),
+        driven=bool(window.duty_load) or is_far_above(screened, state.rest_g),
     )
 
 

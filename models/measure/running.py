@@ -28,7 +28,8 @@ class Signs:
 
     A shaft's line may show at `line_rpm`. It is `as_before` if it has kept its speed and size.
     Where none shows, there may be a `faint` one in the latest windows taken together. Else it is
-    `missing` if it would show in a running machine.
+    `missing` if it would show in a running machine. A machine seems `driven` if it has a load, or
+    is far louder than at its last standstill.
     """
 
     line_rpm: float | None
@@ -36,6 +37,7 @@ class Signs:
     faint: bool
     missing: bool
     said_stopped: bool
+    driven: bool
 
 
 def motion(
@@ -92,7 +94,7 @@ def leaves_standstill(screened: Screened, learned: RunningLevel, *, line_is_new:
     # Impacts that set in at once are damage or a knock, and not a start.
     calm = all(usual_g < _AMBIENT_G and now.kurtosis < 4 for now, usual_g in pairs)
     each = all(now.rms > _ALIKE * usual_g for now, usual_g in pairs)
-    return calm and each and (_share(screened, learned.rms_g) or 0) > _START
+    return calm and each and is_far_above(screened, learned.rms_g)
 
 
 def has_fallen(now_g: Mapping[str, float], usual_g: Mapping[str, float]) -> bool:
@@ -107,7 +109,11 @@ def keeps_velocity(now_mm_s: Mapping[str, float], running: RunningLevel) -> bool
 
 def is_above_rest(screened: Screened, rest_g: Mapping[str, float]) -> bool:
     """Whether it is far louder than the last standstill, and than any neighbour."""
-    return (_share(screened, rest_g) or 0) > _START and not is_ambient(screened)
+    return is_far_above(screened, rest_g) and not is_ambient(screened)
+
+
+def is_far_above(screened: Screened, level_g: Mapping[str, float]) -> bool:
+    return (_share(screened, level_g) or 0) > _START
 
 
 def levels_g(screened: Screened) -> dict[str, float]:
@@ -143,7 +149,9 @@ def _is_only_a_neighbour(screened: Screened, signs: Signs, running: RunningLevel
     Balancing would leave the rest as it was.
     """
     low_hz = running.low_hz
-    if not (running.sound and running.is_reached_at(signs.line_rpm) and signs.line_rpm):
+    if signs.driven or not (
+        running.sound and running.is_reached_at(signs.line_rpm) and signs.line_rpm
+    ):
         return False
     to_g = signs.line_rpm / 60 / MM_S_PER_G_HZ
     rest_g = {

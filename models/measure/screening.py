@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from rigwatch.dsp.arrays import MM_S_PER_G_HZ
+from rigwatch.dsp.integration import velocity_and_displacement_rms
 from rigwatch.dsp.statistics import Statistics, statistics
 from rigwatch.dsp.transform import Transform, hann_amplitude, transform
 from rigwatch.models.machine.description import Machine
-from rigwatch.models.machine.iso10816 import band_bottom_hz
+from rigwatch.models.machine.iso10816 import BAND_TOP_HZ, band_bottom_hz
 from rigwatch.models.machine.lines import expected_families
 from rigwatch.models.machine.mains import MAINS_HZ
 from rigwatch.models.measure import hum
@@ -151,8 +152,19 @@ def _far_too_quiet(screened: Screened, running: RunningLevel) -> list[int]:
         row
         for row, share in shares.items()
         if (running.sound and share < _DEAD_SHARE)
-        or (share < STOPPED_SHARE and screened.statistics[row].rms < NOISE_G)
+        or (share < STOPPED_SHARE and _is_silent(screened, row, running))
     ]
+
+
+def _is_silent(screened: Screened, row: int, running: RunningLevel) -> bool:
+    """Whether it has no more than a sensor's own noise, and has lost the shaft's velocity too."""
+    usual_mm_s = running.velocity_mm_s.get(screened.window.sensors[row].name)
+    if not usual_mm_s or screened.statistics[row].rms >= NOISE_G:
+        return False
+    velocities_mm_s, _ = velocity_and_displacement_rms(
+        screened.transform, running.low_hz, BAND_TOP_HZ
+    )
+    return bool(velocities_mm_s[row] < STOPPED_SHARE * usual_mm_s)
 
 
 def _hum_lines(

@@ -88,7 +88,8 @@ def _on_its_clock(timeline: Timeline, window: Window) -> Timeline:
         return timeline
     step_s = timeline.lag_s - (window.received_s - window.start_s)
     least_s = max(MISSED * (timeline.usual_gap_s or 0), LEAST_SILENCE_S)
-    put_right = step_s < -least_s and _is_punctual(window, least_s)
+    earlier = step_s < -least_s and window.start_s < timeline.start_s
+    put_right = earlier and _is_punctual(window, least_s)
     if not (step_s > least_s or put_right):
         return timeline
     return replace(

@@ -21,7 +21,7 @@ from rigwatch.models.alarms.tracks import Track, standing
 from rigwatch.models.alarms.verdicts import Dismissal, RepairCheck, SoundLevels
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.machine.errors import ModelError
-from rigwatch.models.monitor.learned import accept_as_normal, after_repair, forget_wear, reset
+from rigwatch.models.monitor.learned import accept_as_normal, after_repair, forget_wear
 from rigwatch.models.monitor.rechecking import without_doubt
 from rigwatch.models.monitor.state import MachineState
 from rigwatch.models.report.alarms import LEVELS, Change, Event, Verdict, rank
@@ -245,7 +245,7 @@ def _unlearn(state: MachineState, closed: Sequence[Track], verdict: Verdict) -> 
     """Drops what was concluded from the evidence that has now been judged."""
     worn = {track.component for track in closed if is_wear(track.kind)}
     if verdict == "normal":
-        return accept_as_normal(reset(without_doubt(state), healthy=worn))
+        return accept_as_normal(without_doubt(state), worn)
     if verdict == "repaired":
         state = after_repair(state)
         # Wear that had no alarm of its own yet may have been what was repaired.

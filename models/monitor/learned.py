@@ -110,8 +110,11 @@ def forget_standstill(state: MachineState) -> MachineState:
     return replace(state, baselines=(), operation=operation)
 
 
-def accept_as_normal(state: MachineState) -> MachineState:
-    return replace(state, baselines=learning.with_new_variant(state.baselines), overall={})
+def accept_as_normal(state: MachineState, healthy: Collection[str]) -> MachineState:
+    """The latest change is normal, and so is the vibration of the `healthy` bearings."""
+    changes = [episode for each in state.changes if (episode := each.episode or each.ended)]
+    state = reset(state, healthy=healthy)
+    return replace(state, baselines=learning.with_new_variant(state.baselines, changes), overall={})
 
 
 def forget_wear(state: MachineState, bearings: Collection[str]) -> MachineState:
@@ -192,7 +195,12 @@ def _running(
         return before
     if before and before.rms_g.keys() - level.rms_g.keys():
         # Else a sensor that is left off after a bearing change would be learned as it is.
-        level = replace(level, rms_g=before.rms_g | level.rms_g, sound=level.sound and before.sound)
+        level = replace(
+            level,
+            rms_g=before.rms_g | level.rms_g,
+            velocity_mm_s=before.velocity_mm_s | level.velocity_mm_s,
+            sound=level.sound and before.sound,
+        )
     now_g = {each.sensor.name: each.report.rms_g or 0.0 for each in measurement.readings}
     if not has_fallen(now_g, level.rms_g):
         return level

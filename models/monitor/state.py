@@ -76,10 +76,14 @@ class MachineState:
     stop: StopState = field(default_factory=StopState)
 
     @property
+    def changes(self) -> list[ChangeState]:
+        """Each origin's."""
+        return [self.change, *(each.change for each in self.origins.memories.values())]
+
+    @property
     def episode(self) -> Episode | None:
         """The change that is furthest over its limits, of those that any origin has seen."""
-        changes = (self.change, *(each.change for each in self.origins.memories.values()))
-        episodes = (change.episode for change in changes if change.episode)
+        episodes = (change.episode for change in self.changes if change.episode)
         return max(episodes, key=lambda episode: episode.excess_db, default=None)
 
     @property

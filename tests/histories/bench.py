@@ -81,6 +81,7 @@ class Mishap:
     says_load: float | None = None
     load_missing: bool = False
     knock: bool = False
+    bump: bool = False
     misdated_s: float = 0.0
 
 
@@ -240,6 +241,9 @@ def _disturb(samples_g, mishap):
     if mishap.knock:
         since_s = np.maximum(time_s - 0.4, 0)
         samples_g += 5 * np.exp(-since_s / 0.01) * np.sin(2 * np.pi * 400 * since_s)
+    if mishap.bump:
+        since_s = np.maximum(time_s - 0.3, 0)
+        samples_g += 0.5 * np.exp(-since_s / 0.25) * np.sin(2 * np.pi * 14 * since_s)
     if mishap.sensor == "flat":
         samples_g[0] = 0
     elif mishap.sensor == "off":

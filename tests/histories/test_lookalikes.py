@@ -62,6 +62,14 @@ def test_the_trip_level_in_one_window_of_eight_trips_but_as_many_knocks_do_not()
     assert (shaken.standing, knocked.raised) == ("trip", [])
 
 
+def test_three_slow_bumps_trip_nothing():
+    bench = learned()
+    for _ in range(3):
+        bench.run(7).run(bump=True)
+    assert "trip level was passed in 3" in bench.report.unknown["all_clear"]
+    assert not bench.raised
+
+
 def test_zone_d_of_every_class_is_not_good_with_no_class():
     assert learned(Pump(vane_g=8.0), iso=None).standing == "unsure"
     assert learned(Pump(vane_g=0.3), iso=None).standing == "good"
@@ -77,9 +85,15 @@ def test_a_quiet_pump_that_has_only_been_balanced_still_runs():
     assert states(bench.set(unbalance_mm_s=-0.5).run(6), 6) == {"running"}
 
 
-def test_a_standby_pump_first_seen_beside_its_twin_is_stopped_as_its_tachometer_says():
+def test_a_pump_that_is_far_above_its_last_standstill_is_no_twin():
+    bench = learned(Pump(rest_g=0.001)).set(speed=0).run(2).set(speed=1)
+    bench.plant = replace(bench.plant, pump=Pump(noise_g=0.01, vane_g=0.01, shaft_mm_s=0.3))
+    assert states(bench.run(6), 6) == {"running"}
+
+
+def test_a_standby_pump_first_seen_beside_its_twin_is_not_learned_while_its_tachometer_says_0():
     bench = Bench(Plant(speed_by="tachometer")).set(speed=0, **TWIN).run(16)
-    assert states(bench, 16) == {"stopped"}
+    assert (states(bench, 16), bench.standing) == ({"unknown"}, "unsure")
     assert (bench.set(speed=1).run(16).raised, bench.standing) == ([], "good")
 
 
@@ -88,6 +102,11 @@ def test_mains_hum_is_not_the_shaft_of_a_two_pole_pump_at_rest(first_speed):
     bench = Bench(Plant(Pump(rpm=2975, shaft_mm_s=0.5))).set(tone_hz=50, tone_mm_s=0.3)
     bench.set(speed=first_speed).run(16).set(speed=1).run(16).set(speed=0).run(6)
     assert (states(bench, 6), bench.raised) == ({"stopped"}, [])
+
+
+def test_a_synchronous_motor_runs_at_a_light_load():
+    bench = Bench(Plant(Pump(rpm=3000, noise_g=0.12, noise_by_load=1, vane_by_load=1))).run(16)
+    assert states(bench.set(load=0.15).run(6), 6) == {"running"}
 
 
 @pytest.mark.parametrize("speed_by", ["tachometer", "plc"])

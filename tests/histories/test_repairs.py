@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 import pytest
 
 from tests.histories.bench import DAY_S, Bench, Plant
+from tests.histories.pump import Pump
 from tests.histories.test_handling import close, results, stopped
 from tests.histories.test_stories import CHANGE, learned
 
@@ -24,7 +25,7 @@ def test_a_new_bearing_hides_no_fault_of_the_shaft(fault, condition):
 
 
 def test_a_band_that_is_as_high_after_a_new_bearing_has_not_been_repaired():
-    bench = refitted(learned().set(damage_db=9).run(6)).run(6)
+    bench = refitted(learned().set(damage_db=9).run(6)).run(31)
     assert results(bench.events) == ["repair_failed"]
 
 
@@ -40,6 +41,28 @@ def test_a_new_bearing_is_held_to_its_own_baseline_once_it_has_one():
     assert bench.standing == "good"
     assert not any(each.former for each in bench.state.baselines[0].sensors.values())
     assert CHANGE in bench.set(damage_db=18).run(3).kinds
+
+
+def test_fresh_grease_that_is_loud_for_a_while_is_no_failed_repair():
+    bench = refitted(learned().set(damage_db=25).run(6)).set(damage_db=24).run(5)
+    assert results(bench.set(damage_db=0).run(32).events) == ["repair_worked"]
+
+
+def test_what_was_closed_as_normal_is_no_change_after_a_new_bearing():
+    bench = close(learned().set(tone_mm_s=1.0).run(6), "normal").run(16)
+    assert (refitted(bench).run(16).kinds, bench.standing) == (set(), "good")
+
+
+def test_damage_that_an_earlier_bearing_was_learned_with_excuses_none_later():
+    bench = Bench(Plant(speed_by="tachometer")).set(damage_db=20).run(16)
+    refitted(bench).set(damage_db=0, speed=0.8).run(16)
+    assert CHANGE in refitted(bench).set(damage_db=22).run(4).kinds
+
+
+def test_a_quiet_pump_that_was_first_seen_damaged_has_a_live_sensor_once_mended():
+    pump = Pump(noise_g=0.002, vane_g=0, shaft_mm_s=0.15, rest_g=0.0002)
+    bench = refitted(Bench(Plant(pump, "tachometer")).set(damage_db=34).run(16))
+    assert bench.set(damage_db=0).run(16).standing == "good"
 
 
 def test_an_alarm_from_after_a_change_that_is_recorded_late_is_the_new_bearings():
@@ -78,6 +101,13 @@ def test_damage_that_is_back_in_one_window_of_seven_has_not_been_repaired():
     assert results(bench.events) == ["repair_failed"]
 
 
+def test_something_else_that_comes_and_goes_leaves_a_repair_unproven():
+    bench = close(learned().set(unbalance_mm_s=3).run(6)).set(unbalance_mm_s=0)
+    for _ in range(8):
+        bench.set(tone_mm_s=0).run(7).set(tone_mm_s=0.4).run()
+    assert (results(bench.events), bench.kinds) == (["repair_unproven"], set())
+
+
 def test_three_knocks_in_a_repairs_check_do_not_fail_it():
     bench = close(learned().set(unbalance_mm_s=3).run(6)).set(unbalance_mm_s=0)
     for _ in range(3):
@@ -89,6 +119,19 @@ def test_a_change_that_is_closed_as_normal_excuses_no_other_that_follows_it():
     bench = close(learned().set(tone_mm_s=0.5).run(6), "normal").run(3)
     assert not bench.kinds
     assert CHANGE in bench.set(damage_db=20).run(3).kinds
+
+
+@pytest.mark.parametrize("meanwhile_mm_s", [0.0, 0.3])
+def test_a_change_is_normal_up_to_the_level_that_it_had_whenever_it_was_closed(meanwhile_mm_s):
+    bench = learned().set(tone_mm_s=0.6).run(6).set(tone_mm_s=meanwhile_mm_s).run(2)
+    close(bench, "normal").run(4).set(tone_mm_s=0.6).run(16)
+    assert (bench.raised, bench.standing) == ([CHANGE], "good")
+
+
+def test_a_standstill_does_not_use_up_a_false_alarms_week():
+    bench = close(learned(every_s=DAY_S).set(damage_db=12).run(4), "false_alarm")
+    bench.set(damage_db=0).run(2).set(speed=0).run(10).set(speed=1).run(2)
+    assert not bench.set(damage_db=12).run(3).kinds
 
 
 @pytest.mark.parametrize(("days", "kinds"), [(5, set()), (9, {CHANGE})])

@@ -367,7 +367,9 @@ def test_a_restart_loses_nothing_and_the_state_stays_small():
         bench.run([3] * 12, rpm=float(rpm))
     stored = STATE.dump_json(bench.whole)
     assert STATE.validate_json(stored) == bench.whole
-    assert len(stored) < 3500 + 520 * len(bench.whole.baselines) < 23_000
+    # Fields that life does not use are left out.
+    used = STATE.dump_json(bench.whole, exclude_defaults=True)
+    assert len(used) < 3500 + 400 * len(bench.whole.baselines) < 18_000
 
 
 @pytest.mark.parametrize("ends", [("front", "rear"), ("front",)])

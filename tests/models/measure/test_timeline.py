@@ -74,6 +74,12 @@ def test_files_that_are_a_day_ahead_for_a_while_neither_add_hours_nor_lose_them(
     assert round(hours_of(found)) == 39
 
 
+def test_an_outage_is_no_step_of_a_clock_that_is_ahead():
+    hours = [*range(1000, 1030)]
+    arrived = [max(hour, 1020) if hour > 1010 else hour for hour in hours]
+    assert round(hours_of(placed([hour + 9 for hour in hours], arrived))) == 29
+
+
 def test_one_wrong_date_from_a_recorder_that_is_always_behind_makes_no_true_file_late():
     hours = [*range(1000, 1020)]
     assert all(placed([hour - 8 + 9000 * (hour == 1010) for hour in hours], hours))
