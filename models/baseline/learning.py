@@ -116,7 +116,8 @@ def refit(
             for name, former in found.items()
             if former
         }
-        return replace(duty, sensors=duty.sensors | formers)
+        # That the old bearing was sound here says nothing of when the new one's damage began.
+        return replace(duty, sensors=duty.sensors | formers, sound_s=None)
 
     return tuple(with_formers(duty) if duty.key in old else duty for duty in after)
 

@@ -99,8 +99,10 @@ def each_alarm_is_in_one_case(history, moments):
 def a_case_keeps_its_id_and_its_notes_until_an_event_ends_it(history, moments):
     for at, (before, moment) in enumerate(pairwise(moments), 1):
         now = {case.id: case for case in moment.outcome.report.cases if case.stands}
-        told = [(e.case_id, e.case_change) for e in moment.outcome.events if e.case_change]
-        if len(dict(told)) != len(told):
+        changes = [event for event in moment.outcome.events if event.case_change]
+        told = [(event.case_id, event.case_change) for event in changes]
+        # With staggered sensors, a moment has a window of each.
+        if len({(event.case_id, event.case.revision) for event in changes}) != len(told):
             yield at, f"one case changes twice at once: {told}"
         for old in (case for case in before.outcome.report.cases if case.stands):
             if (old.id not in now) != ((old.id, "ended") in told):
