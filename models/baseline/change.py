@@ -48,7 +48,7 @@ class Episode:
 @dataclass(frozen=True, slots=True)
 class ChangeState:
     """`drift_db` is the worst band's rise over the last minutes. The last change that had an alarm
-    is kept once it has `ended`, since a verdict may come later.
+    is kept once it has `ended`, for as long as a verdict may come.
     """
 
     drift_db: float = 0.0

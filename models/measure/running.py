@@ -57,7 +57,7 @@ def motion(
     if running and of_running is not None:
         quiet = of_running < _stopped_share(screened, signs, running, rest_g)
         quiet = quiet or _is_only_a_neighbour(screened, signs, running)
-        mended = quiet and not signs.said_stopped and _is_mended(screened, running, rest_g)
+        mended = quiet and _is_mended(machine, screened, signs, running, rest_g)
         if quiet and not mended and (running.sound or is_ambient(screened)):
             return "stopped"
     if of_running is None and _is_believed_stopped(screened, signs):
@@ -170,10 +170,21 @@ def _is_through_the_floor(screened: Screened, low_hz: float) -> bool:
     return is_ambient(screened) and max(velocities_mm_s, default=math.inf) < AMBIENT_MM_S
 
 
-def _is_mended(screened: Screened, running: RunningLevel, rest_g: Mapping[str, float]) -> bool:
-    if not is_above_rest(screened, rest_g):
+def _is_mended(
+    machine: Machine,
+    screened: Screened,
+    signs: Signs,
+    running: RunningLevel,
+    rest_g: Mapping[str, float],
+) -> bool:
+    """Whether a repair explains the fall: of a shaft that was rough, or else of a bearing."""
+    if signs.said_stopped:
         return False
-    return keeps_velocity(_velocities_mm_s(screened, running.low_hz), running)
+    rough_mm_s = (machine.iso or DEFAULT_SEVERITY).velocity_mm_s[1]
+    if signs.line_rpm and max(running.velocity_mm_s.values(), default=0) > rough_mm_s:
+        return not _is_through_the_floor(screened, running.low_hz)
+    now_mm_s = _velocities_mm_s(screened, running.low_hz) if is_above_rest(screened, rest_g) else {}
+    return keeps_velocity(now_mm_s, running)
 
 
 def _velocities_mm_s(screened: Screened, low_hz: float) -> dict[str, float]:

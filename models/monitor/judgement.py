@@ -101,6 +101,8 @@ def _diagnose(
     changed, change = follow_change(
         machine, state.change, judged.comparison, judged.measurement, step_s, alarmed=alarmed
     )
+    if changed.ended and not any(t.kind == CHANGE_KIND and t.open for t in state.alarms.values()):
+        changed = replace(changed, ended=None)
     state, judged = replace(state, change=changed), replace(judged, change=change)
     if (speed := judged.point.speed) is None:
         return state, judged

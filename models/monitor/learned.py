@@ -1,11 +1,11 @@
 """When a machine learns and forgets its baselines, and the evidence and wear that rest on them."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import TypeVar
 
 from rigwatch.models.alarms.kinds import CHANGE_KINDS, LIFE_KIND, is_fault
-from rigwatch.models.alarms.tracks import standing
+from rigwatch.models.alarms.tracks import Track, standing
 from rigwatch.models.baseline import learning
 from rigwatch.models.baseline.change import ChangeState
 from rigwatch.models.baseline.duties import running_level
@@ -132,7 +132,10 @@ def rename_learned(
     """Both map old names to new ones."""
     duties = (
         replace(
-            duty, sensors=rekeyed(duty.sensors, sensors), healthy=rekeyed(duty.healthy, bearings)
+            duty,
+            sensors=rekeyed(duty.sensors, sensors),
+            healthy=rekeyed(duty.healthy, bearings),
+            excused=_renamed(duty.excused, sensors),
         )
         for duty in state.baselines
     )
@@ -146,6 +149,7 @@ def rename_learned(
     return replace(
         state,
         baselines=tuple(duties),
+        alarms={key: _with_bands_renamed(each, sensors) for key, each in state.alarms.items()},
         former_levels=rekeyed(state.former_levels, bearings),
         operation=replace(state.operation, running=running, rest_g=rest_g),
         diagnosis=DiagnosisState(),
@@ -156,6 +160,25 @@ def rekeyed(values: Mapping[str, Value], names: Mapping[str, str]) -> dict[str, 
     """What is renamed takes the place of anything that has its new name."""
     kept = {key: value for key, value in values.items() if key not in names}
     return kept | {new: values[old] for old, new in names.items() if old in values}
+
+
+def _with_bands_renamed(track: Track, sensors: Mapping[str, str]) -> Track:
+    dismissal, repair = track.dismissal, track.repair
+    return replace(
+        track,
+        dismissal=dismissal and replace(dismissal, bands=_renamed(dismissal.bands, sensors)),
+        repair=repair and replace(repair, band=_renamed([repair.band], sensors)[0]),
+    )
+
+
+def _renamed(bands: Iterable[str], sensors: Mapping[str, str]) -> tuple[str, ...]:
+    """A band's name begins with its sensor's."""
+
+    def renamed(band: str) -> str:
+        old = max((name for name in sensors if band.startswith(f"{name} ")), key=len, default=None)
+        return band if old is None else sensors[old] + band.removeprefix(old)
+
+    return tuple(map(renamed, bands))
 
 
 def _without_damage(

@@ -68,7 +68,10 @@ class Plant:
         }
         if self.speed_by == "range" or self.ranged:
             machine["rpm_range"] = [0.45 * self.pump.rpm, 1.15 * self.pump.rpm]
-        tables = {"source": {"daq": {"kind": "simulator"}}, "machine": {"pump": machine}}
+        tables = {
+            "source": {"daq": {"kind": "simulator"}},
+            "machine": {"pump": machine | self.pump.parts()},
+        }
         return setup_of(config_of(tables), "pump")
 
 

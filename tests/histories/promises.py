@@ -180,7 +180,7 @@ def _with_accepted(history, moments):
 
 def _damaged(moment):
     now = moment.condition
-    return bool(now.damage_db or now.unbalance_mm_s or now.second_mm_s)
+    return bool(now.damage_db or now.unbalance_mm_s or now.second_mm_s or now.slip_percent)
 
 
 def _heard(moment):

@@ -32,6 +32,7 @@ class Condition:
     second_mm_s: float = 0.0
     tone_hz: float = 313.0
     tone_mm_s: float = 0.0
+    slip_percent: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,10 @@ class Pump:
     vane_by_load: float = 1.0
     recorded: bool = False
     vane_harmonic: float = 0.0
+
+    def parts(self):
+        """Of its drive train, as a config has them."""
+        return {}
 
     def samples_g(self, now, random, sensors=1, duration_s=1):
         count = round(duration_s * RATE_HZ)

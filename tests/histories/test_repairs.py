@@ -65,6 +65,12 @@ def test_a_quiet_pump_that_was_first_seen_damaged_has_a_live_sensor_once_mended(
     assert bench.set(damage_db=0).run(16).standing == "good"
 
 
+def test_a_pump_that_was_learned_in_zone_d_runs_once_it_is_balanced():
+    bench = Bench(Plant(Pump(noise_g=0.01))).set(unbalance_mm_s=7.5).run(4)
+    refitted(close(bench, "false_alarm")).run(16).set(speed=0).run()
+    assert bench.set(speed=1, unbalance_mm_s=0).run(3).report.state == "running"
+
+
 def test_an_alarm_from_after_a_change_that_is_recorded_late_is_the_new_bearings():
     bench = learned(every_s=600)
     at = datetime.fromtimestamp(bench.time_s, UTC)
@@ -126,6 +132,12 @@ def test_a_change_is_normal_up_to_the_level_that_it_had_whenever_it_was_closed(m
     bench = learned().set(tone_mm_s=0.6).run(6).set(tone_mm_s=meanwhile_mm_s).run(2)
     close(bench, "normal").run(4).set(tone_mm_s=0.6).run(16)
     assert (bench.raised, bench.standing) == ([CHANGE], "good")
+
+
+@pytest.mark.parametrize("verdict", ["normal", "false_alarm"])
+def test_a_verdict_on_a_change_outlasts_a_new_name_for_its_sensor(verdict):
+    bench = close(learned().set(tone_mm_s=0.4).run(6), verdict).reload(sensor_name="front")
+    assert bench.run(16).raised == [CHANGE]
 
 
 def test_a_standstill_does_not_use_up_a_false_alarms_week():
