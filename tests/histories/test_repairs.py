@@ -66,7 +66,7 @@ def test_a_quiet_pump_that_was_first_seen_damaged_has_a_live_sensor_once_mended(
 
 
 def test_a_pump_that_was_learned_in_zone_d_runs_once_it_is_balanced():
-    bench = Bench(Plant(Pump(noise_g=0.01))).set(unbalance_mm_s=7.5).run(4)
+    bench = Bench(Plant(Pump(rpm=2950, noise_g=0.01))).set(unbalance_mm_s=7.5).run(4)
     refitted(close(bench, "false_alarm")).run(16).set(speed=0).run()
     assert bench.set(speed=1, unbalance_mm_s=0).run(3).report.state == "running"
 
