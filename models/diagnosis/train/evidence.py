@@ -211,12 +211,8 @@ class TrainLines:
         share = total_mm_s(pattern) / max(float(all_mm_s[spectrum.reading.row]), most_mm_s(pattern))
         return Excess(growth=share / _DOMINANT)
 
-    @property
-    def named(self) -> list[Finding]:
-        return self.findings + self.suspected
-
     def has_finding(self, component: str) -> bool:
-        return any(finding.component == component for finding in self.named)
+        return any(finding.component == component for finding in self.findings + self.suspected)
 
     def judge(self, candidates: Iterable[Candidate]) -> None:
         """The sensor that shows a fault worst names the component and gives the evidence."""
@@ -235,7 +231,7 @@ class TrainLines:
                 continue
             if kind in self.scene.standing:  # it was found without that doubt, and is still there
                 each = each._replace(excess=replace(each.excess, doubt=""), rival="")
-            known = any((f.fault, f.component) == kind for f in self.named)
+            known = any((f.fault, f.component) == kind for f in self.findings + self.suspected)
             if not known and (not tones or self.free(max(tones, key=lambda t: t.mm_s)).g):
                 unsure = each.excess.doubt or each.rival
                 (self.suspected if unsure else self.findings).append(self._finding(each))

@@ -15,6 +15,8 @@ def named_faults(node):
     match node:
         case ast.Call(ast.Name("Candidate" | "Finding"), [value, *_]):
             yield from first_texts(value)
+        case ast.Call(ast.Name("shape_case"), [_, _, value, *_]):
+            yield from first_texts(value)
         case ast.Assign([ast.Name("fault") | ast.Tuple([ast.Name("fault"), *_])], value):
             yield from first_texts(value)
 

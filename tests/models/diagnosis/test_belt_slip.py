@@ -104,3 +104,9 @@ def test_on_an_inverter_the_fans_larger_line_is_not_taken_for_the_motors(motor_h
     outcomes = drive(before, after, rpm_range=[600, 1800])
     assert outcomes[-1].report.speed_rpm == pytest.approx(60 * motor_hz, rel=0.01)
     assert not alarms(outcomes)
+
+
+def test_a_faint_line_where_the_fans_was_does_not_hide_its_slip():
+    before = {MOTOR_HZ: 0.6, fan_hz(MOTOR_HZ): 0.9}
+    after = {MOTOR_HZ: 0.6, fan_hz(MOTOR_HZ): 0.2, fan_hz(MOTOR_HZ, 10): 0.9}
+    assert alarms(drive([before], [after], seconds=4)) == {("belt_slip", "vee")}

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from rigwatch.models.diagnosis.train.evidence import Candidate, Excess, TrainLines
+from rigwatch.models.diagnosis.train.evidence import GROWTH, PROOF, Candidate, Excess, TrainLines
 from rigwatch.models.diagnosis.train.spectra import LineSpectrum, Tone
 from rigwatch.models.machine.train import Belt
 
@@ -48,11 +48,14 @@ def _sightings(lines: TrainLines, belt: Belt) -> Iterator[_Seen]:
     hz = known.hz * (belt.ratio if forward else 1 / belt.ratio)
     for spectrum in lines.spectra:
         tones = spectrum.between((1 - _REACH) * hz, (1 + _REACH) * hz) if known.g else []
-        tone = min(tones, key=lambda tone: abs(tone.hz - hz), default=None)
+        # A line that is far weaker than the shaft's has always been is not the shaft's.
+        least_g = (lines.scene.normal(spectrum.reading, f"{belt.name}.line_g") or 0) / GROWTH
+        tone = min((t for t in tones if t.g > least_g), key=lambda t: abs(t.hz - hz), default=None)
         if tone is None or lines.scene.sound_cause(tone.hz):
             continue
         if lines.explained(tone.hz, below=5, but=lines.speeds_hz[far]):
             continue
+        lines.normal(spectrum, f"{belt.name}.line_g", tone.g)
         driver, driven = (known, tone) if forward else (tone, known)
         slip = 100 * (1 - (1 - belt.slip) * driven.hz / (belt.ratio * driver.hz))
         yield _Seen(spectrum, driver, driven, slip, {f"1× {far}, with {slip:.1f} % of slip": tone})
@@ -76,7 +79,7 @@ def _implausible(belt: Belt, slip: float) -> bool:
 
 
 def _has_sound_driver(lines: TrainLines, seen: _Seen, usual: float) -> bool:
-    """Whether a third line could be the driver's, with the `usual` slip or what load adds."""
+    """Whether a third clear line could be the driver's, with the `usual` slip or what load adds."""
     low_hz, high_hz = (
         seen.driver.hz * (100 - seen.slip) / (100 - slip) for slip in (usual - _RISE, usual + _RISE)
     )
@@ -84,4 +87,5 @@ def _has_sound_driver(lines: TrainLines, seen: _Seen, usual: float) -> bool:
         all(abs(tone.hz - own.hz) > lines.resolution_hz for own in (seen.driver, seen.driven))
         for spectrum in lines.spectra
         for tone in spectrum.between(low_hz, high_hz)
+        if tone.g > PROOF * tone.floor_g
     )
