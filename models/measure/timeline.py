@@ -32,7 +32,7 @@ class Timeline:
     """The span and the file of the last window. No time before `counted_s` is counted again.
 
     With `late_trouble`, a late window has come since that did not look well. The last recording
-    arrived `lag_s` after its date. It was `paced` if the one before it was about as late.
+    arrived `lag_s` after its end. It was `paced` if the one before it was about as late.
     """
 
     start_s: float
@@ -72,7 +72,7 @@ def place(timeline: Timeline | None, window: Window) -> tuple[Timeline, Elapsed 
         return placed, elapsed
     if timeline and window.file == timeline.file:
         return replace(placed, lag_s=timeline.lag_s, paced=timeline.paced), elapsed
-    lag_s = round(window.received_s - window.start_s, 1)
+    lag_s = round(window.received_s - window.start_s - window.duration_s, 1)
     before_s = timeline.lag_s if timeline else None
     paced = before_s is not None and abs(lag_s - before_s) < elapsed.gap_s / 2
     return replace(placed, lag_s=lag_s, paced=paced), elapsed
@@ -86,7 +86,7 @@ def _on_its_clock(timeline: Timeline, window: Window) -> Timeline:
     """
     if not timeline.paced or timeline.lag_s is None or window.received_s is None:
         return timeline
-    step_s = timeline.lag_s - (window.received_s - window.start_s)
+    step_s = timeline.lag_s - (window.received_s - window.start_s - window.duration_s)
     least_s = max(MISSED * (timeline.usual_gap_s or 0), LEAST_SILENCE_S)
     earlier = step_s < -least_s and window.start_s < timeline.start_s
     put_right = earlier and _is_punctual(window, least_s)
