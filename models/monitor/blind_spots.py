@@ -78,6 +78,11 @@ def _caveats(machine: Machine, window: Window, speed: Speed) -> Iterator[str]:
 
 
 def _rival(speed: Speed, rival_hz: float) -> str:
+    if speed.origin == "vibration":
+        return (
+            f"the line at the stated speed may not be the shaft's own, as {60 * rival_hz:.0f} rpm "
+            "shows three harmonics (correct `rpm` or give `rpm_range`)"
+        )
     in_hz = abs(rival_hz / (60 * speed.shaft_hz) - 1) < 0.05
     fix = (
         "it seems to have been given in Hz"

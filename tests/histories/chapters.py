@@ -158,7 +158,7 @@ class Repair:
             at = datetime.fromtimestamp(start_s, UTC)
             bench.act("change_bearing", "de", failed=True, at=at, hours=hours)
         elif self.recorded:
-            bench.act("change_bearing", "de", failed=True)
+            bench.act("change_bearing", "de", failed=True, request_id=str(len(bench.moments)))
         bench.run(self.windows)
 
 
