@@ -19,7 +19,7 @@ _FLANKED = 0.4
 _IN_BURSTS = 0.5
 # An estimate has some family near most whole orders, so it cannot claim a comb this surely on one.
 _ON_ORDER = 0.5
-# A sound pump's lines reach 0.0046 g, and the smallest of real damage 0.0065. Both are scaled to
+# A sound pump's lines reach 0.0045 g, and the smallest of real damage 0.0066. Both are scaled to
 # 30 Hz by the square of the speed. Sharp impacts count at any size, in case the unit is wrong.
 _SMALL_G, _SHARP_DEPTH = 0.006, 0.1
 
