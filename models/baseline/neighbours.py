@@ -158,7 +158,7 @@ def _moved(
     gain_db = min(max(float(np.median(rises_db)), least_db), most_db) if rises_db.size else 0.0
     # From very far off, a neighbour says little even of the noise.
     noise_slack_db = np.minimum(slack_db, RESONANT_SHARES * max(_NOISE_SLACK_DB, step.reaches / 3))
-    noise_slack_db = np.maximum(noise_slack_db + lines_db - spent_db, 0)
+    noise_slack_db = np.maximum(noise_slack_db - spent_db, 0)
     # A sensor's own noise does not fall with the machine's.
     unheard_db = _sensor_noise_db(levels_db[THIRDS] - lines_db) - usual_db[THIRDS]
     gains_db = np.fmax(gain_db, np.minimum(unheard_db, 0))
@@ -168,7 +168,7 @@ def _moved(
     shaft_hz = BAND_REACH * (step.duty.speed_rpm or 0) / 60 * math.exp(step.speed)
     by_load = np.mean([order * shaft_hz <= CENTRES_HZ for order in (1, SHAFT_ORDERS)], axis=0)
     line_db = np.maximum(most_db - (1 - by_load) * load_db, gains_db) + slack_db
-    limit_db[THIRDS] += np.minimum(line_db, gains_db + noise_slack_db)
+    limit_db[THIRDS] += np.minimum(line_db, gains_db + noise_slack_db + lines_db)
     # An envelope's depth has no gain, but a change of load moves it as much as any line.
     limit_db[ENVELOPE] += cold_db + 2 * slack_db + _SQUARE_DB * abs(step.load)
     return Bounds(usual_db, limit_db - usual_db, bounds.spread_db)

@@ -186,6 +186,8 @@ class ShaftLines:
         if usual and self.size(usual.shaft_hz) < GONE * usual_size:
             usual = None
         found = self._across_belt(peak_hz, low_hz, high_hz) or self.near(peak_hz, reach)
+        if usual and found and self._is_driven_by(usual.shaft_hz, found.shaft_hz):
+            return found
         if usual and found:
             multiple = usual.shaft_hz / found.shaft_hz
             halved = round(multiple) > 1 and abs(multiple / round(multiple) - 1) < STEADY
@@ -206,6 +208,16 @@ class ShaftLines:
             if own and not self.near(peak_hz * ratio, doubt):
                 return found
         return None
+
+    def _is_driven_by(self, line_hz: float, main_hz: float) -> bool:
+        """Whether the line is where a belt would put a shaft, and drives no such shaft itself."""
+        train = self.machine.train
+        return any(
+            abs(line_hz / (main_hz * train.ratio(name)) - 1) <= train.doubt(name)
+            and not self.near(line_hz * train.ratio(name), train.doubt(name))
+            for name, shaft in train.shafts.items()
+            if shaft.belts
+        )
 
     def unmistakable(self, shaft_hz: float) -> bool:
         """Three harmonics and nothing between them: what it takes where no speed was given."""

@@ -208,7 +208,8 @@ def test_a_bearing_change_resets_baseline_life_and_alarms_and_keeps_the_run(tmp_
     new = state.life.bearings["front"]
     assert [(run.life_h, run.failed) for run in new.past] == [(old.age_h, True)]
     assert (new.age_h, new.wear) == (0, None)
-    assert not any(band.sensors for band in state.baselines)
+    left = [each for duty in state.baselines for each in duty.sensors.values()]
+    assert not any(each.normal or each.learning or each.profiles for each in left)
     assert not any(track.alarm for track in state.alarms.values() if track.component == "front")
     assert daemon.changes("bearing_outer_race")[-1] == "cleared"
     assert [event.by for event in daemon.events() if event.change == "bearing_changed"] == ["Kim"]

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from tests.histories.belts import BeltedPump
 from tests.histories.bench import Bench, Plant
 from tests.histories.pump import Pump
 from tests.histories.test_stories import CHANGE, learned
@@ -115,6 +116,11 @@ def test_a_speed_that_says_0_does_not_hide_a_pump_that_runs_slowly(speed_by):
     bench.set(speed=0).run(2).set(speed=0.55, unbalance_mm_s=1.0).run(4, says_rpm=0.0)
     assert states(bench, 4) == {"running"}
     assert "says 0 rpm" in bench.report.unknown["all_clear"]
+
+
+def test_a_fan_whose_line_lands_on_the_motors_last_speed_is_not_the_motor():
+    bench = Bench(Plant(BeltedPump(rpm=2950, noise_g=0.01), "range")).set(speed=0.62).run(16)
+    assert bench.set(speed=1).run(2).report.speed_rpm == pytest.approx(2950, rel=0.01)
 
 
 def test_a_quiet_spell_does_not_lower_the_limits_of_the_duty():
