@@ -107,14 +107,17 @@ def the_source_of_speed_and_load_does_not_matter(history, moments):
 
 
 def alarms_end_for_a_reason(history, moments):
+    """A repair may end a trip on a machine that was last seen to stand still."""
+    running = True
     for (_, before), (at, moment) in pairwise(_present(moments)):
+        running = {"running": True, "stopped": False}.get(moment.outcome.report.state, running)
         shakes = moment.condition.unbalance_mm_s > TRIP_MM_S
         told = {event.id: event for event in moment.outcome.events}
         left = {alarm.id for alarm in moment.outcome.report.alarms}
         for alarm in (each for each in before.outcome.report.alarms if each.id not in left):
             if alarm.id not in told:
                 yield at, f"{alarm.id} ends with no event"
-            elif alarm.level == "trip" and shakes and moment.outcome.report.state != "stopped":
+            elif alarm.level == "trip" and shakes and running:
                 yield at, f"{alarm.id} ends while its cause stands"
 
 

@@ -79,6 +79,12 @@ def broken_with_values(seed, share=SHARE):
     for chapter in (history.first, *history.chapters):
         chapter.play(bench)
     for at, (plain, oiled) in enumerate(zip(history.play(), bench.moments, strict=False)):
+        tripped = any(
+            a.level == "trip" for a in oiled.outcome.report.alarms if a.kind in VALUE_KINDS
+        )
+        if tripped and any(event.verdict == "normal" for event in plain.outcome.events):
+            # No case may be closed as normal while any trip stands, so the two stories part here.
+            break
         if _of_vibration(plain) != _of_vibration(oiled):
             bench.broken.append(f"moment {at}: the oil has changed what is said of the vibration")
     return f"seed {seed} with values, {bench.broken[0]}\n  {history}" if bench.broken else None
