@@ -178,7 +178,11 @@ def update_alarms(
             )
             expected = bool(back or condition.level == "trip") and of_machine(condition.kind)
             track = replace(track, confirm_windows=needed)
-            track, change = _advance(track, condition, machine, time, expected and steady())
+            # A trip may stand for hours, and only a rise needs the window to be looked at.
+            rises = rank(condition.level) > rank(track.standing.level if track.standing else None)
+            track, change = _advance(
+                track, condition, machine, time, expected and rises and steady()
+            )
         elif track and judged(track):
             track, change = _advance(track, condition, machine, time)
         if track and (track.repair or track.probation_windows) and judged(track):

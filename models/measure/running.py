@@ -97,9 +97,9 @@ def leaves_standstill(screened: Screened, learned: RunningLevel, *, line_is_new:
     return calm and each and is_far_above(screened, learned.rms_g)
 
 
-def has_fallen(now_g: Mapping[str, float], usual_g: Mapping[str, float]) -> bool:
+def has_fallen(now: Mapping[str, float], usual: Mapping[str, float]) -> bool:
     """Whether it is so much quieter that a window with no shaft's line would pass for a stop."""
-    return (share_of(now_g, usual_g) or 1) < FALLEN_SHARE
+    return (share_of(now, usual) or 1) < FALLEN_SHARE
 
 
 def keeps_velocity(now_mm_s: Mapping[str, float], running: RunningLevel) -> bool:
@@ -148,21 +148,19 @@ def _is_only_a_neighbour(screened: Screened, signs: Signs, running: RunningLevel
 
     Balancing would leave the rest as it was.
     """
-    low_hz = running.low_hz
-    if signs.driven or not (
-        running.sound and running.is_reached_at(signs.line_rpm) and signs.line_rpm
-    ):
+    line_rpm = signs.line_rpm
+    if signs.driven or not (line_rpm and running.sound and running.is_reached_at(line_rpm)):
         return False
-    to_g = signs.line_rpm / 60 / MM_S_PER_G_HZ
-    rest_g = {
+    to_g = line_rpm / 60 / MM_S_PER_G_HZ
+    without_line_g = {
         name: math.sqrt(max(running.rms_g[name] ** 2 - (to_g * mm_s) ** 2, 0))
         for name, mm_s in running.velocity_mm_s.items()
     }
-    if (_share(screened, rest_g) or 1) >= FALLEN_SHARE or not _is_through_the_floor(
-        screened, low_hz
-    ):
-        return False
-    return (share_of(_velocities_mm_s(screened, low_hz), running.velocity_mm_s) or 1) < FALLEN_SHARE
+    return (
+        has_fallen(levels_g(screened), without_line_g)
+        and _is_through_the_floor(screened, running.low_hz)
+        and has_fallen(_velocities_mm_s(screened, running.low_hz), running.velocity_mm_s)
+    )
 
 
 def _is_through_the_floor(screened: Screened, low_hz: float) -> bool:

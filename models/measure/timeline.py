@@ -72,10 +72,14 @@ def place(timeline: Timeline | None, window: Window) -> tuple[Timeline, Elapsed 
         return placed, elapsed
     if timeline and window.file == timeline.file:
         return replace(placed, lag_s=timeline.lag_s, paced=timeline.paced), elapsed
-    lag_s = round(window.received_s - window.start_s - window.duration_s, 1)
+    lag_s = round(_lag_s(window, window.received_s), 1)
     before_s = timeline.lag_s if timeline else None
     paced = before_s is not None and abs(lag_s - before_s) < elapsed.gap_s / 2
     return replace(placed, lag_s=lag_s, paced=paced), elapsed
+
+
+def _lag_s(window: Window, received_s: float) -> float:
+    return received_s - window.start_s - window.duration_s
 
 
 def _on_its_clock(timeline: Timeline, window: Window) -> Timeline:
@@ -86,7 +90,7 @@ def _on_its_clock(timeline: Timeline, window: Window) -> Timeline:
     """
     if not timeline.paced or timeline.lag_s is None or window.received_s is None:
         return timeline
-    step_s = timeline.lag_s - (window.received_s - window.start_s - window.duration_s)
+    step_s = timeline.lag_s - _lag_s(window, window.received_s)
     least_s = max(MISSED * (timeline.usual_gap_s or 0), LEAST_SILENCE_S)
     earlier = step_s < -least_s and window.start_s < timeline.start_s
     put_right = earlier and _is_punctual(window, least_s)
