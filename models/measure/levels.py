@@ -27,6 +27,7 @@ class RunningLevel:
     established: bool = True
     sound: bool = True
     velocity_mm_s: dict[str, float] = field(default_factory=dict)
+    usual_load: float | None = None
 
     @property
     def low_hz(self) -> float:

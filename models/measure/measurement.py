@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rigwatch.dsp.integration import velocity_and_displacement_rms
 from rigwatch.dsp.statistics import Statistics, holds_its_level, is_knock
 from rigwatch.dsp.transform import Transform
 from rigwatch.models.machine.description import Machine, Sensor
@@ -13,6 +12,7 @@ from rigwatch.models.measure.operating_point import (
     OperatingPoint,
     OperatingState,
     find_operating_point,
+    point_as_told,
 )
 from rigwatch.models.measure.screening import Screened, screen
 from rigwatch.models.measure.sensor_health import PROBLEMS, UNUSABLE
@@ -62,16 +62,21 @@ class Measurement:
         )
 
 
-def measure(machine: Machine, window: Window) -> Measurement:
-    """Of a window by itself, with nothing known of the machine's past."""
+def measure(machine: Machine, window: Window, *, search: bool = False) -> Measurement:
+    """The indicators of a window by itself, with nothing known of the machine's past.
+
+    They need the speed only for the ISO band. Where what is told of the speed settles that, the
+    operating point is as told, unless a `search` of the vibration is asked for.
+    """
     screened = screen(machine, window)
+    if not search and (point := point_as_told(machine, window)):
+        return indicators(machine, screened, point)
     _, point = find_operating_point(machine, screened, OperatingState(), Elapsed(), thorough=True)
     return indicators(machine, screened, point)
 
 
 def indicators(machine: Machine, screened: Screened, point: OperatingPoint) -> Measurement:
-    window, spectrum = screened.window, screened.transform
-    integrals = velocity_and_displacement_rms(spectrum, point.band_bottom_hz, BAND_TOP_HZ)
+    window, integrals = screened.window, screened.integrals(point.band_bottom_hz)
     channels = tuple(
         _channel(machine, screened, row, point.band_bottom_hz, velocity_mm_s, displacement_um)
         for row, (velocity_mm_s, displacement_um) in enumerate(zip(*integrals, strict=True))
@@ -80,7 +85,7 @@ def indicators(machine: Machine, screened: Screened, point: OperatingPoint) -> M
         Reading(row, window.sensors[row], screened.statistics[row], channels[row])
         for row in screened.rows
     )
-    return Measurement(window, spectrum, point, channels, readings)
+    return Measurement(window, screened.transform, point, channels, readings)
 
 
 def _channel(

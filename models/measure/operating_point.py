@@ -24,9 +24,9 @@ from rigwatch.models.measure.running import (
 )
 from rigwatch.models.measure.screening import Screened
 from rigwatch.models.measure.shaft_lines import FEWEST_TURNS, GONE, STATED_DOUBT, Speed, within
-from rigwatch.models.measure.speed import PROVEN_WINDOWS, SpeedState, find_speed
+from rigwatch.models.measure.speed import FOLLOWED_RANGE, PROVEN_WINDOWS, SpeedState, find_speed
 from rigwatch.models.measure.timeline import Elapsed
-from rigwatch.models.measure.told_speed import slowest_rpm
+from rigwatch.models.measure.told_speed import slowest_rpm, stated_rpm
 from rigwatch.models.measure.window import Window
 from rigwatch.models.report.records import State, rounded
 
@@ -118,6 +118,21 @@ def find_operating_point(
     return state, replace(
         point, cold=state.cold_s > 0, disagreement_lasts=state.disagreed_s >= COOLS_S
     )
+
+
+def point_as_told(machine: Machine, window: Window) -> OperatingPoint | None:
+    """Of a machine that is taken to run at its stated speed, with no look at the vibration.
+
+    None if a look could find a speed that has another ISO band.
+    """
+    rpm = stated_rpm(machine, window)
+    if not rpm or machine.rpm_range or window.angle or window.controller_rpm is not None:
+        return None
+    low_hz = band_bottom_hz(rpm)
+    if any(band_bottom_hz(share * rpm) != low_hz for share in FOLLOWED_RANGE):
+        return None
+    speed = Speed(rpm / 60, STATED_DOUBT, "assumed")
+    return OperatingPoint("running", speed, _load(window), rpm, band_bottom_hz=low_hz)
 
 
 def _band_bottom_hz(machine: Machine, window: Window, speed: Speed | None) -> float:

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from rigwatch.dsp.arrays import MM_S_PER_G_HZ
-from rigwatch.dsp.integration import velocity_and_displacement_rms
 from rigwatch.models.machine.description import Machine
-from rigwatch.models.machine.iso10816 import BAND_TOP_HZ, DEFAULT_SEVERITY, band_bottom_hz
+from rigwatch.models.machine.iso10816 import DEFAULT_SEVERITY, band_bottom_hz
 from rigwatch.models.measure.levels import FALLEN_SHARE, STOPPED_SHARE, RunningLevel, share_of
 from rigwatch.models.measure.screening import Screened
 from rigwatch.models.measure.sensor_health import NOISE_G
@@ -74,7 +73,7 @@ def motion(
 def shakes(machine: Machine, screened: Screened, low_hz: float) -> bool:
     """Whether a sensor is in zone D, which nothing can call a standstill."""
     bound_mm_s = (machine.iso or DEFAULT_SEVERITY).velocity_mm_s[2]
-    return any(mm_s > bound_mm_s for mm_s in _velocities_mm_s(screened, low_hz).values())
+    return any(mm_s > bound_mm_s for mm_s in screened.velocities_mm_s(low_hz).values())
 
 
 def leaves_standstill(screened: Screened, learned: RunningLevel, *, line_is_new: bool) -> bool:
@@ -159,12 +158,12 @@ def _is_only_a_neighbour(screened: Screened, signs: Signs, running: RunningLevel
     return (
         has_fallen(levels_g(screened), without_line_g)
         and _is_through_the_floor(screened, running.low_hz)
-        and has_fallen(_velocities_mm_s(screened, running.low_hz), running.velocity_mm_s)
+        and has_fallen(screened.velocities_mm_s(running.low_hz), running.velocity_mm_s)
     )
 
 
 def _is_through_the_floor(screened: Screened, low_hz: float) -> bool:
-    velocities_mm_s = _velocities_mm_s(screened, low_hz).values()
+    velocities_mm_s = screened.velocities_mm_s(low_hz).values()
     return is_ambient(screened) and max(velocities_mm_s, default=math.inf) < AMBIENT_MM_S
 
 
@@ -181,18 +180,8 @@ def _is_mended(
     rough_mm_s = (machine.iso or DEFAULT_SEVERITY).velocity_mm_s[1]
     if signs.line_rpm and max(running.velocity_mm_s.values(), default=0) > rough_mm_s:
         return not _is_through_the_floor(screened, running.low_hz)
-    now_mm_s = _velocities_mm_s(screened, running.low_hz) if is_above_rest(screened, rest_g) else {}
+    now_mm_s = screened.velocities_mm_s(running.low_hz) if is_above_rest(screened, rest_g) else {}
     return keeps_velocity(now_mm_s, running)
-
-
-def _velocities_mm_s(screened: Screened, low_hz: float) -> dict[str, float]:
-    velocities_mm_s, _ = velocity_and_displacement_rms(screened.transform, low_hz, BAND_TOP_HZ)
-    sensors = screened.window.sensors
-    return {
-        sensors[row].name: velocities_mm_s[row]
-        for row in screened.rows
-        if sensors[row].calibrated and screened.health[row] != "ski_slope"
-    }
 
 
 def _stopped_share(

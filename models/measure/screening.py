@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-from rigwatch.dsp.arrays import MM_S_PER_G_HZ
+from rigwatch.dsp.arrays import MM_S_PER_G_HZ, Float64
 from rigwatch.dsp.integration import velocity_and_displacement_rms
 from rigwatch.dsp.statistics import Statistics, statistics
 from rigwatch.dsp.transform import Transform, hann_amplitude, transform
@@ -49,11 +49,29 @@ class Screened:
     statistics: list[Statistics]
     health: list[str]
     hum_mm_s: dict[int, float] = field(default_factory=dict)
+    _integrals: dict[float, tuple[Float64, Float64]] = field(default_factory=dict, init=False)
 
     @property
     def rows(self) -> list[int]:
         """Those of the sensors that can be believed."""
         return [row for row, health in enumerate(self.health) if health not in UNUSABLE]
+
+    def integrals(self, low_hz: float) -> tuple[Float64, Float64]:
+        """Each row's RMS velocity in mm/s and displacement in µm, in the ISO band from `low_hz`."""
+        if low_hz not in self._integrals:
+            self._integrals[low_hz] = velocity_and_displacement_rms(
+                self.transform, low_hz, BAND_TOP_HZ
+            )
+        return self._integrals[low_hz]
+
+    def velocities_mm_s(self, low_hz: float) -> dict[str, float]:
+        """By name, for the sensors whose velocity can be believed."""
+        sensors, (velocities_mm_s, _) = self.window.sensors, self.integrals(low_hz)
+        return {
+            sensors[row].name: velocities_mm_s[row]
+            for row in self.rows
+            if sensors[row].calibrated and self.health[row] != "ski_slope"
+        }
 
 
 def screen(machine: Machine, window: Window, running: RunningLevel | None = None) -> Screened:
@@ -161,9 +179,7 @@ def _is_silent(screened: Screened, row: int, running: RunningLevel) -> bool:
     usual_mm_s = running.velocity_mm_s.get(screened.window.sensors[row].name)
     if not usual_mm_s or screened.statistics[row].rms >= NOISE_G:
         return False
-    velocities_mm_s, _ = velocity_and_displacement_rms(
-        screened.transform, running.low_hz, BAND_TOP_HZ
-    )
+    velocities_mm_s, _ = screened.integrals(running.low_hz)
     return bool(velocities_mm_s[row] < STOPPED_SHARE * usual_mm_s)
 
 

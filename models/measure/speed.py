@@ -30,6 +30,8 @@ _FOLLOWED_NOISE = 0.3
 # With nothing stated: from a slow fan to a two-pole motor on 100 Hz.
 _ANY_HZ = (5.0, 100.0)
 PROVEN_WINDOWS = 5
+# Of a stated speed: how far a shaft that passes through it is followed within one window.
+FOLLOWED_RANGE = (0.5, 1.6)
 
 
 @dataclass(frozen=True, slots=True)
@@ -186,9 +188,10 @@ def _may_be_changing(found: Speed | None, state: SpeedState, *, thorough: bool) 
 
 def _changing_line(screened: Screened, lines: ShaftLines, search: _Search) -> Speed | None:
     if search.stated_hz and not search.ranged:
-        low_hz = search.range_hz[0] if search.free else search.stated_hz / 2
-        through_hz = None if search.free else search.stated_hz
-        return _follow(screened, lines, (low_hz, 1.6 * search.stated_hz), through_hz)
+        low_hz, high_hz = (share * search.stated_hz for share in FOLLOWED_RANGE)
+        if search.free:
+            return _follow(screened, lines, (search.range_hz[0], high_hz), None)
+        return _follow(screened, lines, (low_hz, high_hz), search.stated_hz)
     return None if search.blind else _follow(screened, lines, search.range_hz, None)
 
 
