@@ -6,6 +6,7 @@ from functools import cache
 from itertools import cycle, islice
 
 import numpy as np
+import soundfile
 
 from benchmarks.records import DATA, IMS, RACES, ims_records, machine_records, monitor
 from rigwatch.daemon.config.loader import load_config
@@ -13,6 +14,7 @@ from rigwatch.daemon.offline.replay import playlist, replay
 from rigwatch.drivers.files.name_time import time_in_name
 from rigwatch.models.alarms.kinds import is_fault
 from rigwatch.models.machine.iso10816 import SEVERITIES
+from tests.slow_values import slow_values
 
 GEARBOXES = ("gearbox-spur", "gearbox-helical")
 SHAFT_FAULTS = {"unbalance", "misalignment", "looseness"}
@@ -142,6 +144,42 @@ def unseen_speed_rows():
         "Gearboxes learned at 35 and 45 Hz, at 30, 40 or 50: faulty changed; healthy alarmed",
         "18 of 24; 0 of 24",
         "; ".join(f"{changed[healthy]} of {counts[healthy]}" for healthy in (False, True)),
+    )
+
+
+def with_duty(record, windows):
+    """With the speed of the gearbox's tachometer, at ten pulses a turn, and its load."""
+    samples, rate_hz = soundfile.read(record.path)
+    high = samples[:, 2] > samples[:, 2].mean()
+    edges = np.flatnonzero(high[1:] & ~high[:-1])
+    shaft_hz = rate_hz / 10 / np.diff(edges).mean()
+    values = slow_values(rpm=60 * shaft_hz, load=100.0 if "High" in record.name else 50.0)
+    return [replace(window, values=values) for window in windows]
+
+
+def duty_pair_trials(rig):
+    """(a record, whether it raised a change), after each other speed and load alone was learned."""
+    records = [record for record in machine_records(rig) if record.name.endswith("_1")]
+    machine = replace(records[0].machine, rpm_range=(1700, 3100), baseline_windows=14)
+    later = {record: with_duty(record, looped(record, 100, 5, 1)) for record in records}
+    for first in (record for record in records if record.label == "healthy"):
+        *_, learned = monitor(machine, with_duty(first, looped(first, 0, 16, 1)))
+        for record, windows in later.items():
+            if record.name.split("_")[1:] != first.name.split("_")[1:]:
+                events = raised(monitor(machine, windows, learned.state))
+                yield record, any(event.kind == "vibration_change" for event in events)
+
+
+def duty_pair_rows():
+    trials = [trial for rig in GEARBOXES for trial in duty_pair_trials(rig)]
+    faulty, healthy = (
+        [changed for record, changed in trials if (record.label == "healthy") == sound]
+        for sound in (False, True)
+    )
+    yield (
+        "Gearboxes learned in one duty, in each other: faulty changed; healthy changed",
+        "",
+        "; ".join(f"{sum(each)} of {len(each)}" for each in (faulty, healthy)),
     )
 
 

@@ -129,6 +129,14 @@ def band_levels(spectrum: Transform, own: Sequence[Band], shaft_hz: float | None
     ]
 
 
+def part_db(thirds_db: Float64, of_velocity: float, of_acceleration: float) -> Float64:
+    """The level at which a third octave reaches either of these shares of the whole's power."""
+    power = np.nan_to_num(10 ** (thirds_db / 10))
+    by_velocity = of_velocity * (power @ CENTRES_HZ**-2) * CENTRES_HZ**2
+    least: Float64 = np.minimum(by_velocity, of_acceleration * power.sum()) + 1e-60
+    return 10 * np.log10(least)
+
+
 def line_shares_db(spectrum: Transform, row: int, bands: slice = THIRDS) -> Float64:
     """By how much its lines lift each of these third octaves over its noise."""
     centres_hz = CENTRES_HZ[bands].tolist()

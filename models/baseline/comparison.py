@@ -110,15 +110,20 @@ def _other_explanations(
     best: Comparison, own: Sequence[Duty], context: _Context
 ) -> Iterator[Comparison]:
     """A rise is no change if a touching duty knows it, or one that the machine may be in."""
-    place, light = best.duty.place, context.light_load
-    for variant in sorted({duty.variant for duty in context.duties} - {d.variant for d in own}):
-        duties = [duty for duty in context.duties if duty.variant == variant]
-        if any(place.reaches(duty.place, light) <= TOUCHING_REACHES for duty in duties):
-            beside = Duty(place.speed_rpm, {}, place.load, place.cold, variant)
-            yield _excused(_held_against(beside, context), best, context)
-    unmeasured = any(None in place.offsets(duty.place, light) for duty in context.duties)
-    if unmeasured and not best.borrowed:
+    place = best.duty.place
+    for variant in sorted(_touching_variants(best, context) - {duty.variant for duty in own}):
+        beside = Duty(place.speed_rpm, {}, place.load, place.cold, variant)
+        yield _excused(_held_against(beside, context), best, context)
+    if not best.borrowed and any(place.lacks(duty.place) for duty in context.duties):
         yield replace(_held_against(replace(best.duty, sensors={}), context), duty=best.duty)
+
+
+def _touching_variants(best: Comparison, context: _Context) -> set[int]:
+    """A change that was there from a duty's first window may be a resonance, and its own alone."""
+    place, light = best.duty.place, context.light_load
+    near = [d for d in context.duties if place.reaches(d.place, light) <= TOUCHING_REACHES]
+    known = {duty.place for duty in near if duty.sensors and not duty.variant}
+    return {duty.variant for duty in near if best.borrowed or duty.place in known}
 
 
 def _held_against(duty: Duty, context: _Context) -> Comparison:

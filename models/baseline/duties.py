@@ -50,6 +50,10 @@ class Place(NamedTuple):
             return math.inf
         return max(abs(speed) / SPEED_REACH, abs(load) / LOAD_REACH)
 
+    def lacks(self, other: "Place") -> bool:
+        """Whether the other has a speed or a load that is not known here."""
+        return any(a is None and b is not None for a, b in zip(self, other, strict=True))
+
     def is_near(self, other: "Place", light_load: float) -> bool:
         return self.cold == other.cold and self.reaches(other, light_load) <= 1
 

@@ -19,11 +19,13 @@ from rigwatch.models.baseline.bands import (
     THIRDS,
     Levels,
     line_shares_db,
+    part_db,
     unmasked_db,
 )
-from rigwatch.models.baseline.causes import SHAFT_ORDERS
+from rigwatch.models.baseline.causes import SHAFT_ORDERS, STEP_DB
 from rigwatch.models.baseline.duties import LOAD_REACH, Duty, Place
 from rigwatch.models.baseline.profile import Bounds
+from rigwatch.models.machine.iso10816 import band_bottom_hz
 from rigwatch.models.measure.measurement import Measurement, Reading
 from rigwatch.models.measure.operating_point import SPEED_REACH
 
@@ -35,6 +37,9 @@ _SLACK_DB, _NOISE_SLACK_DB = 2.75, 4.0
 # A narrow band's noise may be one resonance's. From about 500 Hz a band holds several, and the
 # noise of those same machines needs ever less of that allowance.
 RESONANT_SHARES = np.clip(np.sqrt(500 / CENTRES_HZ), 0.5, 1)
+# Below that, a band of those sound machines rises by up to 25 dB at another speed or load. It then
+# has under these shares of the power of their velocity and their acceleration.
+_MINOR_SHARES = (0.5, 0.03)
 
 
 class _Step(NamedTuple):
@@ -60,6 +65,20 @@ class _Step(NamedTuple):
         least_db = min(speed_db, 0) - abs(load_db) / 2
         return least_db, max(speed_db, speed_db / 4), max(load_db, -load_db / 2)
 
+    @property
+    def cold_db(self) -> float:
+        """Cold grease and clearances may double the vibration."""
+        return RISE_DB * self.other_warmth
+
+    @property
+    def slack_db(self) -> float:
+        return _SLACK_DB * math.sqrt(self.reaches + self.other_warmth)
+
+    def whole_db(self, bounds: Bounds, shares: tuple[float, float] = (1, 1)) -> Float64:
+        """Where a third octave has these shares of the neighbour's ISO velocity or acceleration."""
+        in_band = band_bottom_hz(self.duty.speed_rpm) <= BAND_REACH * CENTRES_HZ
+        return part_db(np.where(in_band, bounds.usual_db[THIRDS], np.nan), *shares)
+
 
 def borrowed_bounds(
     duties: Sequence[Duty],
@@ -68,11 +87,12 @@ def borrowed_bounds(
     reading: Reading,
     levels: Levels,
     measurement: Measurement,
+    more_db: Float64 | float = 0.0,
 ) -> Bounds | None:
     """On each side the strictest neighbour counts, and of the sides the loudest.
 
     So a resonance on one side is allowed for, and a speed that creeps away from an old duty stays
-    held to that duty.
+    held to that duty. Each neighbour's limits are eased by `more_db`.
     """
     name = reading.sensor.name
     heard = [duty for duty in duties if duty.spectrum(name)]
@@ -89,10 +109,12 @@ def borrowed_bounds(
         assert profile
         bounds = profile.bounds(levels.scale, measurement.window, lent=True)
         spent_db = profile.spent_db(levels.scale, bounds.limit_db)[THIRDS]
+        minor_db = np.where(RESONANT_SHARES < 1, -np.inf, step.whole_db(bounds, _MINOR_SHARES))
         bounds = _moved(bounds, spent_db, step, levels_db, lines_db)
-        ratio = math.exp(step.speed)
-        bounds.rise_db[ENVELOPE] += unmasked_db(measurement.transform, reading.row, ratio)
-        return bounds
+        limit_db = bounds.limit_db + more_db
+        limit_db[THIRDS] = np.maximum(limit_db[THIRDS], minor_db)
+        limit_db[ENVELOPE] += unmasked_db(measurement.transform, reading.row, math.exp(step.speed))
+        return bounds._replace(rise_db=limit_db - bounds.usual_db)
 
     sides = [[moved(step) for step in side] for side in _sides(steps)]
     limits_db = [np.fmin.reduce([each.limit_db for each in side]) for side in sides]
@@ -146,32 +168,44 @@ def _moved(
     wear would gain a little with each new duty.
     """
     usual_db, limit_db = (_shifted(each, step.speed) for each in (bounds.usual_db, bounds.limit_db))
-    # Cold grease and clearances may double the vibration.
-    cold_db, slack_db = (
-        RISE_DB * step.other_warmth,
-        _SLACK_DB * math.sqrt(step.reaches + step.other_warmth),
-    )
-    least_db, speed_db, load_db = step.gains_db
-    most_db = speed_db + load_db + cold_db
-    rises_db = (levels_db - usual_db)[THIRDS]
-    rises_db = rises_db[np.isfinite(rises_db)]
-    gain_db = min(max(float(np.median(rises_db)), least_db), most_db) if rises_db.size else 0.0
+    gains_db = _noise_gains_db(usual_db[THIRDS], step, levels_db[THIRDS], lines_db)
     # From very far off, a neighbour says little even of the noise.
-    noise_slack_db = np.minimum(slack_db, RESONANT_SHARES * max(_NOISE_SLACK_DB, step.reaches / 3))
-    noise_slack_db = np.maximum(noise_slack_db - spent_db, 0)
-    # A sensor's own noise does not fall with the machine's.
-    unheard_db = _sensor_noise_db(levels_db[THIRDS] - lines_db) - usual_db[THIRDS]
-    gains_db = np.fmax(gain_db, np.minimum(unheard_db, 0))
+    slack_db = np.minimum(step.slack_db, RESONANT_SHARES * max(_NOISE_SLACK_DB, step.reaches / 3))
+    noise_limit_db = limit_db[THIRDS] + gains_db + np.maximum(slack_db - spent_db, 0)
+    line_limit_db = _line_limit_db(limit_db[THIRDS], gains_db, step, step.whole_db(bounds))
 
     usual_db[THIRDS] += gains_db
+    limit_db[THIRDS] = np.minimum(line_limit_db, noise_limit_db + lines_db)
+    # An envelope's depth has no gain, but a change of load moves it as much as any line.
+    limit_db[ENVELOPE] += step.cold_db + 2 * step.slack_db + _SQUARE_DB * abs(step.load)
+    return Bounds(usual_db, limit_db - usual_db, bounds.spread_db)
+
+
+def _noise_gains_db(
+    usual_db: Float64, step: _Step, levels_db: Float64, lines_db: Float64
+) -> Float64:
+    """The rise of the middle band, as far as the step explains it."""
+    least_db, speed_db, load_db = step.gains_db
+    rises_db = levels_db - usual_db
+    rises_db = rises_db[np.isfinite(rises_db)]
+    most_db = speed_db + load_db + step.cold_db
+    gain_db = min(max(float(np.median(rises_db)), least_db), most_db) if rises_db.size else 0.0
+    # A sensor's own noise does not fall with the machine's.
+    unheard_db = _sensor_noise_db(levels_db - lines_db) - usual_db
+    return np.fmax(gain_db, np.minimum(unheard_db, 0))
+
+
+def _line_limit_db(limit_db: Float64, noise_db: Float64, step: _Step, whole_db: Float64) -> Float64:
+    """No resonance excuses a line with twice the power that the whole machine had."""
+    _, speed_db, load_db = step.gains_db
     # Load leaves unbalance as it is, and lifts misalignment no faster than itself.
     shaft_hz = BAND_REACH * (step.duty.speed_rpm or 0) / 60 * math.exp(step.speed)
     by_load = np.mean([order * shaft_hz <= CENTRES_HZ for order in (1, SHAFT_ORDERS)], axis=0)
-    line_db = np.maximum(most_db - (1 - by_load) * load_db, gains_db) + slack_db
-    limit_db[THIRDS] += np.minimum(line_db, gains_db + noise_slack_db + lines_db)
-    # An envelope's depth has no gain, but a change of load moves it as much as any line.
-    limit_db[ENVELOPE] += cold_db + 2 * slack_db + _SQUARE_DB * abs(step.load)
-    return Bounds(usual_db, limit_db - usual_db, bounds.spread_db)
+    limit_db = limit_db + np.maximum(speed_db + by_load * load_db + step.cold_db, noise_db)
+    # On a stiff mount, the whole grows with the cube of the speed.
+    most_db = whole_db + STEP_DB + 1.5 * max(speed_db, 0) + load_db / 2 + step.cold_db
+    limited_db: Float64 = np.clip(most_db, limit_db, limit_db + step.slack_db)
+    return limited_db
 
 
 def _sensor_noise_db(noise_db: Float64) -> Float64:

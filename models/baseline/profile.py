@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rigwatch.dsp.arrays import Float64
-from rigwatch.models.baseline.bands import CENTRES_HZ, ENVELOPE, STANDARD, THIRDS, Levels, Scale
+from rigwatch.models.baseline.bands import ENVELOPE, STANDARD, THIRDS, Levels, Scale, part_db
 from rigwatch.models.measure.window import Window
 
 # A band that scatters widely may rise by this many standard deviations.
@@ -17,8 +17,9 @@ _SCATTERS = 3.5
 _LEAST_SPREAD_DB = 2.0
 # Until a band's own spread is known, that of noise counts for this many windows.
 _PRIOR_WINDOWS = 2
-# Shares of the power. Drift and stray lines come and go below them, most in the lowest bands.
-_LEAST_OF_VELOCITY, _LEAST_OF_ACCELERATION = 0.02, 1e-4
+# Of the power of the velocity and of the acceleration. Drift and stray lines come and go below
+# them, most in the lowest bands.
+_LEAST_SHARES = (0.02, 1e-4)
 # A line may spill this much into the next band as the speed moves within a duty.
 _SPILL_DB = -6.0
 # Once the first windows are in, each one taken is this much later in the machine's running than
@@ -187,16 +188,8 @@ def _limit_db(usual_db: Float64, spread_db: Float64, scale: Scale) -> Float64:
         base_db[THIRDS] = np.fmax(usual_db[THIRDS], np.fmax(spill_db[:-2], spill_db[2:]))
     limit_db: Float64 = base_db + np.maximum(spread_db + scale.rise_db, _SCATTERS * spread_db)
     if scale.key == STANDARD:
-        limit_db[THIRDS] = np.maximum(limit_db[THIRDS], _negligible_db(usual_db[THIRDS]))
+        limit_db[THIRDS] = np.maximum(limit_db[THIRDS], part_db(usual_db[THIRDS], *_LEAST_SHARES))
     return limit_db
-
-
-def _negligible_db(usual_db: Float64) -> Float64:
-    """Below this, a third octave is next to nothing of both the acceleration and the velocity."""
-    power = np.nan_to_num(10 ** (usual_db / 10))
-    of_velocity = _LEAST_OF_VELOCITY * (power @ CENTRES_HZ**-2) * CENTRES_HZ**2
-    least: Float64 = np.minimum(of_velocity, _LEAST_OF_ACCELERATION * power.sum()) + 1e-60
-    return 10 * np.log10(least)
 
 
 def _column(values_db: Float64) -> Column:

@@ -7,7 +7,9 @@ the bearing's, is not learned as normal.
 from collections.abc import Sequence
 from dataclasses import replace
 
-from rigwatch.models.baseline.bands import RISE_DB, STANDARD, THIRDS, Levels
+import numpy as np
+
+from rigwatch.models.baseline.bands import ENVELOPE_HZ, RISE_DB, STANDARD, Levels
 from rigwatch.models.baseline.causes import STEP_DB
 from rigwatch.models.baseline.duties import Baseline, Duty
 from rigwatch.models.baseline.neighbours import RESONANT_SHARES, borrowed_bounds
@@ -33,11 +35,11 @@ def former_bounds(
         for each in duties
         if (former := each.of(name).former)
     ]
-    bounds = borrowed_bounds(lenders, duty.place, light_load, reading, levels, measurement)
+    more_db = np.array([*(2 * RISE_DB * RESONANT_SHARES), *(RISE_DB for _ in ENVELOPE_HZ)])
+    bounds = borrowed_bounds(lenders, duty.place, light_load, reading, levels, measurement, more_db)
     if bounds is None:
         return None
-    rise_db, own = bounds.rise_db + RISE_DB, duty.of(name).former
-    rise_db[THIRDS] += RISE_DB * (2 * RESONANT_SHARES - 1)
+    rise_db, own = bounds.rise_db, duty.of(name).former
     if own and own.worst_band in levels.names:
         band = levels.names.index(own.worst_band)
         limit_db = own.spectrum.bounds(levels.scale, measurement.window).limit_db[band]

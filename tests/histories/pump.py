@@ -53,6 +53,7 @@ class Pump:
     vane_by_load: float = 1.0
     recorded: bool = False
     vane_harmonic: float = 0.0
+    shaft_by_speed: float = 1.0
 
     def parts(self):
         """Of its drive train, as a config has them."""
@@ -84,7 +85,7 @@ class Pump:
 
     def _lines_g(self, now, random, count):
         shaft_hz = now.speed * self.rpm / 60
-        mm_s = self.shaft_mm_s * now.speed * np.array([1, 0.3, 0.15])
+        mm_s = self.shaft_mm_s * now.speed**self.shaft_by_speed * np.array([1, 0.3, 0.15])
         mm_s[:2] += now.unbalance_mm_s, now.second_mm_s
         orders = np.array([1, 2, 3, VANES])
         vane_g = self.vane_g * now.speed**2 * now.load**self.vane_by_load

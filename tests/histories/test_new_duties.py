@@ -1,0 +1,52 @@
+"""What a line may do at a speed or a load that is new, and what it may not."""
+
+import pytest
+
+from benchmarks import machines
+from benchmarks.records import machine_records, monitor
+from tests.histories.bench import Bench, Plant
+from tests.histories.chapters import Answer
+from tests.histories.pump import Pump
+from tests.histories.test_stories import CHANGE, learned
+
+
+def test_a_speed_that_creeps_down_does_not_launder_a_line_that_grows():
+    bench = learned(Pump(noise_g=0.01), speed_by="tachometer", iso=None)
+    assert CHANGE in bench.move(40, speed=2 / 3, unbalance_mm_s=2.4).run(6).kinds
+
+
+def test_a_pump_on_stiff_mounts_may_double_its_speed():
+    pump = Pump(shaft_mm_s=2.0, shaft_by_speed=3, noise_g=0.01, noise_by_speed=2)
+    assert not Bench(Plant(pump, "tachometer")).set(speed=0.5).run(16).set(speed=1).run(6).raised
+
+
+def test_a_resonance_that_is_closed_as_normal_excuses_nothing_at_a_known_speed():
+    bench = learned(speed_by="tachometer", iso=None).set(speed=1.09, second_mm_s=2.0).run(6)
+    Answer("normal").play(bench)
+    assert not bench.run(16).kinds
+    assert CHANGE in bench.set(speed=1).run(6).kinds
+
+
+def test_a_neighbour_that_is_closed_as_normal_is_normal_at_the_next_speed_too():
+    bench = learned(speed_by="tachometer").set(speed=1.09).run(16).set(tone_mm_s=0.5).run(6)
+    Answer("normal").play(bench)
+    assert bench.run(16).set(speed=1).run(6).raised == [CHANGE]
+
+
+def test_a_load_that_was_once_missing_gives_no_allowance_where_it_is_known():
+    once, never = learned(load_by="machine").run(8, load_missing=True), learned(load_by="machine")
+    assert once.set(damage_db=8).run(6).raised == never.set(damage_db=8).run(6).raised == [CHANGE]
+
+
+@pytest.mark.parametrize(
+    ("first", "then"),
+    [("35hz_Low", "40hz_Low"), ("40hz_Low", "40hz_High"), ("45hz_Low", "50hz_High")],
+)
+def test_a_small_band_of_a_healthy_gearbox_may_jump_in_a_new_duty(data, first, then):
+    records = {record.name: record for record in machine_records("gearbox-spur")}
+    before, after = records[f"spur1_{first}_1"], records[f"spur1_{then}_2"]
+    windows = machines.with_duty(before, machines.looped(before, 0, 32, 1))
+    windows += machines.with_duty(after, machines.looped(after, 100, 5, 1))
+    outcomes = list(monitor(before.machine, windows))
+    assert outcomes[-1].state.baselines[0].windows == 5
+    assert CHANGE not in {event.kind for event in machines.raised(outcomes)}
