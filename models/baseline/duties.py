@@ -208,6 +208,7 @@ def running_level(duties: Sequence[Duty]) -> RunningLevel | None:
             for each in baselines
         ),
         sound=not any("rms_g" in each.damaged for each in baselines),
+        usual_load=usual.load,
         velocity_mm_s={
             name: mm_s for name in rms_g if (mm_s := duty.of(name).so_far("velocity_rms_mm_s"))
         },
