@@ -169,6 +169,7 @@ def baseline_rows():
     with left_out(machines.machine_records(machines.GEARBOXES[0])[0]):
         yield from machines.gearbox_rows()
         yield from machines.unseen_speed_rows()
+        yield from machines.duty_pair_rows()
     yield from machines.start_stop_rows()
     with left_out(ims_records()[0]):
         yield from machines.disturbance_rows()

@@ -104,7 +104,7 @@ def _descriptions(record, random):
 
 def _examples(record, random, rig_weight):
     for machine, window, window_weight, *host in _variants(record, random):
-        measurement = measure(machine, window)
+        measurement = measure(machine, window, search=True)
         scene = set_scene(machine, measurement, measurement.point.speed)
         own = bearing_families(scene)
         spectra = [EnvelopeSpectra(scene, reading, own) for reading in scene.readings]

@@ -1,7 +1,7 @@
 """Lines in a spectrum, and rows of their harmonics, judged against the local noise floor."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,13 +28,18 @@ _MOST_SHIFTS = 8
 _CACHED_BINS = 20_000
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Lines:
     """For a line at each bin of each spectrum: its amplitude, and its standard score over noise."""
 
     amplitude: Float32
     score: Float32
     floor: Float32
+
+    @cached_property
+    def score_by_bin(self) -> Float32:
+        """A row for each bin, from which many bins are gathered far more quickly."""
+        return np.ascontiguousarray(self.score.T)
 
 
 def noise_floor(power: Float32) -> Float32:
@@ -50,10 +55,14 @@ def noise_floor(power: Float32) -> Float32:
     return floor
 
 
-def find_lines(amplitude: Float32, spread: float) -> Lines:
-    """A line is the power within the share `spread` of its frequency, or within a bin."""
+def find_lines(amplitude: Float32, spread: float, floor: Float32 | None = None) -> Lines:
+    """A line is the power within the share `spread` of its frequency, or within a bin.
+
+    A caller that has the noise `floor` saves a sort by giving it.
+    """
     power = amplitude * amplitude
-    floor = noise_floor(power)
+    if floor is None:
+        floor = noise_floor(power)
     reach, width, centre, sharpness = _line_spans(power.shape[1], spread)
     mean = _sums_within(power, reach)
     mean /= width
@@ -63,12 +72,13 @@ def find_lines(amplitude: Float32, spread: float) -> Lines:
     np.log(score, out=score)
     score /= 3
     np.exp(score, out=score)
+    np.maximum(score, centre, out=score)
     score -= centre
     score *= sharpness
     excess = np.maximum(mean, floor, out=mean)
     excess -= floor
     excess *= width / np.float32(HANN_BANDWIDTH_BINS)
-    return Lines(np.sqrt(excess, out=excess), np.maximum(score, 0, out=score), floor)
+    return Lines(np.sqrt(excess, out=excess), score, floor)
 
 
 def fundamentals(low_bin: float, high_bin: float, count: int) -> Float64:

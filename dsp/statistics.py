@@ -46,7 +46,7 @@ def statistics(samples: Float32) -> Statistics:
         return Statistics(nan, nan, nan, nan, 0, nan, nan, nan, lowest, highest)
     if lowest == highest:
         return Statistics(lowest, 0.0, 0.0, 0.0, 0, nan, nan, nan, lowest, highest)
-    mean = float(samples.mean())
+    mean = float(samples.sum() / np.float32(samples.size))
     peak = max(highest - mean, mean - lowest)
 
     scaled = samples - np.float32(mean)
@@ -88,5 +88,7 @@ def holds_its_level(samples: Float32, quantile: float) -> bool:
 
 
 def _mean_product(a: Float32, b: Float32) -> float:
+    if a.size <= _CHUNK:
+        return float(a @ b) / a.size
     starts = range(0, a.size, _CHUNK)
     return sum(float(a[i : i + _CHUNK] @ b[i : i + _CHUNK]) for i in starts) / a.size

@@ -39,7 +39,7 @@ class Transform:
         amplitude = np.empty(self.bins.shape, np.float32)
         # Row by row, the work stays in the CPU's cache.
         for row, out in zip(self.bins, amplitude, strict=True):
-            out[:] = hann_amplitude(row, row.size)
+            np.abs(_tapered(row, row.size), out=out)
         amplitude.flags.writeable = False
         return amplitude
 
@@ -91,6 +91,11 @@ def transform(samples: Float32, rate_hz: float, means: Sequence[float] | None = 
 
 def hann_amplitude(bins: Complex64, stop: int) -> Float32:
     """The first `stop` amplitudes that the bins would have had under a Hann taper."""
+    amplitude: Float32 = np.abs(_tapered(bins, stop))
+    return amplitude
+
+
+def _tapered(bins: Complex64, stop: int) -> Complex64:
     tapered = np.empty_like(bins[..., :stop], order="C")
     above = bins[..., 2 : stop + 1]
     tapered[..., 0], tapered[..., -1] = 0, bins[..., max(tapered.shape[-1] - 2, 0)]
@@ -99,8 +104,7 @@ def hann_amplitude(bins: Complex64, stop: int) -> Float32:
     parts *= np.float32(-0.5)
     tapered += bins[..., :stop]
     tapered[..., 0] = 0
-    amplitude: Float32 = np.abs(tapered)
-    return amplitude
+    return tapered
 
 
 @lru_cache(maxsize=8)

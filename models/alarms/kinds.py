@@ -108,6 +108,7 @@ KINDS: dict[str, Kind] = {
     "sensor_settling": Kind("Sensor drifting", "sensor"),
     "sensor_ski_slope": Kind("Sensor upset, perhaps by impacts", "sensor"),
     "sensor_hum": Kind("Sensor picks up mains hum", "sensor"),
+    "sensor_spikes": Kind("Sensor's signal has electrical spikes", "sensor"),
     SPEED_KIND: Kind("Speed signal cannot be trusted", "sensor"),
     "no_data": Kind("No data", "daemon", blind=True),
     "analysis_failed": Kind("The analysis fails", "daemon", blind=True),

@@ -92,6 +92,7 @@ class Scene:
         hz: float,
         g: float,
         floor_g: float = 0,
+        band_hz: tuple[float, float] | None = None,
     ) -> Evidence:
         """A line, with no amplitudes if the sensor's unit is not known."""
         sensor, plain = reading.sensor, spectrum in ("acceleration", "velocity")
@@ -104,6 +105,7 @@ class Scene:
             rounded(g, 3) if sensor.calibrated else None,
             rounded(MM_S_PER_G_HZ * g / hz, 3) if sensor.calibrated and plain else None,
             round(20 * math.log10(max(g / floor_g, 1)), 1) if floor_g else None,
+            band_hz,
         )
 
     def sound_cause(self, line_hz: float) -> str | None:

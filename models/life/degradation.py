@@ -189,6 +189,8 @@ def _log_likelihood(times: Float64, levels: Float64, ends: Float64, left: Float6
         - 2 * to_rise * (paths @ (weights * risen))
         + to_rise**2 * (paths**2 @ weights)
     )
-    fits = (1 + misfit / _FREEDOM) ** (-(_FREEDOM + readings) / 2) * _PATH_PRIOR
+    # A power in float64 would take most of the forecast's time.
+    log_fits = np.log(1 + misfit / _FREEDOM, dtype=np.float32) * float(-(_FREEDOM + readings) / 2)
+    fits = np.exp(log_fits) * _PATH_PRIOR
     likelihood: Float64 = np.log(fits.sum((0, 1)))
     return likelihood

@@ -22,6 +22,7 @@ from rigwatch.models.life.indicator import (
     band_powers,
     later_lesson,
 )
+from rigwatch.models.life.odometer import Odometer
 from rigwatch.models.life.wear import (
     RAISED,
     STIRRING,
@@ -184,35 +185,31 @@ def _run(
     for bearing in machine.bearings:
         name = bearing.name
         before = bearings.get(name) or BearingLife()
-        life = _aged(machine, bearing, before, seen, gaps_s)
-        steps_h[name] = max(life.odometer.run_h - before.odometer.run_h, seen.elapsed.own_s / 3600)
+        odometer, gauge = _advanced(machine, bearing, before.odometer, seen, gaps_s), before.gauge
+        steps_h[name] = max(odometer.run_h - before.odometer.run_h, seen.elapsed.own_s / 3600)
         if name in levels:
-            gauge, rise, lesson = _read(machine, name, life, levels[name], seen)
-            life = replace(life, gauge=gauge)
+            gauge, rise, lesson = _read(machine, name, before, levels[name], seen)
             rises |= {name: rise} if rise else {}
             lessons |= {name: lesson} if lesson else {}
-        bearings[name] = life
+        earlier_h = 0.0 if before.changed else bearing.duty.already_run_h
+        bearings[name] = replace(before, odometer=odometer, gauge=gauge, earlier_h=earlier_h)
     for bearing in machine.bearings:
         name = bearing.name
         bearings[name] = _wear(bearing, bearings[name], steps_h[name], rises, sensors, seen)
     return bearings, lessons
 
 
-def _aged(
+def _advanced(
     machine: Machine,
     bearing: Bearing,
-    life: BearingLife,
+    odometer: Odometer,
     seen: Observation,
     gaps_s: Sequence[float],
-) -> BearingLife:
+) -> Odometer:
     window, speed_rpm = seen.measurement.window, seen.measurement.point.speed_rpm
     rpm = speed_rpm and speed_rpm * machine.train.ratio(bearing.shaft)
     gap_h = sum(gap_s / 3600 for gap_s in gaps_s if gap_s / 3600 <= bearing.duty.longest_gap_h)
-    odometer = life.odometer.advance(
-        seen.elapsed.seen_s / 3600, gap_h, rpm, _rating_h(bearing, window, rpm)
-    )
-    earlier_h = 0.0 if life.changed else bearing.duty.already_run_h
-    return replace(life, odometer=odometer, earlier_h=earlier_h)
+    return odometer.advance(seen.elapsed.seen_s / 3600, gap_h, rpm, _rating_h(bearing, window, rpm))
 
 
 def _levels_by_bearing(

@@ -90,6 +90,8 @@ def reset_stop(state: MachineState, stamp: Stamp) -> tuple[MachineState, list[Ev
 
 
 def with_stop(outcome: Outcome) -> Outcome:
+    if outcome.report.stop == outcome.state.stop.request:
+        return outcome
     return replace(outcome, report=replace(outcome.report, stop=outcome.state.stop.request))
 
 

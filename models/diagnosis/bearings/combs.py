@@ -95,15 +95,16 @@ def _best_combs(
     bands = np.arange(len(spectra.depth))
     first, scores = np.empty((len(tried), bands.size)), np.empty((2, len(tried), bands.size), "f4")
     for row, (family, places) in enumerate(tried.items()):
-        score = spectra.lines(family).score
+        lines = spectra.lines(family)
         columns = np.rint(_ORDERS[:, np.newaxis] * places).astype(np.intp)
         if family.bearing is None:
             # Half of any comb's spacing would fit its lines too, so its first line must show.
-            shows = score[: bands.size].take(columns[0], axis=1) > _NOISE
+            shows = (lines.score[: bands.size] > _NOISE).take(columns[0], axis=1)
             kept = shows.any(axis=0)
             kept[0] = True
             places, columns, shows = places[kept], columns[:, kept], shows[:, kept]
-        views = comb_score(score.T[columns]).T.reshape(-1, bands.size, places.size)
+        by_place = comb_score(lines.score_by_bin.take(columns, axis=0))
+        views = by_place.T.reshape(-1, bands.size, places.size)
         both = views[0] + views[-1]
         best = (both if family.bearing else both * shows).argmax(axis=1)
         first[row], scores[:, row] = places[best], views[:, bands, best]
@@ -140,11 +141,12 @@ def _lead(families: Sequence[Family], depths: Float32) -> Float64:
     logs: Float32 = np.log(depths + _FAINTEST)
     deepest = zip(families, logs.max(axis=1).tolist(), strict=True)
     races = [(race, depth) for race, depth in deepest if race.fault in (OUTER, INNER)]
+    races.sort(key=lambda pair: -pair[1])
     rivals = [
-        max((depth for race, depth in races if _rivals(race, family)), default=_NO_RIVAL)
+        next((depth for race, depth in races if _rivals(race, family)), _NO_RIVAL)
         for family in families
     ]
-    return np.clip(logs - _column(rivals), -1, 1)
+    return (logs - _column(rivals)).clip(-1, 1)
 
 
 def _rivals(race: Family, family: Family) -> bool:
@@ -199,12 +201,14 @@ def _parts(family: Family, line_hz: float, speeds_hz: Sequence[float]) -> set[in
 
 def _on_order(scene: Scene, line_hz: Float64, speeds_hz: Sequence[float]) -> Float64:
     """From 0 to 1: how surely it is a shaft's order, or once or twice an inverter's frequency."""
-    width_hz = np.hypot(0.15 * scene.transform.resolution_hz, scene.speed.doubt * line_hz)
+    width_hz = np.sqrt(
+        (0.15 * scene.transform.resolution_hz) ** 2 + (scene.speed.doubt * line_hz) ** 2
+    )
     speeds = np.array(speeds_hz)[:, np.newaxis, np.newaxis]
     miss_hz = np.abs(line_hz - np.maximum(np.rint(line_hz / speeds), 1) * speeds).min(axis=0)
     sure = np.minimum(SURE_SPEED * line_hz / width_hz, 1)
     order = line_hz / max(speeds_hz)
-    slip = order / np.clip(np.rint(order), 1, 2) - 1
+    slip = order / np.rint(order).clip(1, 2) - 1
     of_inverter = (slip > -SURE_SPEED) & (slip < _MOTOR_SLIP)
     return np.asarray(np.maximum(sure * np.exp(-0.5 * (miss_hz / width_hz) ** 2), of_inverter))
 

@@ -1,7 +1,6 @@
 """From the combs in one sensor's envelope to candidates, with their evidence."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -86,10 +85,9 @@ def _evidence(scene: Scene, spectra: EnvelopeSpectra, comb: Comb, band: int) -> 
     """The lines that stand out, and the first in any case."""
     lines, first_hz = spectra.lines(comb.family), float(comb.frequency_hz[band])
     wanted = [(f"{h}× {comb.family.label}", h * first_hz) for h in range(1, HARMONICS + 1)]
+    mean_g, band_hz = float(spectra.mean_g[band]), spectra.band_hz(band)
     for label, line_hz in wanted + comb.family.sidebands(first_hz):
         at = band, round(line_hz / spectra.resolution_hz)
         if line_hz == first_hz or lines.score[at] >= odds.LINE:
-            mean_g = float(spectra.mean_g[band])
             sizes_g = mean_g * lines.amplitude.item(at), mean_g * lines.floor.item(at) ** 0.5
-            evidence = scene.evidence(spectra.reading, label, "envelope", line_hz, *sizes_g)
-            yield replace(evidence, band_hz=spectra.band_hz(band))
+            yield scene.evidence(spectra.reading, label, "envelope", line_hz, *sizes_g, band_hz)

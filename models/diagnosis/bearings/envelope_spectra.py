@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 
@@ -71,7 +71,8 @@ class EnvelopeSpectra:
         for shaft, shaft_hz in train.speeds_hz(scene.shaft_hz).items():
             if (doubt := scene.speed.doubt + train.doubt(shaft)) <= SURE_SPEED:
                 both = without_row(both, floor, shaft_hz / hz, doubt)
-        self._whitened, self.sharp = both[len(self._bands) :], find_lines(both, SHARP)
+        # A row is cut down to the floor at most, so the floor is as it was.
+        self._whitened, self.sharp = both[len(self._bands) :], find_lines(both, SHARP, floor)
 
     def lines(self, family: Family) -> Lines:
         return self.smeared if family.smeared else self.sharp
@@ -119,5 +120,9 @@ def _running(values: Float32, width: int, combine: np.ufunc) -> Float32:
     """Each bin combined with its neighbours."""
     half = width // 2
     padded = np.hstack([values[:, half - 1 :: -1], values, values[:, : -half - 1 : -1]])
-    shifted = (padded[:, start : start + values.shape[1]] for start in range(width))
-    return reduce(combine, shifted)
+    # As one long row, which is twice as quick. Only the padding meets the next row.
+    row, result = padded.ravel(), padded.copy()
+    combined = result.ravel()[half:-half]
+    for start in (*range(half), *range(half + 1, width)):
+        combine(combined, row[start : start + combined.size], out=combined)
+    return result[:, half:-half]

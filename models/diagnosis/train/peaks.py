@@ -1,6 +1,7 @@
 """Every strong peak, with its name or the admission that it has none."""
 
 from collections.abc import Collection
+from statistics import median
 
 import numpy as np
 
@@ -64,7 +65,7 @@ def name_peaks(scene: Scene, damaged: Collection[str] = ()) -> tuple[Peak, ...]:
 def _separate(spectrum: Transform, row: int, hz: float, peak_g: float, other_hz: float) -> bool:
     """Whether a peak is a line of its own, and no part of the stronger one at `other_hz`."""
     between_g = spectrum.amplitude()[row, spectrum.span(min(hz, other_hz), max(hz, other_hz))]
-    return bool(np.median(between_g) < _VALLEY * peak_g)
+    return bool(median(between_g.tolist()) < _VALLEY * peak_g)
 
 
 def _strongest_first(scene: Scene) -> Float64:
