@@ -29,7 +29,6 @@ RULES = (
     blade_pass,
     shaft_faults,
     gear_wear,
-    belt_slip,
 )
 
 
@@ -38,6 +37,7 @@ class TrainState:
     """What the rules remember between windows, by sensor."""
 
     standing_peaks: dict[str, StandingPeak] = field(default_factory=dict)
+    driven_hz: dict[str, float] = field(default_factory=dict)
 
 
 def diagnose_train(scene: Scene, state: TrainState) -> tuple[TrainState, Verdict]:
@@ -48,7 +48,9 @@ def diagnose_train(scene: Scene, state: TrainState) -> tuple[TrainState, Verdict
     lines.judge(candidates)
     for rule in RULES:
         lines.judge(rule(lines))
-    return TrainState(standing_peaks), Verdict(
+    driven_hz, candidates = belt_slip(lines, state.driven_hz)
+    lines.judge(candidates)
+    return TrainState(standing_peaks, driven_hz), Verdict(
         tuple(lines.findings),
         tuple(lines.suspected),
         lines.features,

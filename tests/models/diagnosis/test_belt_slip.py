@@ -55,7 +55,7 @@ def test_with_no_baseline_much_slip_is_only_suspected():
     assert (report.findings, [f.fault for f in report.suspected]) == ((), ["belt_slip"])
 
 
-def drive(before, after, seconds=1, **keys):
+def drive(before, after, seconds=1, between=(), **keys):
     """Each stage has, for each sensor, its lines' velocities by their frequencies."""
     belt = {"driver": "motor", "driven": "fan", "diameters_mm": [100, 160], "length_mm": 1300}
     keys |= {"main_shaft": "motor", "rpm": 1470, "belt": {"vee": belt}, "baseline_windows": 6}
@@ -66,7 +66,7 @@ def drive(before, after, seconds=1, **keys):
             + noise(0.005, count, seed=2 * n + row)
             for row, lines in enumerate(stage)
         ]
-        for n, stage in enumerate([before] * 10 + [after] * 8)
+        for n, stage in enumerate([*[before] * 10, *between, *[after] * 8])
     ]
     sensors = tuple(Sensor(name) for name in "ab"[: len(before)])
     return watch(MachineTable.model_validate(keys).machine("m"), signals, sensors, every_s=seconds)
@@ -78,6 +78,12 @@ def fan_hz(motor_hz, slip_percent=1.5):
 
 def test_a_motor_that_speeds_up_past_a_neighbours_fixed_line_is_no_alarm():
     assert not alarms(drive([{24.2: 0.6, 14.6: 0.5}], [{24.95: 0.6, 14.6: 0.5}]))
+
+
+def test_a_belt_that_goes_slack_after_the_motor_has_sped_up_by_as_much_is_an_alarm():
+    before, faster = ([{hz: 0.6, fan_hz(hz): 0.9}] for hz in (24.2, 25.0))
+    slack = [{25.0: 0.6, fan_hz(25.0, 4.7): 0.9}]
+    assert alarms(drive(before, slack, between=[faster] * 2)) == {("belt_slip", "vee")}
 
 
 def test_a_motor_that_load_slows_beside_a_louder_one_is_no_alarm():

@@ -1,12 +1,13 @@
 """A slack belt: the driven shaft falls behind its driver."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 from rigwatch.models.diagnosis.train.evidence import GROWTH, PROOF, Candidate, Excess, TrainLines
 from rigwatch.models.diagnosis.train.spectra import LineSpectrum, Tone
 from rigwatch.models.machine.train import Belt
+from rigwatch.models.report.records import rounded
 
 # In percent. A sound belt slips by 2 at full load, so no change of load adds as much. With no
 # baseline it takes more, since a pulley's outer diameter is often given for its pitch diameter.
@@ -28,16 +29,28 @@ class _Seen(NamedTuple):
     evidence: dict[str, Tone]
 
 
-def belt_slip(lines: TrainLines) -> Iterator[Candidate]:
-    """A neighbour's line can pass for a shaft's, so one sensor with a sound slip clears a belt."""
+def belt_slip(
+    lines: TrainLines, before: Mapping[str, float]
+) -> tuple[dict[str, float], list[Candidate]]:
+    """Also gives the driven shaft's line, by belt and sensor, as it last was with a sound slip.
+
+    A neighbour's line can pass for a shaft's, so one sensor with a sound slip clears a belt.
+    """
+    sound_hz, candidates = dict(before), list[Candidate]()
     for belt in (belt for belt in lines.train.belts if belt.slip):
-        judged = [(seen, _excess(lines, belt, seen)) for seen in _sightings(lines, belt)]
+        judged = []
+        for seen in _sightings(lines, belt):
+            key = f"{belt.name} {seen.spectrum.reading.sensor.name}"
+            judged.append((seen, excess := _excess(lines, belt, seen, before.get(key))))
+            if not excess:
+                sound_hz[key] = rounded(seen.driven.hz, 3)
         if all(excess or _implausible(belt, seen.slip) for seen, excess in judged):
-            yield from (
+            candidates += (
                 Candidate("belt_slip", belt.name, excess, seen.spectrum, seen.evidence, _ADVICE)
                 for seen, excess in judged
                 if excess
             )
+    return sound_hz, candidates
 
 
 def _sightings(lines: TrainLines, belt: Belt) -> Iterator[_Seen]:
@@ -61,7 +74,7 @@ def _sightings(lines: TrainLines, belt: Belt) -> Iterator[_Seen]:
         yield _Seen(spectrum, driver, driven, slip, {f"1× {far}, with {slip:.1f} % of slip": tone})
 
 
-def _excess(lines: TrainLines, belt: Belt, seen: _Seen) -> Excess:
+def _excess(lines: TrainLines, belt: Belt, seen: _Seen, sound_hz: float | None) -> Excess:
     usual = lines.normal(seen.spectrum, f"{belt.name}.slip_percent", seen.slip)
     usual_hz = lines.normal(seen.spectrum, f"{belt.name}.driven_hz", seen.driven.hz)
     if usual is None or _implausible(belt, usual):
@@ -70,7 +83,10 @@ def _excess(lines: TrainLines, belt: Belt, seen: _Seen) -> Excess:
     if excess and _has_sound_driver(lines, seen, usual):
         return Excess()
     slowed = usual_hz and 100 * (1 - seen.driven.hz / usual_hz) > _RISE / 2
-    return excess if slowed else replace(excess, doubt=_NOT_SLOWER)
+    # A motor that runs above its duty's speed can put a slack belt's line in the usual place.
+    fall = 100 * (1 - seen.driven.hz / sound_hz) if sound_hz else 0
+    fell_behind = _RISE < fall < seen.slip - usual + _RISE
+    return excess if slowed or fell_behind else replace(excess, doubt=_NOT_SLOWER)
 
 
 def _implausible(belt: Belt, slip: float) -> bool:
