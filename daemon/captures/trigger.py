@@ -9,7 +9,7 @@ from rigwatch.daemon.captures.references import References, duty_name
 from rigwatch.daemon.channels.setup import Setup
 from rigwatch.daemon.channels.speed_range import speeds_rpm, widest
 from rigwatch.daemon.config.captures import CapturesTable
-from rigwatch.models.alarms.kinds import SENSOR_KINDS, STOP_KIND
+from rigwatch.models.alarms.kinds import STOP_KIND, of_sensor
 from rigwatch.models.measure.window import Window
 from rigwatch.models.monitor.state import Outcome
 from rigwatch.models.report.alarms import Event, rank
@@ -139,7 +139,7 @@ class Trigger:
             "alarm", Clip(setup, "alarm", window.start_s, until_s, speed_rpm, list(self._recent))
         )
         clip.event_ids += [event.event_id for event in news]
-        ranks = (rank(event.level) for event in news if event.kind not in SENSOR_KINDS)
+        ranks = (rank(event.level) for event in news if not of_sensor(event.kind))
         clip.alarm_rank = max([clip.alarm_rank, *ranks])
         # A later alarm gets its aftermath too, but a run of them cannot hold the file back.
         clip.until_s = min(until_s, clip.time_s + window.duration_s + 2 * after_s)

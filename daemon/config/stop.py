@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from rigwatch.drivers.errors import suggest
 from rigwatch.drivers.settings import Settings
-from rigwatch.models.alarms.kinds import FAULT_GROUPS, KINDS, is_fault
+from rigwatch.models.alarms.kinds import KINDS, is_fault
 from rigwatch.models.machine.stop import ANY_FAULT, USAGES, StopCriterion, Subject
 from rigwatch.models.report.records import INDICATORS, Severity
 
@@ -15,7 +15,9 @@ _MOST_WINDOWS = 1000
 _SUBJECTS: dict[str, Subject] = {
     **dict.fromkeys(INDICATORS, "indicator"),
     **dict.fromkeys(USAGES, "usage"),
-    **dict.fromkeys((ANY_FAULT, *FAULT_GROUPS, *filter(is_fault, KINDS)), "fault"),
+    ANY_FAULT: "fault",
+    **{kind.group: "fault" for kind in KINDS.values() if kind.group},
+    **dict.fromkeys(filter(is_fault, KINDS), "fault"),
     "speed_rpm": "speed",
     "no_data": "no_data",
 }

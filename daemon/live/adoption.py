@@ -6,7 +6,7 @@ from datetime import datetime
 from rigwatch.daemon.channels.setup import Setup
 from rigwatch.daemon.live.renames import find_renames, renamed_digests
 from rigwatch.models.alarms.events import Stamp
-from rigwatch.models.alarms.kinds import SENSOR_KINDS, kind_of, of_machine
+from rigwatch.models.alarms.kinds import kind_of, of_machine, of_sensor
 from rigwatch.models.alarms.tracks import Track
 from rigwatch.models.alarms.values import is_of_value, is_watched
 from rigwatch.models.monitor.actions import Action, act
@@ -53,7 +53,7 @@ def _remove(setup: Setup, state: MachineState, stamp: Stamp) -> tuple[MachineSta
             return not is_watched(setup.machine, track)
         if kind_of(track.kind).sort == "symptom" and not setup.machine.has_waveform:
             return True
-        if track.kind in SENSOR_KINDS:
+        if of_sensor(track.kind):
             return track.component in sensors
         if indicator := kind_of(track.kind).indicator:
             return indicator not in limited

@@ -7,11 +7,10 @@ from rigwatch.models.baseline.causes import Cause
 from rigwatch.models.baseline.change import Change
 from rigwatch.models.baseline.rises import HYSTERESIS_DB
 from rigwatch.models.report.alarms import Level
-from rigwatch.models.report.sentences import Measure
+from rigwatch.models.report.sentences import MOST_NAMED, Measure
 
 # Ten times the amplitude: Randall's figure for a serious change.
 _ALARM_DB = 20.0
-_NAMED_BANDS = 3
 
 _NORMAL = "If so, close this as normal; if not, inspect the machine."
 _ADVICE: dict[Cause, str] = {
@@ -33,10 +32,10 @@ def change_condition(machine: str, change: Change) -> Condition:
     sensor = change.bands[0].sensor
     own = [band for band in change.bands if band.sensor == sensor]
     named: list[str | Measure] = []
-    for band in own[:_NAMED_BANDS]:
+    for band in own[:MOST_NAMED]:
         named += [f"{', ' if named else ''}{band.rise_db:.0f} dB at "]
         named += BAND_WORDS.get(band.band, [band.band])
-    more = len(change.bands) - len(own[:_NAMED_BANDS])
+    more = len(change.bands) - len(own[:MOST_NAMED])
     rest = f", and in {more} more band{'s' * (more > 1)}" if more else ""
     rise_db = max(band.rise_db for band in change.bands)
 

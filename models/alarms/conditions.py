@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 
 from rigwatch.models.alarms.deadline import advised, task_of, urgency_for
-from rigwatch.models.alarms.kinds import SPEED_KIND, ZONE_KIND, kind_of, place
+from rigwatch.models.alarms.kinds import SPEED_KIND, ZONE_KIND, indicator_words, kind_of, place
 from rigwatch.models.alarms.tracks import Condition
 from rigwatch.models.baseline.duties import Duty
 from rigwatch.models.machine.description import Limit
@@ -22,14 +22,6 @@ HYSTERESIS = 0.9
 _MEASURES: dict[str, tuple[str, Unit]] = {
     "velocity_rms_mm_s": ("velocity", "mm/s"),
     "displacement_rms_um": ("displacement", "µm"),
-}
-_WORDS_AND_UNITS = {
-    "mean_g": ("mean acceleration", " g"),
-    "rms_g": ("RMS acceleration", " g"),
-    "peak_g": ("peak acceleration", " g"),
-    "peak_to_peak_g": ("peak-to-peak acceleration", " g"),
-    "peak_count": ("the count of peaks", ""),
-    "crest": ("the crest factor", ""),
 }
 _ZONE_ADVICE: dict[Level, str] = {
     "warning": "Not fit for long-term running: find the cause and plan a repair.",
@@ -132,7 +124,7 @@ def _against_limit(sensor: str, value: float, limit: Limit) -> str | Sentence:
         words, measure = _MEASURES[limit.indicator]
         now, above = measured(measure, value), Measure((limit.above,), measure)
         return f"{sensor}: {words} is ", now, "; the limit is ", above, "."
-    words, unit = _WORDS_AND_UNITS.get(limit.indicator, (limit.indicator, ""))
+    words, unit = indicator_words(limit.indicator), " g" if limit.indicator.endswith("_g") else ""
     return f"{sensor}: {words} is {value:.3g}{unit}; the limit is {limit.above:g}{unit}."
 
 

@@ -14,13 +14,12 @@ from rigwatch.models.alarms.kinds import (
     is_symptom,
     is_wear,
     kind_of,
+    of_sensor,
 )
 from rigwatch.models.alarms.tracks import Track
 from rigwatch.models.report.alarms import LEVELS, VERDICTS, Alarm, Case, Verdict, rank
 from rigwatch.models.report.records import Report
-
-_NAMED = 3
-_WEARING = "Change the bearing; until then, check its lubrication."
+from rigwatch.models.report.sentences import MOST_NAMED
 
 
 def grade_of(standing: Sequence[Track]) -> Grade:
@@ -32,7 +31,7 @@ def grade_of(standing: Sequence[Track]) -> Grade:
         max(level, rank("alarm")) if urgency == MOST_URGENT else level,
         urgency,
         max((1 + track.severity for track in faults), default=0),
-        len({track.component for track in standing if kind_of(track.kind).sort == "sensor"}),
+        len({track.component for track in standing if of_sensor(track.kind)}),
     )
 
 
@@ -62,8 +61,8 @@ def described(
 def title_of(case: Case, alarms: Sequence[Alarm], machine: str, joint: str = " at ") -> str:
     """A few sensors with the same problem are all named."""
     alike = [alarm.component for alarm in alarms if alarm.kind == case.kind] or [case.component]
-    more = f" and {len(alike) - _NAMED} more" if len(alike) > _NAMED else ""
-    return heading(case.kind, ", ".join(alike[:_NAMED]) + more, machine, joint)
+    more = f" and {len(alike) - MOST_NAMED} more" if len(alike) > MOST_NAMED else ""
+    return heading(case.kind, ", ".join(alike[:MOST_NAMED]) + more, machine, joint)
 
 
 def refusal(
@@ -121,6 +120,4 @@ def _advice(standing: Sequence[Track]) -> str:
     lead = standing[0]
     trips = [t.alarm for t in standing[1:] if t.alarm and t.alarm.level == "trip"]
     own = lead.task or (lead.alarm.advice if lead.alarm else "")
-    if lead.kind == LIFE_KIND and lead.urgency:
-        own = _WEARING
     return f"{trips[0].advice} {own}" if trips and not is_symptom(lead.kind) else own

@@ -48,18 +48,22 @@ REPAIR_KIND, CASE_KIND = "repair", "case"
 STOP_KIND = "stop_request"
 
 _INDICATOR_WORDS = {
-    "mean_g": "Mean acceleration",
+    "mean_g": "mean acceleration",
     "rms_g": "RMS acceleration",
-    "peak_g": "Peak acceleration",
-    "peak_to_peak_g": "Peak-to-peak acceleration",
-    "crest": "Crest factor",
-    "velocity_rms_mm_s": "Vibration velocity",
-    "displacement_rms_um": "Displacement",
+    "peak_g": "peak acceleration",
+    "peak_to_peak_g": "peak-to-peak acceleration",
+    "crest": "crest factor",
+    "velocity_rms_mm_s": "vibration velocity",
+    "displacement_rms_um": "displacement",
 }
 
 
-def _spaced(name: str) -> str:
-    return name.replace("_", " ").capitalize()
+def indicator_words(name: str) -> str:
+    return _INDICATOR_WORDS.get(name) or name.replace("_", " ")
+
+
+def _capital(words: str) -> str:
+    return words[:1].upper() + words[1:]
 
 
 KINDS: dict[str, Kind] = {
@@ -92,7 +96,7 @@ KINDS: dict[str, Kind] = {
     CHANGE_KIND: Kind("Vibration has risen out of its baseline", "symptom", needs_baseline=True),
     **{
         f"limit_{name}": Kind(
-            f"{_INDICATOR_WORDS.get(name) or _spaced(name)} over its limit",
+            f"{_capital(indicator_words(name))} over its limit",
             "symptom",
             indicator=name,
         )
@@ -130,20 +134,25 @@ KINDS: dict[str, Kind] = {
     "note": Kind("Note", "record"),
 }
 
-FAULT_GROUPS = tuple(dict.fromkeys(kind.group for kind in KINDS.values() if kind.group))
-SENSOR_KINDS = frozenset(name for name, kind in KINDS.items() if kind.sort == "sensor")
-DAEMON_KINDS = frozenset(name for name, kind in KINDS.items() if kind.sort == "daemon")
 CHANGE_KINDS = frozenset(name for name, kind in KINDS.items() if kind.needs_baseline)
 
 
 def kind_of(name: str) -> Kind:
     """A diagnosis that is not in the table is still a fault, and readable."""
-    return KINDS.get(name) or Kind(_spaced(name), "fault")
+    return KINDS.get(name) or Kind(name.replace("_", " ").capitalize(), "fault")
 
 
 def of_machine(kind: str) -> bool:
     """Whether it is about the machine, and not about a sensor or the daemon."""
     return kind_of(kind).sort not in ("sensor", "daemon")
+
+
+def of_sensor(kind: str) -> bool:
+    return kind_of(kind).sort == "sensor"
+
+
+def of_daemon(kind: str) -> bool:
+    return kind_of(kind).sort == "daemon"
 
 
 def is_symptom(kind: str) -> bool:
@@ -167,7 +176,7 @@ def is_wear(kind: str) -> bool:
 def heading(kind: str, component: str, machine: str, joint: str = " at ") -> str:
     """Such as "Unbalance at fan"."""
     # Of the daemon's own alarms, only `no_data` can be about one sensor.
-    placed = component != machine and (kind == "no_data" or kind not in DAEMON_KINDS)
+    placed = component != machine and (kind == "no_data" or not of_daemon(kind))
     return fault_words(kind) + place(component, joint) * placed
 
 

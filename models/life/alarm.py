@@ -32,10 +32,10 @@ def life_condition(
     if holds is None:
         return None
 
-    urgency = urgency_of(life)
+    urgency, meanwhile = urgency_of(life), "until then, check its lubrication."
     if wear:
         message = f"{bearing} is wearing: {life_words(life)}."
-        advice = f"{WHEN[urgency or 1]}; until then, check its lubrication."
+        advice = f"{WHEN[urgency or 1]}; {meanwhile}"
     else:
         message = f"{bearing} shows no wear, but by its {life.basis} has {life_words(life)}."
         advice = "Have a spare ready, and consider changing it before that time runs out."
@@ -52,4 +52,5 @@ def life_condition(
         strength=1 / life.p50_h if life.p50_h else None,
         severity="moderate" if wear else "slight",
         urgency=urgency,
+        task=f"Change the bearing; {meanwhile}" if urgency else "",
     )

@@ -6,7 +6,7 @@ from typing import Literal
 
 from rigwatch.models.alarms.casebook import CaseFile
 from rigwatch.models.alarms.events import Stamp, alarm_event
-from rigwatch.models.alarms.kinds import CHANGE_KINDS, LIFE_KIND
+from rigwatch.models.alarms.kinds import LIFE_KIND, kind_of
 from rigwatch.models.alarms.tracks import Shelf, Track
 from rigwatch.models.life.tracking import change_bearing
 from rigwatch.models.machine.description import Machine
@@ -199,7 +199,11 @@ def _relearn(
         key
         for key, t in state.alarms.items()
         if t.dismissal
-        or (t.kind in (*CHANGE_KINDS, LIFE_KIND) and t.component in own and not t.repair)
+        or (
+            (kind_of(t.kind).needs_baseline or t.kind == LIFE_KIND)
+            and t.component in own
+            and not t.repair
+        )
     ]
     state, events = end_alarms(state, ended, action.stamp, "cleared", "ended by a new baseline.")
     return state, [action.stamp.record("relearned", "baseline", subject, message), *events]

@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import datetime
 
 from rigwatch.models.alarms.cases import open_cases
-from rigwatch.models.alarms.kinds import DAEMON_KINDS, STOP_KIND, kind_of
+from rigwatch.models.alarms.kinds import STOP_KIND, kind_of, of_daemon
 from rigwatch.models.alarms.tracks import Condition, Track, standing, update_alarms
 from rigwatch.models.life.tracking import Prognosis, prognose
 from rigwatch.models.machine.description import Machine
@@ -54,7 +54,7 @@ def housekeep(
         if kind_of(track.kind).latched:
             return track.alarm is not None and track.alarm.state == "acknowledged"
         names = {track.kind, track.id}
-        return track.kind in DAEMON_KINDS and names.isdisjoint((*undecided, STOP_KIND))
+        return of_daemon(track.kind) and names.isdisjoint((*undecided, STOP_KIND))
 
     if last and lacks_cases(state):
         return with_cases(Outcome(state, last, (), amended=True), last.time)

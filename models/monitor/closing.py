@@ -12,7 +12,6 @@ from rigwatch.models.alarms.filing import is_vibration_case, of_vibration, prece
 from rigwatch.models.alarms.kinds import (
     CASE_KIND,
     CHANGE_KIND,
-    CHANGE_KINDS,
     is_symptom,
     is_wear,
     kind_of,
@@ -73,7 +72,7 @@ def close_with_bearing(
     leftovers = [
         key
         for key, track in state.alarms.items()
-        if (track.dismissal and track.kind in CHANGE_KINDS)
+        if (track.dismissal and kind_of(track.kind).needs_baseline)
         or (_is_at(bearing, track) and not (track.repair or key in own))
     ]
     state, more = end_alarms(state, leftovers, stamp, "cleared", _BY_NEW_BEARING)
@@ -223,7 +222,7 @@ def _with_dismissals(
     left = {
         track.id: replace(_emptied(track), dismissal=_dismissal(state, track, verdict, own[0]))
         for track in (*own, *(coming if is_vibration_case(file) and not others else ()))
-        if verdict == "false_alarm" or track.kind not in CHANGE_KINDS
+        if verdict == "false_alarm" or not kind_of(track.kind).needs_baseline
     }
     return replace(state, alarms=state.alarms | left)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from rigwatch.models.alarms.casebook import CaseFile
 from rigwatch.models.alarms.events import Stamp, alarm_event
-from rigwatch.models.alarms.kinds import DAEMON_KINDS, SENSOR_KINDS, SPEED_KIND, heading, is_symptom
+from rigwatch.models.alarms.kinds import SPEED_KIND, heading, is_symptom, of_daemon, of_sensor
 from rigwatch.models.alarms.tracks import Track
 from rigwatch.models.life.estimate import BearingLife
 from rigwatch.models.monitor.closing import end_alarms
@@ -25,9 +25,9 @@ class Renames:
     def component(self, track: Track, machine: str) -> str:
         old = track.component
         fallback = machine if old == self.former_machine else old
-        if is_symptom(track.kind) or track.kind in (*DAEMON_KINDS, SPEED_KIND):
+        if is_symptom(track.kind) or of_daemon(track.kind) or track.kind == SPEED_KIND:
             return fallback
-        if track.kind in SENSOR_KINDS:
+        if of_sensor(track.kind):
             return self.sensors.get(old, old)
         # A fault is put at a bearing, or failing that at its sensor or its machine.
         return self.bearings.get(old) or self.sensors.get(old) or fallback

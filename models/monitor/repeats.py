@@ -12,8 +12,7 @@ from rigwatch.models.report.alarms import Case
 
 # Far more than are done while one request waits to be sent again.
 _MOST_RECEIPTS = 20
-# With no `request_id`, these are taken for a repeat if they follow their like this soon.
-_REPEATED_KINDS = ("acknowledge", "shelve", "unshelve", "close", "change_bearing")
+# With no `request_id`, an action on a case or a bearing is a repeat if it follows its like so soon.
 _SOON = timedelta(minutes=1)
 _ON_CASES = ("acknowledge", "shelve", "unshelve", "close")
 
@@ -38,7 +37,7 @@ def is_repeat(state: MachineState, action: Action) -> bool:
             raise OutdatedError("it was done already as it was first sent, and cannot be changed.")
         return earlier is not None
     last = book.receipts[-1] if book.receipts else None
-    if not last or action.kind not in _REPEATED_KINDS:
+    if not last or action.kind not in (*_ON_CASES, "change_bearing"):
         return False
     # A program that answers each alarm in turn has answered their case with the first.
     targets = last.targets if action.target in last.targets else (action.target,)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import UTC, datetime
 
 from rigwatch.models.alarms.events import Stamp
-from rigwatch.models.alarms.kinds import DAEMON_KINDS, STOP_KIND
+from rigwatch.models.alarms.kinds import STOP_KIND, of_daemon
 from rigwatch.models.life.estimate import BearingLife
 from rigwatch.models.life.tracking import LifeState
 from rigwatch.models.machine.description import Machine
@@ -51,7 +51,7 @@ def start_test(
         record.event_id, name, machine.name, stamp.time, conditions, specimen, stamp.note, stamp.by
     )
     # A sensor's too, since a failing specimen overloads it. One that is still bad alarms again.
-    ended = [key for key, t in state.alarms.items() if t.kind not in DAEMON_KINDS - {STOP_KIND}]
+    ended = [key for key, t in state.alarms.items() if t.kind == STOP_KIND or not of_daemon(t.kind)]
     state, events = end_alarms(state, ended, stamp, "cleared", "ended by a new specimen.")
     state = _afresh(state, specimen, stamp.time)
     return replace(state, test=test, test_names=(*state.test_names, name)), [record, *events]

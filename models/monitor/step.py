@@ -14,11 +14,11 @@ from rigwatch.models.alarms.conditions import (
 from rigwatch.models.alarms.deadline import advised, urgencies
 from rigwatch.models.alarms.kinds import (
     CHANGE_KIND,
-    DAEMON_KINDS,
-    SENSOR_KINDS,
     SPEED_KIND,
     is_damage,
     is_fault,
+    of_daemon,
+    of_sensor,
 )
 from rigwatch.models.alarms.tracks import Track, standing, update_alarms
 from rigwatch.models.alarms.values import is_of_value
@@ -161,10 +161,10 @@ def _update_alarms(
         # Damage does not heal because a speed has put its line where something else might be.
         if is_of_value(machine, track) or (track.standing and track.id in suspected):
             return False
-        if track.kind in SENSOR_KINDS:
+        if of_sensor(track.kind):
             # A sensor that is unusable in another way has not recovered.
             return track.kind == SPEED_KIND or track.component not in unusable
-        heard = track.component not in unheard and track.kind not in DAEMON_KINDS
+        heard = track.component not in unheard and not of_daemon(track.kind)
         told = known.get(track.kind, point.speed or not is_fault(track.kind))
         # A change that was repaired would be back in the spectrum, which a new duty compares too.
         rechecked = compared and track.kind in known and track.repair and not track.standing

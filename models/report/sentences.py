@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 Unit = Literal["mm/s", "µm", "Hz"]
+# A message names this many sensors or bands, and counts the rest.
+MOST_NAMED = 3
 
 
 @dataclass(frozen=True, slots=True)

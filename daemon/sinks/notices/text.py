@@ -6,7 +6,7 @@ from urllib.parse import quote, urlencode
 from rigwatch.daemon.records.units import USUAL, Units
 from rigwatch.daemon.sinks.notices.ledger import Alert, case_of
 from rigwatch.daemon.sinks.notices.messenger import Message
-from rigwatch.models.alarms.kinds import DAEMON_KINDS, REPAIR_KIND, fault_words, kind_of
+from rigwatch.models.alarms.kinds import REPAIR_KIND, fault_words, kind_of, of_daemon
 from rigwatch.models.report.alarms import Case, Change, Event, Note, rank
 from rigwatch.models.report.life import Life
 from rigwatch.models.report.life_words import life_words
@@ -37,7 +37,7 @@ def compose(
     """
     groups: dict[object, list[Alert]] = {}
     for alert in sorted((a for a in alerts if not a.ending), key=lambda a: -rank(a.case.level)):
-        shared = alert.case.kind in DAEMON_KINDS
+        shared = of_daemon(alert.case.kind)
         groups.setdefault(alert.case.title if shared else alert.event.event_id, []).append(alert)
     endings = [alert.event for alert in alerts if alert.ending]
     parts = ["\n".join(_lines(group, page_url, units)) for group in groups.values()]
@@ -85,7 +85,7 @@ def _lines(alerts: list[Alert], page_url: str | None, units: Units) -> Iterator[
     case, machine = first.case, first.event.machine
     alarms = [alarm for alert in alerts for alarm in alert.case.alarms]
     yield f"What: {'; '.join(_once(fault_words(alarm.kind) for alarm in alarms))}"
-    parts = _once(alarm.component for alarm in alarms if alarm.kind not in DAEMON_KINDS)
+    parts = _once(alarm.component for alarm in alarms if not of_daemon(alarm.kind))
     places = ", ".join(part for part in parts if part not in (machine, "bearing"))
     machines = ", ".join(_once(alert.event.machine for alert in alerts))
     yield f"Where: {machines}" + f", at {places}" * bool(places)
@@ -103,7 +103,7 @@ def _lines(alerts: list[Alert], page_url: str | None, units: Units) -> Iterator[
     if ids := _once(alert.case.id for alert in alerts):
         yield f"Case: {', '.join(ids)}"
     if page_url:
-        shown = None if case.kind in DAEMON_KINDS else case.component
+        shown = None if of_daemon(case.kind) else case.component
         yield f"Evidence: {link(page_url, machine, shown)}"
     for alert in alerts:
         if later := ", ".join(_since_then(alert)):

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from rigwatch.models.diagnosis.advice import advice_for
 from rigwatch.models.diagnosis.bearings.families import (
     CAGE,
     ELEMENT,
@@ -50,13 +51,6 @@ _WHEN = {
     "slight": "Check the lubrication, have a spare bearing ready, and watch the trend",
     "moderate": "Change the bearing at the next planned stop",
     "severe": "Change the bearing as soon as the machine can be stopped",
-}
-_LOOK_FOR = {
-    OUTER: "look for dirt, overload or a distorted housing",
-    INNER: "check the shaft's fit and look for stray current",
-    ELEMENT: "look for dirt or a starved lubricant",
-    CAGE: "a cage can break with little warning",
-    UNLOCATED: "the damaged part could not be told",
 }
 
 
@@ -168,7 +162,7 @@ def _finding(
     if log_odds < FOUND:
         advice = (_COMPARE if loud_line(scene, own) else wait_and_watch(best.against)) + note
         return Finding(best.fault, component, probability(log_odds), "slight", evidence, advice)
-    severity, look_for = _severity(scene, own), f"{_LOOK_FOR[best.fault]}.{note}"
+    severity, look_for = _severity(scene, own), f"{advice_for(best.fault)}.{note}"
     advice, length_mm = f"{_WHEN[severity]}; {look_for}", _spall_length_mm(scene, best, component)
     confidence = probability(log_odds)
     return Finding(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rigwatch.dsp.arrays import Float32
+from rigwatch.models.diagnosis.advice import advice_for
 from rigwatch.models.diagnosis.bearings.families import UNLOCATED
 from rigwatch.models.diagnosis.scene import Scene, Verdict
 from rigwatch.models.measure.measurement import Reading
@@ -19,8 +20,6 @@ _LARGE_G = 2.0
 _RISE = 3.0
 # Impacts repeat with a part if this share of their power's variation lies in its lines.
 _IN_STEP = 0.3
-_DIRT = "Renew the lubricant and check the seals: this sounds like dirt or a thin film."
-_BURSTS = "Check the lubricant and watch the trend: dirt or a damaged ball or roller does this."
 
 
 def judge_impacts(scene: Scene) -> Verdict:
@@ -44,11 +43,13 @@ def judge_impacts(scene: Scene) -> Verdict:
     component = sensor.bearing or (bearings[0].name if len(bearings) == 1 else sensor.name)
     label = f"random impacts, kurtosis {kurtosis:.1f}"
     evidence = (Evidence(sensor.name, label, "waveform", amplitude_g=reading.report.peak_g),)
+    in_bursts = advice_for(UNLOCATED, "in bursts")
     if pieces < _DEBRIS_PIECES or not _large(scene, reading):
-        return Verdict((), (Finding(UNLOCATED, component, 0.5, "slight", evidence, _BURSTS),))
+        return Verdict((), (Finding(UNLOCATED, component, 0.5, "slight", evidence, in_bursts),))
     # Every real recording of such impacts at a high rate is of a damaged ball, and none of dirt.
     unsure = scene.has_envelope and not scene.normal(reading, "peak_g")
-    fault, advice = (UNLOCATED, _BURSTS) if unsure else ("contamination", _DIRT)
+    fault = UNLOCATED if unsure else "contamination"
+    advice = in_bursts if unsure else advice_for(fault)
     return Verdict((Finding(fault, component, 0.8, "moderate", evidence, advice),))
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from rigwatch.dsp.integration import velocity_and_displacement_rms
 from rigwatch.models.baseline.bands import CLEARLY_STRONGER
+from rigwatch.models.diagnosis.advice import advice_for
 from rigwatch.models.diagnosis.scene import (
     FOUND,
     SUSPECTED,
@@ -72,7 +73,8 @@ class Candidate(NamedTuple):
     """A rule's case from one sensor. It is a fault only if it has an `excess`.
 
     Unless the rule has `proven` in its own way that it is no noise, a tone must stand well clear.
-    A `rival` is another fault that fits the same lines nearly as well.
+    A `rival` is another fault that fits the same lines nearly as well. Its advice goes by its
+    `pattern`, and may name its `shaft`.
     """
 
     fault: str
@@ -80,11 +82,12 @@ class Candidate(NamedTuple):
     excess: Excess
     spectrum: LineSpectrum
     tones: Mapping[str, Tone]
-    advice: str
     quantity: Source = "velocity"
     measures: tuple[Evidence, ...] = ()
     proven: bool = False
     rival: str = ""
+    pattern: str = ""
+    shaft: str = ""
 
 
 class TrainLines:
@@ -240,7 +243,8 @@ class TrainLines:
                 self._taken_hz += [tone.hz for tone in tones]
 
     def _finding(self, candidate: Candidate) -> Finding:
-        reading, excess, advice = candidate.spectrum.reading, candidate.excess, candidate.advice
+        reading, excess = candidate.spectrum.reading, candidate.excess
+        advice = advice_for(candidate.fault, candidate.pattern, candidate.shaft)
         lines = tuple(
             self.scene.evidence(reading, label, candidate.quantity, *tone)
             for label, tone in candidate.tones.items()

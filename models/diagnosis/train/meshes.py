@@ -55,7 +55,7 @@ def shape_case(
         grown = Excess(excess.growth / SEVERE, excess.growth)
         doubted = Excess(0, excess.growth, "load changes a gear's shape too")
         excess = grown if lines.scene.worsened else doubted
-    return Candidate(fault, name, excess, mesh.spectrum, {}, "", "acceleration")
+    return Candidate(fault, name, excess, mesh.spectrum, {}, "acceleration")
 
 
 def sidebands(lines: TrainLines, mesh: Mesh, harmonic: int, shaft: str) -> dict[str, Tone]:

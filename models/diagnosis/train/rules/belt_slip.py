@@ -15,7 +15,6 @@ _RISE, _OVER_STATED = 2.0, 5.0
 # A shaft's line is looked for this share either way.
 _REACH = 0.15
 
-_ADVICE = "Tension the belt, and look for glazing, oil, worn grooves or an overload."
 _NOT_SLOWER = "that line has not slowed, and could be from a machine nearby"
 
 
@@ -46,7 +45,7 @@ def belt_slip(
                 sound_hz[key] = rounded(seen.driven.hz, 3)
         if all(excess or _implausible(belt, seen.slip) for seen, excess in judged):
             candidates += (
-                Candidate("belt_slip", belt.name, excess, seen.spectrum, seen.evidence, _ADVICE)
+                Candidate("belt_slip", belt.name, excess, seen.spectrum, seen.evidence)
                 for seen, excess in judged
                 if excess
             )

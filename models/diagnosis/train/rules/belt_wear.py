@@ -12,8 +12,6 @@ _HARMONICS = range(1, 5)
 # The second harmonic is seldom more than this many times the rest.
 _SHARED = 2.5
 
-_ADVICE = "Inspect the belt for cracks and hard spots, change it as a set, and tension it."
-
 
 def belt_wear(lines: TrainLines) -> Iterator[Candidate]:
     for belt in lines.train.belts:
@@ -30,4 +28,4 @@ def belt_wear(lines: TrainLines) -> Iterator[Candidate]:
                 lines.velocity_excess(spectrum, feature, own, _SHARE, family_mm_s)
             )
             if sum(tone.g > 0 for tone in own) >= 2:
-                yield Candidate("belt_wear", belt.name, excess, spectrum, tones, _ADVICE)
+                yield Candidate("belt_wear", belt.name, excess, spectrum, tones)

@@ -8,8 +8,6 @@ from rigwatch.models.diagnosis.train.spectra import LineSpectrum, total_mm_s
 # Of the B/C bound: every fan and pump has this line, so it may take most.
 _SHARE = 0.8
 
-_ADVICE = "Look for a blocked or uneven flow, damaged blades, and an uneven gap to the casing."
-
 
 def blade_pass(lines: TrainLines) -> Iterator[Candidate]:
     for fan in lines.train.blades:
@@ -21,7 +19,7 @@ def blade_pass(lines: TrainLines) -> Iterator[Candidate]:
                 lines.velocity_excess(spectrum, f"{fan.name}.blade_pass_mm_s", own, _SHARE)
             )
             if excess and total_mm_s(own) > _rivals_mm_s(lines, spectrum, hz):
-                yield Candidate("blade_pass", fan.name, excess, spectrum, tones, _ADVICE)
+                yield Candidate("blade_pass", fan.name, excess, spectrum, tones)
 
 
 def _rivals_mm_s(lines: TrainLines, spectrum: LineSpectrum, pass_hz: float) -> float:

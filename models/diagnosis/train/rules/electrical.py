@@ -15,9 +15,6 @@ _SIDEBANDS = 0.2
 # A carrier below this share of the B/C bound is too faint for its sidebands to matter.
 _AUDIBLE = 0.1
 
-_STATOR = "Check the supply's balance, the stator, the air gap and soft foot."
-_ROTOR = "Test the rotor for cracked bars or an uneven air gap, by the motor's current under load."
-
 
 def electrical(lines: TrainLines) -> Iterator[Candidate]:
     for motor in lines.train.motors:
@@ -46,8 +43,8 @@ def electrical(lines: TrainLines) -> Iterator[Candidate]:
                 excess = replace(excess, level=min(excess.level, 1))
             excess = lines.by_growth(excess)
             if excess and (shape or motor.mains_hz or not _on_bearing_line(lines, hum)):
-                advice = _ROTOR if shape else _STATOR
-                yield Candidate("electrical", motor.name, excess, spectrum, tones, advice)
+                pattern = "rotor" if shape else "stator"
+                yield Candidate("electrical", motor.name, excess, spectrum, tones, pattern=pattern)
 
 
 def _hum(lines: TrainLines, spectrum: LineSpectrum, motor: Motor) -> Tone:

@@ -21,5 +21,4 @@ def gear_eccentricity(lines: TrainLines) -> Iterator[Candidate]:
             case = shape_case(
                 lines, mesh, "gear_eccentricity", f"sidebands.{shaft}", depth, _SIDEBANDS
             )
-            advice = f"Measure the run-out of the wheel on {shaft}, and of that shaft."
-            yield case._replace(tones={"1× gear mesh": mesh.tones[0]} | pair, advice=advice)
+            yield case._replace(tones={"1× gear mesh": mesh.tones[0]} | pair, shaft=shaft)

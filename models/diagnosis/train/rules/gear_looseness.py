@@ -8,8 +8,6 @@ from rigwatch.models.diagnosis.train.meshes import shape_case, unjudged_meshes
 # A sound mesh has no half harmonics, save an assembly phase's, which is far fainter than this.
 _HALVES = 0.12
 
-_ADVICE = "Check the wheels' fit on their shafts, the keys and the bearings' clearance."
-
 
 def gear_looseness(lines: TrainLines) -> Iterator[Candidate]:
     for mesh in unjudged_meshes(lines):
@@ -17,4 +15,4 @@ def gear_looseness(lines: TrainLines) -> Iterator[Candidate]:
         own_g = [tone.g for tone in tones.values() if not lines.explained(tone.hz, below=4)]
         ratio = min(own_g, default=0) / mesh.g if all(t.g for t in tones.values()) else 0
         case = shape_case(lines, mesh, "gear_looseness", "halves", ratio, _HALVES)
-        yield case._replace(tones=tones | {"2× gear mesh": mesh.tones[1]}, advice=_ADVICE)
+        yield case._replace(tones=tones | {"2× gear mesh": mesh.tones[1]})

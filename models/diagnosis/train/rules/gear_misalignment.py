@@ -11,8 +11,6 @@ _HARMONICS = 1.2
 # A housing's resonance can lift a sound harmonic as high, but gives it no sidebands this tall.
 _SIDEBANDS = 0.12
 
-_ADVICE = "Check the teeth's contact pattern, and that the two shafts are parallel."
-
 
 def gear_misalignment(lines: TrainLines) -> Iterator[Candidate]:
     for mesh in unjudged_meshes(lines):
@@ -28,4 +26,4 @@ def gear_misalignment(lines: TrainLines) -> Iterator[Candidate]:
         # Sidebands taller than their carrier mean that it is not the mesh that was found.
         if _SIDEBANDS * mesh.tones[harmonic - 1].g < mean_g < mesh.tones[harmonic - 1].g:
             tones = {f"{k}× gear mesh": tone for k, tone in enumerate(mesh.tones, 1)} | pair
-            yield case._replace(tones=tones, advice=_ADVICE)
+            yield case._replace(tones=tones)

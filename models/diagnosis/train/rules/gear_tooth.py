@@ -48,8 +48,7 @@ def gear_tooth(lines: TrainLines) -> Iterator[Candidate]:
             label = f"one impact per turn of {shaft}, averaged over {len(turns_g)} turns"
             impact = scene.evidence(reading, label, "waveform", hz, impact_g, impact_g / crest)
             excess = Excess(min(size / 2, crest / _HEALTHY_CREST), min(size, crest / _CREST), doubt)
-            advice = f"Inspect the wheels on {shaft} soon for a cracked or broken tooth."
-            case = Candidate("gear_tooth", gear.name, excess, mesh.spectrum, {}, advice)
+            case = Candidate("gear_tooth", gear.name, excess, mesh.spectrum, {}, shaft=shaft)
             yield case._replace(measures=(impact,), proven=True)
 
 

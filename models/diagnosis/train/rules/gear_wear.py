@@ -54,8 +54,7 @@ def gear_wear(lines: TrainLines) -> Iterator[Candidate]:
                 lines.scene.evidence(reading, "natural frequency", "acceleration", ring.hz, ring.g),
                 lines.scene.evidence(reading, label, "envelope", hz, depth * ring.g),
             )
-            advice = f"Check the teeth of the wheels on {shaft} for wear, the backlash and the oil."
-            yield case._replace(advice=advice, measures=evidence, proven=True)
+            yield case._replace(shaft=shaft, measures=evidence, proven=True)
 
 
 def _ringing(lines: TrainLines, spectrum: LineSpectrum) -> _Ringing | None:

@@ -8,9 +8,6 @@ from rigwatch.models.diagnosis.train.spectra import total_g, total_mm_s
 # Sidebands this tall beside the ripple mean that the teeth do not all deliver alike.
 _SIDEBANDS = 0.25
 
-_UNEVEN = "Open the pump, and look for a damaged tooth, a worn bush or a scored side plate."
-_GROWN = "Unless the pressure was raised, check the pump for wear, air and a starved inlet."
-
 
 def pump_wear(lines: TrainLines) -> Iterator[Candidate]:
     for pump in lines.train.pumps:
@@ -32,11 +29,17 @@ def pump_wear(lines: TrainLines) -> Iterator[Candidate]:
             if uneven:
                 tones |= {"pump ripple − 1× shaft": lower, "pump ripple + 1× shaft": upper}
                 yield Candidate(
-                    "pump_wear", pump.name, uneven, spectrum, tones, _UNEVEN, "acceleration"
+                    "pump_wear",
+                    pump.name,
+                    uneven,
+                    spectrum,
+                    tones,
+                    "acceleration",
+                    pattern="uneven",
                 )
             elif normal_g and not in_row:
                 growth = ripple_g / (GROWTH * normal_g)
                 grown = lines.by_growth(Excess(growth / 2, growth))
                 yield Candidate(
-                    "pump_wear", pump.name, grown, spectrum, tones, _GROWN, "acceleration"
+                    "pump_wear", pump.name, grown, spectrum, tones, "acceleration", pattern="grown"
                 )

@@ -27,11 +27,6 @@ _SURE_SPEED = 0.02
 # Sightings elsewhere wear a peak's count down, so that a stronger one takes over this soon.
 _MOST_SIGHTINGS = 10
 
-_ADVICE = (
-    "Confirm it with a bump test at rest, which also rules out a neighbouring machine, "
-    "then stiffen or damp the structure and avoid the speeds that excite it."
-)
-
 
 @dataclass(frozen=True, slots=True)
 class StandingPeak:
@@ -91,7 +86,7 @@ def _candidates(
         )
         excess = Excess(tone.mm_s / lines.limit_mm_s, tone.mm_s / (_SHARE * lines.limit_mm_s))
         name = lines.scene.machine.name
-        yield Candidate("resonance", name, excess, spectrum, {label: tone}, _ADVICE, proven=True)
+        yield Candidate("resonance", name, excess, spectrum, {label: tone}, proven=True)
 
 
 def _strongest_stray(lines: TrainLines, spectrum: LineSpectrum) -> Tone | None:

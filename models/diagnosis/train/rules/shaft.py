@@ -31,9 +31,6 @@ _TOWERS = 2.0
 # than this, as its minor over its major axis, is a line.
 _THIN_ORBIT = 0.2
 
-_ANGULAR = "Align the shafts, which meet at an angle; if they prove true, look for a bent shaft."
-_PARALLEL = "Align the shafts, which are parallel but offset, and check the coupling for wear."
-_LOOSE = "Tighten the feet and the housings, and check the bearings' fits and the base for cracks."
 
 # The velocity that speaks for a candidate, in mm/s.
 _Weighed = tuple[float, Candidate]
@@ -82,20 +79,19 @@ def _first_order(lines: TrainLines, spectrum: LineSpectrum, shaft: str) -> Itera
         excess = lines.velocity_excess(spectrum, feature, [first], _SHARE, total_mm_s(row))
         share = min(max(row[1].mm_s / (_AXIAL_2X * first.mm_s or 1), _OVERHUNG), 1)
         component, tones = _coupling(lines, spectrum, shaft), shaft_labels(spectrum, row)
-        candidate = Candidate("misalignment", component, excess, spectrum, tones, _ANGULAR)
+        candidate = Candidate("misalignment", component, excess, spectrum, tones, pattern="angular")
         yield share * first.mm_s / _RIVALS, candidate
         return
     alike = lines.shafts[shaft]
     belt = next((b for b in lines.train.belts if {b.driver, b.driven} & {*alike}), None)
-    fault, component = "unbalance", lines.component(spectrum, shaft)
-    advice = "Clean the rotor, look for lost parts, and balance it."
+    fault, component, pattern = "unbalance", lines.component(spectrum, shaft), ""
     if belt and first.g and _is_pulley(lines, spectrum, first, alike):
         fault, component = "pulley_eccentricity", belt.name
-        advice = f"Measure the run-out of the pulley on {shaft}, and reseat or change it."
     elif belt:
-        advice = "Rule out run-out of the pulley, then clean the rotor and balance it."
+        pattern = "with a belt"
     excess, tones = lines.velocity_excess(spectrum, feature, [first], 1.0), {"1× shaft": first}
-    yield first.mm_s, Candidate(fault, component, excess, spectrum, tones, advice)
+    candidate = Candidate(fault, component, excess, spectrum, tones, pattern=pattern, shaft=shaft)
+    yield first.mm_s, candidate
 
 
 def _second_order(lines: TrainLines, spectrum: LineSpectrum, shaft: str) -> Iterator[_Weighed]:
@@ -106,7 +102,7 @@ def _second_order(lines: TrainLines, spectrum: LineSpectrum, shaft: str) -> Iter
     if excess and not _twice_the_shaft(lines, second):
         excess = replace(excess, doubt="no clear 1× shows that this line is the shaft's own")
     component, tones = _coupling(lines, spectrum, shaft), shaft_labels(spectrum, row)
-    candidate = Candidate("misalignment", component, excess, spectrum, tones, _PARALLEL)
+    candidate = Candidate("misalignment", component, excess, spectrum, tones, pattern="parallel")
     # An offset shakes across the shaft. Along it, a 2× comes with unbalance too.
     yield second.mm_s * (_RIVALS if spectrum.axial else 1 / _RIVALS), candidate
 
@@ -140,7 +136,7 @@ def _looseness(lines: TrainLines, spectrum: LineSpectrum, shaft: str) -> Iterato
         excess = lines.by_growth(excess)
     if sum(tone.mm_s > least_mm_s for tone in telling) >= _LONG_ROW:
         component, tones = lines.component(spectrum, shaft), shaft_labels(spectrum, row) | halves
-        candidate = Candidate("looseness", component, excess, spectrum, tones, _LOOSE)
+        candidate = Candidate("looseness", component, excess, spectrum, tones)
         # No misalignment makes half orders, so with them the 2× is part of the row.
         yield total_mm_s(whole[1:] if len(halves) > 1 else telling) / _ROW, candidate
 
