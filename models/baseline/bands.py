@@ -38,6 +38,9 @@ _SLOPES = np.maximum(
 )
 # So a lone line lifts the bands within this ratio of it.
 BAND_REACH = 1.3
+# A narrow band's noise may be one resonance's. From about 500 Hz a band holds several, and the
+# noise of two public gearboxes and a rotor needs ever less of an allowance for that.
+RESONANT_SHARES = np.clip(np.sqrt(500 / CENTRES_HZ), 0.5, 1)
 # No band lies in the first bins, which drift fills, or where an anti-aliasing filter has set in.
 _FIRST_BIN, _USABLE = 6, 0.9
 # The envelope is of this part of the spectrum, above the shafts' lines.

@@ -15,6 +15,7 @@ from rigwatch.models.baseline.bands import (
     BAND_REACH,
     CENTRES_HZ,
     ENVELOPE,
+    RESONANT_SHARES,
     RISE_DB,
     THIRDS,
     Levels,
@@ -25,6 +26,7 @@ from rigwatch.models.baseline.bands import (
 from rigwatch.models.baseline.causes import SHAFT_ORDERS, STEP_DB
 from rigwatch.models.baseline.duties import LOAD_REACH, Duty, Place
 from rigwatch.models.baseline.profile import Bounds
+from rigwatch.models.baseline.shifting import shifted, shifted_noise
 from rigwatch.models.machine.iso10816 import band_bottom_hz
 from rigwatch.models.measure.measurement import Measurement, Reading
 from rigwatch.models.measure.operating_point import SPEED_REACH
@@ -34,11 +36,8 @@ _SQUARE_DB = 40 / math.log(10)
 # What resonances add at one reach from a duty. It grows with the root of the distance. This and
 # the most that noise takes of it were chosen on two public gearboxes and a rotor.
 _SLACK_DB, _NOISE_SLACK_DB = 2.75, 4.0
-# A narrow band's noise may be one resonance's. From about 500 Hz a band holds several, and the
-# noise of those same machines needs ever less of that allowance.
-RESONANT_SHARES = np.clip(np.sqrt(500 / CENTRES_HZ), 0.5, 1)
-# Below that, a band of those sound machines rises by up to 25 dB at another speed or load. It then
-# has under these shares of the power of their velocity and their acceleration.
+# Up to 500 Hz, a band of those sound machines rises by up to 25 dB at another speed or load. It
+# then has under these shares of the power of their velocity and their acceleration.
 _MINOR_SHARES = (0.5, 0.03)
 
 
@@ -167,11 +166,14 @@ def _moved(
     What the neighbour has `spent` of its own allowance is not given to the noise again. Else slow
     wear would gain a little with each new duty.
     """
-    usual_db, limit_db = (_shifted(each, step.speed) for each in (bounds.usual_db, bounds.limit_db))
-    gains_db = _noise_gains_db(usual_db[THIRDS], step, levels_db[THIRDS], lines_db)
+    usual_db, limit_db = (shifted(each, step.speed) for each in (bounds.usual_db, bounds.limit_db))
+    now_db = levels_db[THIRDS]
+    gains_db = _noise_gains_db(usual_db[THIRDS], step, now_db, lines_db)
+    noise_db, noise_limit_db = shifted_noise(bounds, step.speed, now_db - gains_db)
+    noise_limit_db += _noise_gains_db(noise_db, step, now_db, lines_db)
     # From very far off, a neighbour says little even of the noise.
     slack_db = np.minimum(step.slack_db, RESONANT_SHARES * max(_NOISE_SLACK_DB, step.reaches / 3))
-    noise_limit_db = limit_db[THIRDS] + gains_db + np.maximum(slack_db - spent_db, 0)
+    noise_limit_db += np.maximum(slack_db - spent_db, 0)
     line_limit_db = _line_limit_db(limit_db[THIRDS], gains_db, step, step.whole_db(bounds))
 
     usual_db[THIRDS] += gains_db
@@ -218,19 +220,3 @@ def _sensor_noise_db(noise_db: Float64) -> Float64:
     density_db = densities_db.item(densities_db.size // 4) if densities_db.size else -math.inf
     white_db: Float64 = widths_db + density_db
     return white_db
-
-
-def _shifted(levels_db: Float64, speed: float) -> Float64:
-    """The higher of each band in Hz, where resonances stay, and in orders, where lines do.
-
-    Nothing is known of a band whose lines were below the lowest one that is measured.
-    """
-    thirds_db, octaves_db = levels_db[THIRDS], levels_db[ENVELOPE]
-    thirds, octaves = np.arange(thirds_db.size), np.arange(octaves_db.size)
-    from_third, from_octave = thirds - speed / (math.log(10) / 10), octaves - speed / math.log(2)
-    # An octave has its tallest line, whole, on one side of an edge or on the other.
-    either_db = [np.interp(at(from_octave), octaves, octaves_db) for at in (np.floor, np.ceil)]
-    in_orders_db = np.append(np.interp(from_third, thirds, thirds_db), np.fmax(*either_db))
-    known = np.isfinite(levels_db)
-    known[THIRDS] &= from_third.round(1) >= known.argmax()
-    return np.where(known, np.fmax(levels_db, in_orders_db), np.nan)

@@ -9,10 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from rigwatch.models.baseline.bands import ENVELOPE_HZ, RISE_DB, STANDARD, Levels
+from rigwatch.models.baseline.bands import ENVELOPE_HZ, RESONANT_SHARES, RISE_DB, STANDARD, Levels
 from rigwatch.models.baseline.causes import STEP_DB
 from rigwatch.models.baseline.duties import Baseline, Duty
-from rigwatch.models.baseline.neighbours import RESONANT_SHARES, borrowed_bounds
+from rigwatch.models.baseline.neighbours import borrowed_bounds
 from rigwatch.models.baseline.profile import Bounds
 from rigwatch.models.measure.measurement import Measurement, Reading
 

@@ -94,7 +94,7 @@ class _Dice:
         windows = self._plant.baseline_windows + 4
         return self._chance.choice(
             [
-                *4 * [c.Steady(windows)],
+                *2 * [c.Steady(windows), c.Move(windows, *self._point())],
                 self._wander(windows),
                 c.Unbalance(windows, 6.0),
                 c.Damage(windows, 20.0),

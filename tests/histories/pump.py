@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.signal import resample_poly
+from scipy.fft import next_fast_len
+from scipy.signal import resample, resample_poly
 
 from benchmarks.records import ims_records
 
@@ -40,7 +41,7 @@ class Pump:
     """Three shaft orders, a vane line and noise. The powers say how they follow speed and load.
 
     A `recorded` one has a real rig's healthy days in place of the noise. Its resonances
-    stay where they are at any speed.
+    stay where they are at any speed, unless it is `resampled`: then all of it moves.
     """
 
     rpm: float = 1500.0
@@ -54,6 +55,7 @@ class Pump:
     recorded: bool = False
     vane_harmonic: float = 0.0
     shaft_by_speed: float = 1.0
+    resampled: bool = False
 
     def parts(self):
         """Of its drive train, as a config has them."""
@@ -79,9 +81,13 @@ class Pump:
         rms_g = self.noise_g * now.speed**self.noise_by_speed * (2 * now.load) ** self.noise_by_load
         if not self.recorded:
             return random.normal(0, rms_g, (sensors, count))
-        # Read back and forth, since a window may be longer than a snapshot.
         rows = _snapshot(int(random.integers(_HEALTHY_SNAPSHOTS)))[:sensors]
-        return rms_g * np.pad(rows, ((0, 0), (0, count)), "reflect")[:, :count]
+        # Read back and forth, since a window may be longer than a snapshot.
+        rows = np.pad(rows, ((0, 0), (0, 2 * count)), "reflect")
+        if not self.resampled:
+            return rms_g * rows[:, :count]
+        played_g = resample(rows[:, : next_fast_len(round(now.speed * count))], count, axis=1)
+        return rms_g * played_g
 
     def _lines_g(self, now, random, count):
         shaft_hz = now.speed * self.rpm / 60

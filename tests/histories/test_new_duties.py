@@ -50,3 +50,15 @@ def test_a_small_band_of_a_healthy_gearbox_may_jump_in_a_new_duty(data, first, t
     outcomes = list(monitor(before.machine, windows))
     assert outcomes[-1].state.baselines[0].windows == 5
     assert CHANGE not in {event.kind for event in machines.raised(outcomes)}
+
+
+@pytest.mark.parametrize(("first", "then"), [(0.6, 1.0), (0.6, 1.1), (1.0, 0.8)])
+def test_a_resonance_that_stays_hides_no_damage_beside_it_at_a_new_speed(data, first, then):
+    bench = Bench(Plant(Pump(recorded=True), "tachometer")).set(speed=first).run(16)
+    assert bench.set(speed=then, damage_db=11).run(6).raised[:1] == [CHANGE]
+
+
+@pytest.mark.parametrize(("first", "then"), [(0.6, 1.0), (1.0, 0.7)])
+def test_noise_whose_peaks_all_move_with_the_speed_is_no_change(data, first, then):
+    bench = Bench(Plant(Pump(recorded=True, resampled=True), "tachometer")).set(speed=first)
+    assert not bench.run(16).set(speed=then).run(16).raised
