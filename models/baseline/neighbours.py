@@ -124,6 +124,14 @@ def borrowed_bounds(
     )
 
 
+def whole_gain_db(speed: float, load: float) -> float:
+    """The most that a sound machine's whole vibration gains, for these logarithms of ratios.
+
+    On stiff mounts it goes with the cube of the speed.
+    """
+    return _SQUARE_DB / 2 * (3 * max(speed, 0) + max(load, -load / 2))
+
+
 def _steps(duties: Sequence[Duty], place: Place, light_load: float) -> list[_Step]:
     """Nearest first, from the duties that are most alike in what is known of them.
 
@@ -204,8 +212,7 @@ def _line_limit_db(limit_db: Float64, noise_db: Float64, step: _Step, whole_db: 
     shaft_hz = BAND_REACH * (step.duty.speed_rpm or 0) / 60 * math.exp(step.speed)
     by_load = np.mean([order * shaft_hz <= CENTRES_HZ for order in (1, SHAFT_ORDERS)], axis=0)
     limit_db = limit_db + np.maximum(speed_db + by_load * load_db + step.cold_db, noise_db)
-    # On a stiff mount, the whole grows with the cube of the speed.
-    most_db = whole_db + STEP_DB + 1.5 * max(speed_db, 0) + load_db / 2 + step.cold_db
+    most_db = whole_db + STEP_DB + whole_gain_db(step.speed, step.load) + step.cold_db
     limited_db: Float64 = np.clip(most_db, limit_db, limit_db + step.slack_db)
     return limited_db
 

@@ -61,10 +61,12 @@ def judge_overall(
             continue
         duty = baseline.duty(point.speed_rpm, point.load)
         starting = 0 <= now.timestamp() - (baseline.still_s or 0) < _STARTING_S
+        # Zone A is that of a new machine, however quiet the known duties are.
+        most_mm_s = max(baseline.most_mm_s(duty), machine.iso.velocity_mm_s[0])
         conditions += overall_conditions(
-            name, machine.iso, velocity_mm_s, duty.normal_mm_s, steady=not starting
+            name, machine.iso, velocity_mm_s, duty.normal_mm_s, most_mm_s, steady=not starting
         )
-        if not starting and machine.iso.zone(velocity_mm_s, 0) < "C":
+        if not starting and velocity_mm_s <= min(most_mm_s, machine.iso.velocity_mm_s[1]):
             baselines[name] = baseline.learn(duty, velocity_mm_s, machine.baseline_windows)
     checked = {(condition.kind, condition.component) for condition in conditions}
     alarms, events = update_alarms(

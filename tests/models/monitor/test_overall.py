@@ -114,6 +114,24 @@ def test_each_speed_has_its_baseline_and_no_controller_silences_zone_c():
     assert ("iso_zone", "raised", "trip") in fan.reads(3, 10, rpm=0).events
 
 
+def test_a_speed_that_creeps_does_not_launder_a_level_that_grows():
+    fan = Fan(rpm={"topic": "rpm", "role": "speed"}).reads(6, 0.8, rpm=1500)
+    for share in range(1, 41):
+        fan.reads(1, 0.8 + 0.04 * share, rpm=1500 - 12 * share)
+    assert fan.reads(12, 2.4, rpm=1020).events == [("iso_change", "raised", "warning")]
+    assert "The known ones allow 1.6" in fan.report.alarms[0].message
+    assert (
+        not fan.act("close", "iso_change-v", verdict="normal").reads(9, 2.4, rpm=1020).report.alarms
+    )
+
+
+def test_a_level_may_go_with_the_cube_of_the_speed():
+    fan = Fan(rpm={"topic": "rpm", "role": "speed"})
+    for rpm in (*6 * [900], *range(900, 1500, 20), *6 * [1500]):
+        fan.reads(1, 2.7 * (rpm / 1500) ** 3, rpm=rpm)
+    assert fan.events == []
+
+
 @pytest.mark.parametrize(
     "answer",
     [
