@@ -9,7 +9,7 @@ import numpy as np
 from rigwatch.dsp.combs import centre_bin
 from rigwatch.dsp.transform import HANN_BANDWIDTH_BINS
 from rigwatch.models.baseline.bands import BAND_REACH, CENTRES_HZ, RISE_DB, THIRDS, line_shares_db
-from rigwatch.models.baseline.rises import Rise, highest
+from rigwatch.models.baseline.rises import Rise, highest, highest_band
 from rigwatch.models.measure.measurement import Measurement
 
 Cause = Literal["load", "sensor", "neighbour", "machine", "wear"]
@@ -80,7 +80,7 @@ def is_tone(rises: Sequence[Rise], measurement: Measurement) -> bool:
 def _order(rise: Rise, measurement: Measurement, speeds_hz: Sequence[float]) -> int | None:
     """The lowest order of any shaft that the worst band's tallest line is."""
     spectrum = measurement.transform
-    centre_hz = float(CENTRES_HZ[np.nanargmax(rise.rise_db[THIRDS])])
+    centre_hz = CENTRES_HZ.item(highest_band(rise.rise_db[THIRDS]))
     amplitude, near = spectrum.amplitude()[rise.row], centre_hz / spectrum.resolution_hz
     line_hz = centre_bin(amplitude, near, 0.2 * near) * spectrum.resolution_hz
     reach_hz = spectrum.resolution_hz / 4 + 0.003 * line_hz

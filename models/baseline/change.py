@@ -4,6 +4,8 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from statistics import median
 
+import numpy as np
+
 from rigwatch.dsp.statistics import is_knock
 from rigwatch.models.baseline.bands import RISE_DB
 from rigwatch.models.baseline.causes import EXTERNAL, STEP_DB, Cause, cause_of_step
@@ -195,9 +197,7 @@ def _grown(episode: Episode, now_db: float, before_db: float, now_s: float) -> E
 def _band_changes(rises: Sequence[Rise]) -> Iterator[BandChange]:
     """What a slow rise has moved the usual level towards its limit counts as part of the rise."""
     for rise in rises:
+        crept_db = np.maximum(np.subtract(rise.levels.scale.rise_db, rise.limit_db), 0)
+        rise_db, limit_db = np.add((rise.rise_db, rise.limit_db), crept_db).round(1).tolist()
         for n in rise.over(HYSTERESIS_DB):
-            crept_db = max(rise.levels.scale.rise_db[n] - rise.limit_db.item(n), 0)
-            rise_db, limit_db = (
-                round(each.item(n) + crept_db, 1) for each in (rise.rise_db, rise.limit_db)
-            )
-            yield BandChange(rise.sensor, rise.levels.names[n], rise_db, limit_db)
+            yield BandChange(rise.sensor, rise.levels.names[n], rise_db[n], limit_db[n])

@@ -196,7 +196,7 @@ def _crossed_db(rise: Rise) -> Float64:
     assert rise.levels.envelope_hz is not None
     limit_db = rise.bounds.limit_db[ENVELOPE]
     lines_hz, reach = rise.levels.envelope_hz[rise.row], math.exp(2 * SPEED_REACH)
-    beside_db = np.pad(limit_db, 1, constant_values=np.nan)
+    beside_db = np.concatenate([[np.nan], limit_db, [np.nan]])
     below_db = np.where(lines_hz < reach * np.array(ENVELOPE_HZ), beside_db[:-2], np.nan)
     above_db = np.where(reach * lines_hz > 2 * np.array(ENVELOPE_HZ), beside_db[2:], np.nan)
     crossed_db: Float64 = np.fmax(np.fmax(below_db, above_db) - limit_db, 0)

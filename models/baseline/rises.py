@@ -77,10 +77,10 @@ class Rise:
 
     def worst(self) -> str:
         """The band that is furthest over its limit."""
-        return self.name(int(np.nanargmax(self.rise_db - self.limit_db)))
+        return self.name(highest_band(self.rise_db - self.limit_db))
 
     def worst_third(self) -> int:
-        return int(np.nanargmax((self.rise_db - self.limit_db)[THIRDS]))
+        return highest_band((self.rise_db - self.limit_db)[THIRDS])
 
     def is_third(self, band: int) -> bool:
         return self.levels.key == STANDARD and band < CENTRES_HZ.size
@@ -142,3 +142,7 @@ def misfit(rises: Sequence[Rise]) -> tuple[float, float]:
 
 def highest(values: Float64) -> float:
     return float(np.fmax.reduce(values, initial=-math.inf))
+
+
+def highest_band(values: Float64) -> int:
+    return int(np.fmax(values, -math.inf).argmax())

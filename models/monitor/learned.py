@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import TypeVar
 
-from rigwatch.models.alarms.kinds import CHANGE_KINDS, LIFE_KIND, is_fault
+from rigwatch.models.alarms.kinds import LIFE_KIND, is_fault, kind_of
 from rigwatch.models.alarms.tracks import Track, standing
 from rigwatch.models.baseline import learning
 from rigwatch.models.baseline.change import ChangeState
@@ -36,7 +36,7 @@ def learn_from(machine: Machine, state: MachineState, sample: learning.Sample) -
     sample = replace(
         sample,
         faulty=rough or any(map(is_fault, kinds)) or (LIFE_KIND in kinds and wearing),
-        changed=not kinds.isdisjoint(CHANGE_KINDS),
+        changed=any(kind_of(kind).needs_baseline for kind in kinds),
     )
     doubtful = sample.damaged or state.change.episode is not None
     if state.learned_damage and not doubtful:

@@ -4,7 +4,6 @@ import random
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
-from rigwatch.models.alarms.values import VALUE_KINDS
 from rigwatch.models.machine.description import ValueSpec
 from rigwatch.models.measure.values import SlowValue
 from rigwatch.models.monitor.values import after_values
@@ -14,6 +13,7 @@ from tests.histories.draw import draw
 # Of the seeds. Each costs two histories.
 SHARE = 0.1
 TRIP_C = 150
+VALUE_KINDS = ("value_high", "value_low", "value_stale")
 OIL = ValueSpec("oil", "°C", {"warning": 90, "trip": TRIP_C}, {"alarm": 0})
 # None is a sensor that has gone silent.
 _MOODS_C = (60, 60, 60, 100, 160, -10, None)
