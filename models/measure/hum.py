@@ -84,6 +84,20 @@ def find_hum(
     return ()
 
 
+def mains_waveform(amplitude: Float32, resolution_hz: float) -> tuple[Line, ...]:
+    """Lines that would be hum if the machine stood still. A shaft has a second harmonic too."""
+    if resolution_hz > _COARSEST_HZ:
+        return ()
+    for mains in filter(None, (_line(amplitude, resolution_hz, hz, _GRID_HZ) for hz in MAINS_HZ)):
+        harmonics = (
+            _line(amplitude, resolution_hz, n * mains.frequency_hz, _GRID_HZ)
+            for n in (2, *range(3, HIGHEST_HARMONIC + 1, 2))
+        )
+        if next(harmonics) is None:
+            return (mains, *filter(None, harmonics))
+    return ()
+
+
 def without(samples: Float32, rate_hz: float, lines: Iterable[Line]) -> Float32:
     """Subtracts a steady tone at each line, which spares its neighbours as no notch would."""
     angle = 2 * np.pi * np.arange(samples.size) / rate_hz

@@ -4,6 +4,10 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
+from rigwatch.dsp.arrays import Float32
+from rigwatch.dsp.statistics import holds_its_level
 from rigwatch.models.machine.iso10816 import band_bottom_hz
 from rigwatch.models.measure.shaft_lines import STATED_DOUBT
 
@@ -18,7 +22,8 @@ class RunningLevel:
     """Each sensor's RMS in the quietest duty that the machine is used in, and in the usual one.
 
     It is `established` once no single knock can have set it. Unless it is `sound`, it may be of
-    damage, so that the machine can run far more quietly. `velocity_mm_s` is of the quietest duty.
+    damage, so that the machine can run far more quietly. `velocity_mm_s` is of the quietest duty,
+    and `usual_load` of the usual one.
     """
 
     rms_g: dict[str, float]
@@ -38,6 +43,11 @@ class RunningLevel:
         """Whether that is this level's speed, or more."""
         least_rpm = self.speed_rpm and (1 - STATED_DOUBT) * self.speed_rpm
         return bool(self.established and speed_rpm and least_rpm and speed_rpm >= least_rpm)
+
+
+def holds_its_velocity(samples_g: Float32) -> bool:
+    """Whether a sensor's highest velocity lasts throughout the window."""
+    return holds_its_level(np.cumsum(samples_g - samples_g.mean()), 1)
 
 
 def share_of(now: Mapping[str, float], usual: Mapping[str, float]) -> float | None:

@@ -1,13 +1,14 @@
 """The indicators of each sensor, at the operating point that has been decided."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rigwatch.dsp.statistics import Statistics, holds_its_level, is_knock
+from rigwatch.dsp.statistics import Statistics, is_knock
 from rigwatch.dsp.transform import Transform
 from rigwatch.models.machine.description import Machine, Sensor
 from rigwatch.models.machine.iso10816 import BAND_TOP_HZ
+from rigwatch.models.measure.levels import holds_its_velocity
 from rigwatch.models.measure.operating_point import (
     OperatingPoint,
     OperatingState,
@@ -57,9 +58,7 @@ class Measurement:
             return False
         roughest = max(self.readings, key=lambda reading: reading.report.velocity_rms_mm_s or 0)
         samples_g = self.window.samples_g[roughest.row]
-        return not is_knock(samples_g) and holds_its_level(
-            np.cumsum(samples_g - samples_g.mean()), 1
-        )
+        return not is_knock(samples_g) and holds_its_velocity(samples_g)
 
 
 def measure(machine: Machine, window: Window, *, search: bool = False) -> Measurement:
@@ -76,6 +75,9 @@ def measure(machine: Machine, window: Window, *, search: bool = False) -> Measur
 
 
 def indicators(machine: Machine, screened: Screened, point: OperatingPoint) -> Measurement:
+    if point.unheard:
+        health = [each if each in UNUSABLE else "flat" for each in screened.health]
+        screened = replace(screened, health=health)
     window, integrals = screened.window, screened.integrals(point.band_bottom_hz)
     channels = tuple(
         _channel(machine, screened, row, point.band_bottom_hz, velocity_mm_s, displacement_um)

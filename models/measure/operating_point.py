@@ -9,10 +9,18 @@ from rigwatch.models.machine.description import Machine
 from rigwatch.models.machine.iso10816 import band_bottom_hz
 from rigwatch.models.machine.mains import mains_line
 from rigwatch.models.measure.levels import RunningLevel
+from rigwatch.models.measure.load_at_rest import LoadAtRest, load_share
+from rigwatch.models.measure.passing import (
+    PASSING_S,
+    is_in_a_resonance,
+    is_partly_at_rest,
+    unsteady_for_s,
+)
 from rigwatch.models.measure.running import (
     AMBIENT_MM_S,
     Motion,
     Signs,
+    has_fallen,
     is_above_rest,
     is_ambient,
     is_as_at_rest,
@@ -22,9 +30,16 @@ from rigwatch.models.measure.running import (
     motion,
     shakes,
 )
-from rigwatch.models.measure.screening import Screened
+from rigwatch.models.measure.screening import Screened, without_mains
 from rigwatch.models.measure.shaft_lines import FEWEST_TURNS, GONE, STATED_DOUBT, Speed, within
-from rigwatch.models.measure.speed import FOLLOWED_RANGE, PROVEN_WINDOWS, SpeedState, find_speed
+from rigwatch.models.measure.speed import (
+    FOLLOWED_RANGE,
+    PROVEN_WINDOWS,
+    TRACKABLE,
+    SpeedState,
+    find_speed,
+)
+from rigwatch.models.measure.standby import HEARD_TO_RUN, Standby, after_window, is_start
 from rigwatch.models.measure.timeline import Elapsed
 from rigwatch.models.measure.told_speed import slowest_rpm, stated_rpm
 from rigwatch.models.measure.window import Window
@@ -44,6 +59,8 @@ class OperatingPoint:
     A `faint` one is stopped for want of any sign, and a fault's impacts would overrule that. It
     has `started` if all that has been learned so far was of a standstill. `disagreement` says how
     a tachometer, a controller and the vibration differ, and it lasts once no run-down explains it.
+    It is `unheard` once its load has said for as long that it runs, while no sensor hears that.
+    It is `passing` through its speeds in a run-up or a run-down.
     """
 
     state: State
@@ -57,6 +74,8 @@ class OperatingPoint:
     started: bool = False
     disagreement: str | None = None
     disagreement_lasts: bool = False
+    unheard: bool = False
+    passing: bool = False
 
     @property
     def running(self) -> bool:
@@ -69,8 +88,8 @@ class OperatingPoint:
     @property
     def in_ramp(self) -> bool:
         """Whether the speed moves too far within the window for it to have one duty."""
-        if self.speed is None or self.speed.angle is None:
-            return False
+        if self.passing or self.speed is None or self.speed.angle is None:
+            return self.passing
         time_s, turns = self.speed.angle.time_s, self.speed.angle.turns
         early, middle, late = np.interp(np.linspace(time_s[0], time_s[-1], 3), time_s, turns)
         return bool(abs((late - middle) - (middle - early)) > SPEED_REACH / 4 * (late - early))
@@ -83,7 +102,7 @@ class OperatingState:
     The shaft has surely turned in `sure_windows`, and has seemed to in the last `guessed_windows`.
     It `ran_on_guess` if that was ever taken for running. `rest_rpm` is a line that shows at rest.
     The machine has stood still for `rested_s`, and is cold for `cold_s` more. Its sources of speed
-    have disagreed for `disagreed_s`.
+    have disagreed for `disagreed_s`, and it has been starting or stopping for `unsteady_s`.
     """
 
     speed: SpeedState = field(default_factory=SpeedState)
@@ -96,6 +115,9 @@ class OperatingState:
     rested_s: float | None = None
     cold_s: float = 0.0
     disagreed_s: float = 0.0
+    unsteady_s: float | None = None
+    standby: Standby = field(default_factory=Standby)
+    load_at_rest: LoadAtRest = field(default_factory=LoadAtRest)
 
 
 def find_operating_point(
@@ -111,12 +133,19 @@ def find_operating_point(
         state, point = _with_motion(machine, screened, state, speed_state, point)
     elif speed is None:
         point = replace(point, state="unknown")
-    point = replace(point, disagreement=_disagreement(window, point))
-
+    state, point = _with_passing(machine, screened, state, point, elapsed)
     state = replace(state, speed=speed_state if point.running else _faint_only(state, speed_state))
+    state, point = _with_first_start(machine, screened, state, point)
+    of_speed = _disagreement(window, point)
+    point = replace(point, disagreement=of_speed or point.disagreement)
+
     state = _after_time(machine, state, window, point, elapsed)
+    lasts = state.disagreed_s >= COOLS_S
     return state, replace(
-        point, cold=state.cold_s > 0, disagreement_lasts=state.disagreed_s >= COOLS_S
+        point,
+        cold=state.cold_s > 0,
+        disagreement_lasts=lasts and of_speed is not None,
+        unheard=lasts and of_speed is None,
     )
 
 
@@ -180,16 +209,86 @@ def _with_motion(
                 state, rest_g={}, rest_rpm=None, ran_on_guess=state.ran_on_guess or guessed
             )
         point = replace(point, started=_has_started(screened, state, point, sure=sure))
-        return replace(state, sure_windows=min(state.sure_windows + sure, PROVEN_WINDOWS)), point
+        sure_windows = min(state.sure_windows + sure, PROVEN_WINDOWS)
+        load_at_rest = state.load_at_rest.after_running()
+        return replace(state, sure_windows=sure_windows, load_at_rest=load_at_rest), point
+    return _at_rest(screened, state, point, signs, faint=seems == "faint")
+
+
+def _at_rest(
+    screened: Screened, state: OperatingState, point: OperatingPoint, signs: Signs, *, faint: bool
+) -> tuple[OperatingState, OperatingPoint]:
+    """The vibration is that of a standstill. It is believed unless something contradicts it."""
+    window, point = screened.window, replace(point, still=True)
     # A tachometer that has never been seen to turn may be dead.
     untried = window.tachometer_rpm == 0 and window.controller_rpm is None and not state.running
     if window.controller_rpm or (untried and signs.line_rpm):
-        return state, replace(point, state="unknown", still=True)
+        return state, replace(point, state="unknown")
+    share = load_share(window, state.running)
+    if not signs.said_stopped and state.load_at_rest.says_running(share):
+        why = f"the load reads {point.load:g} while the vibration is that of a standstill"
+        return state, replace(point, state="unknown", disagreement=why)
     rest_g = {name: rounded(g, 2) for name, g in levels_g(screened).items()}
-    point = replace(point, state="stopped", still=True, faint=seems == "faint")
-    return replace(
-        state, rest_g=state.rest_g | rest_g, rest_rpm=signs.line_rpm or state.rest_rpm
-    ), point
+    state = replace(
+        state,
+        rest_g=state.rest_g | rest_g,
+        rest_rpm=signs.line_rpm or state.rest_rpm,
+        load_at_rest=state.load_at_rest.after_rest(share),
+    )
+    return state, replace(point, state="stopped", faint=faint)
+
+
+def _with_passing(
+    machine: Machine,
+    screened: Screened,
+    state: OperatingState,
+    point: OperatingPoint,
+    elapsed: Elapsed,
+) -> tuple[OperatingState, OperatingPoint]:
+    if not (point.running and (point.in_ramp or _starts_or_stops(machine, screened, state, point))):
+        return state if state.unsteady_s is None else replace(state, unsteady_s=None), point
+    unsteady_s = unsteady_for_s(state.unsteady_s, elapsed)
+    return replace(state, unsteady_s=unsteady_s), replace(point, passing=unsteady_s < PASSING_S)
+
+
+def _starts_or_stops(
+    machine: Machine, screened: Screened, state: OperatingState, point: OperatingPoint
+) -> bool:
+    """A shaft that is too quick to follow loses its line, or a resonance passes for that line."""
+    running, speed, under_way = state.running, point.speed, state.unsteady_s is not None
+    if not (running and running.established and speed):
+        return False
+    lost = speed.origin == "assumed" and state.speed.largest
+    stayed = _stayed(speed, state.speed, TRACKABLE if under_way else SPEED_REACH)
+    rings = under_way and speed.guessed and not machine.rpm_range
+    changing = lost or rings or not stayed or state.rested_s is not None
+    if changing and is_in_a_resonance(screened, running, None if lost else point.speed_rpm):
+        return True
+    return is_partly_at_rest(screened, running)
+
+
+def _stayed(speed: Speed | None, before: SpeedState, reach: float = SPEED_REACH) -> bool:
+    return bool(speed and before.shaft_hz and abs(speed.shaft_hz / before.shaft_hz - 1) < reach)
+
+
+def _with_first_start(
+    machine: Machine, screened: Screened, state: OperatingState, point: OperatingPoint
+) -> tuple[OperatingState, OperatingPoint]:
+    """A measured speed or load, or a far quieter stop, shows that what is heard is running."""
+    before, speed = state.standby, point.speed
+    if before.ruled_out or not point.running or not screened.rows or point.in_ramp:
+        return state, point
+    measured = speed is not None and speed.origin in ("tachometer", "reported")
+    line_rpm = point.speed_rpm if speed and speed.origin == "vibration" else None
+    own_line = speed and line_rpm and not _may_be_hum(screened.window, speed)
+    heard = screened if own_line else without_mains(screened)
+    if not measured and line_rpm and is_start(machine, before, heard, line_rpm):
+        # The line that was followed so far is the neighbour's, and may still be there.
+        state = replace(state, speed=SpeedState(line_rpm / 60), rest_rpm=before.line_rpm)
+        return replace(state, standby=HEARD_TO_RUN), replace(point, started=True)
+    if measured or point.load or has_fallen(state.rest_g, before.rms_g):
+        return replace(state, standby=HEARD_TO_RUN), point
+    return replace(state, standby=after_window(before, heard, line_rpm)), point
 
 
 def _signs(
@@ -204,16 +303,18 @@ def _signs(
     shows = speed and not faint and (speed.origin == "vibration" or speed.doubt < STATED_DOUBT)
     if speed and state.running and state.running.established and is_ambient(screened):
         shows = shows and not _may_be_hum(window, speed)
-    stayed = speed and before.shaft_hz and abs(speed.shaft_hz / before.shaft_hz - 1) < SPEED_REACH
     told = window.tachometer_rpm, window.controller_rpm
     fixed = not machine.rpm_range and told == (None, None)
     return Signs(
         line_rpm=60 * speed.shaft_hz if speed and shows else None,
-        as_before=bool(stayed and now.line >= GONE * before.line > 0),
+        own_line=bool(speed and shows and not _may_be_hum(window, speed)),
+        lone=speed is not None and speed.guessed,
+        as_before=_stayed(speed, before) and now.line >= GONE * before.line > 0,
         faint=faint,
         missing=not (shows or faint) and (before.strong or (fixed and before.shaft_hz is not None)),
         said_stopped=0 in told and not any(told),
-        driven=bool(window.duty_load) or is_far_above(screened, state.rest_g),
+        driven=state.load_at_rest.drives(window, state.running)
+        or is_far_above(screened, state.rest_g),
     )
 
 
@@ -234,7 +335,8 @@ def _motion(
         signs = replace(signs, missing=False)
     # A line that the last standstill did not have makes this no such standstill.
     line_rpm, rest_rpm = signs.line_rpm, state.rest_rpm or 0
-    known = not line_rpm or any(within(k * line_rpm, rest_rpm, rest_rpm) for k in (1, 2, 3))
+    multiples = (1, 2, 3) if signs.lone else (1,)
+    known = not line_rpm or any(within(k * line_rpm, rest_rpm, rest_rpm) for k in multiples)
     return motion(machine, screened, signs, state.running, state.rest_g if known else {})
 
 

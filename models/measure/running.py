@@ -8,14 +8,15 @@ from typing import Literal
 from rigwatch.dsp.arrays import MM_S_PER_G_HZ
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.machine.iso10816 import DEFAULT_SEVERITY, band_bottom_hz
+from rigwatch.models.machine.mains import mains_line
 from rigwatch.models.measure.levels import FALLEN_SHARE, STOPPED_SHARE, RunningLevel, share_of
-from rigwatch.models.measure.screening import Screened
+from rigwatch.models.measure.screening import Screened, without_mains
 from rigwatch.models.measure.sensor_health import NOISE_G
 
 # The neighbours' vibration, through the floor, stays under this, and its lines under this.
 _AMBIENT_G, AMBIENT_MM_S = 0.03, 0.5
 # Levels within the first of these ratios are alike. The second tells of a start by itself.
-_ALIKE, _START = 1.25, 3.0
+ALIKE, _START = 1.25, 3.0
 
 # A "faint" machine seems to stand still, but is too quiet for that to be sure.
 Motion = Literal["running", "stopped", "faint"]
@@ -25,13 +26,16 @@ Motion = Literal["running", "stopped", "faint"]
 class Signs:
     """What is known beside the level.
 
-    A shaft's line may show at `line_rpm`. It is `as_before` if it has kept its speed and size.
+    A shaft's line may show at `line_rpm`. It is the machine's `own_line` unless it may be hum, is
+    `lone` without harmonics, and is `as_before` if it has kept its speed and size.
     Where none shows, there may be a `faint` one in the latest windows taken together. Else it is
     `missing` if it would show in a running machine. A machine seems `driven` if it has a load, or
     is far louder than at its last standstill.
     """
 
     line_rpm: float | None
+    own_line: bool
+    lone: bool
     as_before: bool
     faint: bool
     missing: bool
@@ -56,6 +60,8 @@ def motion(
     if running and of_running is not None:
         quiet = of_running < _stopped_share(screened, signs, running, rest_g)
         quiet = quiet or _is_only_a_neighbour(screened, signs, running)
+        if not signs.own_line and _is_only_hum(screened, running):
+            return "stopped"
         mended = quiet and _is_mended(machine, screened, signs, running, rest_g)
         if quiet and not mended and (running.sound or is_ambient(screened)):
             return "stopped"
@@ -89,10 +95,10 @@ def leaves_standstill(screened: Screened, learned: RunningLevel, *, line_is_new:
     ]
     if line_is_new:
         quiet = ((now, usual_g) for now, usual_g in pairs if usual_g < 2 * _AMBIENT_G)
-        return any(not 1 / _ALIKE < now.rms / usual_g < _ALIKE for now, usual_g in quiet)
+        return any(not 1 / ALIKE < now.rms / usual_g < ALIKE for now, usual_g in quiet)
     # Impacts that set in at once are damage or a knock, and not a start.
-    calm = all(usual_g < _AMBIENT_G and now.kurtosis < 4 for now, usual_g in pairs)
-    each = all(now.rms > _ALIKE * usual_g for now, usual_g in pairs)
+    calm = is_calm(screened) and all(usual_g < _AMBIENT_G for _, usual_g in pairs)
+    each = all(now.rms > ALIKE * usual_g for now, usual_g in pairs)
     return calm and each and is_far_above(screened, learned.rms_g)
 
 
@@ -103,7 +109,7 @@ def has_fallen(now: Mapping[str, float], usual: Mapping[str, float]) -> bool:
 
 def keeps_velocity(now_mm_s: Mapping[str, float], running: RunningLevel) -> bool:
     """A stop takes the velocity with the acceleration. The repair of a bearing does not."""
-    return (share_of(now_mm_s, running.velocity_mm_s) or 0) > 1 / _ALIKE
+    return (share_of(now_mm_s, running.velocity_mm_s) or 0) > 1 / ALIKE
 
 
 def is_above_rest(screened: Screened, rest_g: Mapping[str, float]) -> bool:
@@ -125,11 +131,33 @@ def loudest_g(screened: Screened) -> float:
 
 
 def is_as_at_rest(screened: Screened, rest_g: Mapping[str, float]) -> bool:
-    return 1 / _ALIKE < (_share(screened, rest_g) or 0) < _ALIKE
+    return 1 / ALIKE < (_share(screened, rest_g) or 0) < ALIKE
 
 
 def is_ambient(screened: Screened) -> bool:
     return loudest_g(screened) < _AMBIENT_G
+
+
+def is_calm(screened: Screened) -> bool:
+    """Whether no sensor hears impacts. Noise has a kurtosis of 3."""
+    return all(screened.statistics[row].kurtosis < 4 for row in screened.rows)
+
+
+def _is_only_hum(screened: Screened, running: RunningLevel) -> bool:
+    """Whether the mains' lines are all that is left. No shaft turns without noise."""
+    rest = without_mains(screened)
+    if rest is screened or not is_ambient(rest):
+        return False
+    now_g, rest_g, own_g = levels_g(screened), levels_g(rest), running.rms_g
+    if mains_line((running.speed_rpm or 0) / 60, 0, multiples=[1]):
+        # A synchronous machine has that line when it runs, and may have little else.
+        if (share_of(now_g, own_g) or 1) > 1 / ALIKE:
+            return False
+        own_g = {
+            name: _less(own_g[name], _less(now_g[name], rest_g[name]))
+            for name in own_g.keys() & now_g.keys()
+        }
+    return (share_of(rest_g, own_g) or 1) < STOPPED_SHARE
 
 
 def _is_believed_stopped(screened: Screened, signs: Signs) -> bool:
@@ -138,31 +166,39 @@ def _is_believed_stopped(screened: Screened, signs: Signs) -> bool:
     A tachometer may be dead, so it is believed only where a neighbour would explain all.
     """
     if screened.window.controller_rpm == 0:
-        return is_ambient(screened) or not signs.line_rpm
-    return signs.said_stopped and _is_through_the_floor(screened, band_bottom_hz(None))
+        return not signs.line_rpm or is_ambient(without_mains(screened))
+    return signs.said_stopped and is_through_the_floor(
+        without_mains(screened), band_bottom_hz(None)
+    )
 
 
 def _is_only_a_neighbour(screened: Screened, signs: Signs, running: RunningLevel) -> bool:
     """Whether a line at its own speed is a twin's: it has gone down, and so has all the rest.
 
-    Balancing would leave the rest as it was.
+    Balancing would leave the rest as it was. A repair may take both a good way down.
     """
     line_rpm = signs.line_rpm
-    if signs.driven or not (line_rpm and running.sound and running.is_reached_at(line_rpm)):
+    if (
+        signs.driven
+        or not is_ambient(screened)
+        or not (line_rpm and running.is_reached_at(line_rpm))
+    ):
         return False
-    to_g = line_rpm / 60 / MM_S_PER_G_HZ
+    to_g = (running.speed_rpm or line_rpm) / 60 / MM_S_PER_G_HZ
+    # Where the line rules the level, the difference is lost in the errors.
     without_line_g = {
-        name: math.sqrt(max(running.rms_g[name] ** 2 - (to_g * mm_s) ** 2, 0))
+        name: max(_less(running.rms_g[name], to_g * mm_s), running.rms_g[name] / 4)
         for name, mm_s in running.velocity_mm_s.items()
     }
-    return (
-        has_fallen(levels_g(screened), without_line_g)
-        and _is_through_the_floor(screened, running.low_hz)
-        and has_fallen(screened.velocities_mm_s(running.low_hz), running.velocity_mm_s)
+    shares = (
+        share_of(levels_g(screened), without_line_g) or 1,
+        share_of(screened.velocities_mm_s(running.low_hz), running.velocity_mm_s) or 1,
     )
+    most = FALLEN_SHARE if running.sound else FALLEN_SHARE**2
+    return max(shares) < most and is_through_the_floor(screened, running.low_hz)
 
 
-def _is_through_the_floor(screened: Screened, low_hz: float) -> bool:
+def is_through_the_floor(screened: Screened, low_hz: float) -> bool:
     velocities_mm_s = screened.velocities_mm_s(low_hz).values()
     return is_ambient(screened) and max(velocities_mm_s, default=math.inf) < AMBIENT_MM_S
 
@@ -179,7 +215,7 @@ def _is_mended(
         return False
     rough_mm_s = (machine.iso or DEFAULT_SEVERITY).velocity_mm_s[1]
     if signs.line_rpm and max(running.velocity_mm_s.values(), default=0) > rough_mm_s:
-        return not _is_through_the_floor(screened, running.low_hz)
+        return not is_through_the_floor(screened, running.low_hz)
     now_mm_s = screened.velocities_mm_s(running.low_hz) if is_above_rest(screened, rest_g) else {}
     return keeps_velocity(now_mm_s, running)
 
@@ -191,13 +227,28 @@ def _stopped_share(
     slower = min(signs.line_rpm / (running.speed_rpm or signs.line_rpm), 1) if signs.line_rpm else 1
     if signs.said_stopped:
         # A lower speed explains a lower level, unless a standstill or a neighbour would too.
-        own = slower < 1 and not rest_g and not _is_through_the_floor(screened, running.low_hz)
-        return _ALIKE if signs.missing else FALLEN_SHARE * (slower**2 if own else 1)
+        own = slower < 1 and not rest_g and not is_through_the_floor(screened, running.low_hz)
+        own = own and not _may_be_a_slow_neighbour(screened, signs, running)
+        return ALIKE if signs.missing else FALLEN_SHARE * (slower**2 if own else 1)
     if signs.line_rpm is None:
         return FALLEN_SHARE if signs.missing else STOPPED_SHARE
     if signs.as_before or not running.sound:
         return 0.0
     return STOPPED_SHARE * slower**2
+
+
+def _may_be_a_slow_neighbour(screened: Screened, signs: Signs, running: RunningLevel) -> bool:
+    """A speed signal seldom fails just as the machine slows. It is doubted for any roughness."""
+    if (signs.driven or signs.as_before) and not signs.lone:
+        return False
+    smooth = (share_of(screened.velocities_mm_s(running.low_hz), running.velocity_mm_s) or 1) < 1
+    far_down = (_share(screened, running.rms_g) or 1) < STOPPED_SHARE
+    return far_down and smooth and is_ambient(screened) and is_calm(screened)
+
+
+def _less(whole_g: float, part_g: float) -> float:
+    """The RMS that is left without that part."""
+    return math.sqrt(max(whole_g**2 - part_g**2, 0))
 
 
 def _share(screened: Screened, usual_g: Mapping[str, float]) -> float | None:

@@ -1,10 +1,10 @@
-"""Every sensor of a window is checked, and cleaned of hum, before the machine is judged."""
+"""Every sensor is checked, and cleaned of spikes and hum, before the machine is judged."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-from rigwatch.dsp.arrays import MM_S_PER_G_HZ, Float64
+from rigwatch.dsp.arrays import MM_S_PER_G_HZ, Float32, Float64
 from rigwatch.dsp.integration import velocity_and_displacement_rms
 from rigwatch.dsp.statistics import Statistics, statistics
 from rigwatch.dsp.transform import Transform, hann_amplitude, transform
@@ -15,6 +15,7 @@ from rigwatch.models.machine.mains import MAINS_HZ
 from rigwatch.models.measure import hum
 from rigwatch.models.measure.levels import FALLEN_SHARE, STOPPED_SHARE, RunningLevel
 from rigwatch.models.measure.sensor_health import (
+    DEAD_SHARE,
     NOISE_G,
     UNUSABLE,
     drift_rms,
@@ -23,6 +24,7 @@ from rigwatch.models.measure.sensor_health import (
     last_bits,
     waveform_health,
 )
+from rigwatch.models.measure.spikes import without_spikes
 from rigwatch.models.measure.told_speed import slowest_rpm, told_rpm
 from rigwatch.models.measure.window import Window
 
@@ -32,12 +34,12 @@ _HUM_ALARM_G = 0.014
 _HUM_ALARM_OF_RMS = 0.45
 # No grid is this clean. A lone tone with less beside it comes from a calibrator or a shaker.
 _PURE_TONE_REST = 0.001
+# Noise has 3 and a tone 1.5. Under this, tones have over half of the power.
+_TONAL_KURTOSIS = 2.6
 # Parts whose first harmonics may be strong, and so be taken for hum.
 _FORCING = ("mesh", "belt", "pump", "blades", "bearing")
 # Of the RMS. Such a drift leaves acceleration as it is, so a failing bearing is still diagnosed.
 _FAINT_DRIFT = 0.1
-# Of its running level. No sensor is so quiet while another holds its level, or the shaft turns.
-_DEAD_SHARE = 0.05
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,6 +89,25 @@ def screen(machine: Machine, window: Window, running: RunningLevel | None = None
     return replace(screened, health=health)
 
 
+def without_mains(screened: Screened) -> Screened:
+    """What is left if a ruling tone at the mains frequency is hum, even at the shaft's speed."""
+    window, spectrum = screened.window, screened.transform
+    found = {
+        row: lines
+        for row in screened.rows
+        if screened.statistics[row].kurtosis < _TONAL_KURTOSIS
+        and (lines := hum.mains_waveform(_hums_span(spectrum, row), spectrum.resolution_hz))
+    }
+    if not found:
+        return screened
+    samples_g, stats = window.samples_g.copy(), list(screened.statistics)
+    for row, lines in found.items():
+        samples_g[row] = hum.without(samples_g[row], window.rate_hz, lines)
+        stats[row] = statistics(samples_g[row])
+    window = replace(window, samples_g=samples_g)
+    return Screened(window, transform(samples_g, window.rate_hz), stats, screened.health)
+
+
 def _check_waveforms(machine: Machine, window: Window) -> Screened:
     """Each sensor by itself. Invalid samples become zeros, so that they spoil no other row."""
     samples_g, sensors = window.samples_g, window.sensors
@@ -94,6 +115,15 @@ def _check_waveforms(machine: Machine, window: Window) -> Screened:
     if invalid := [row for row, found in enumerate(stats) if math.isnan(found.rms)]:
         samples_g = samples_g.copy()
         samples_g[invalid] = 0
+    bridged = {
+        row: clean_g
+        for row, found in enumerate(stats)
+        if (clean_g := without_spikes(samples_g[row], found)) is not None
+    }
+    if bridged:
+        samples_g = samples_g.copy()
+        for row, clean_g in bridged.items():
+            samples_g[row], stats[row] = clean_g, statistics(clean_g)
     means_g = [0 if row in invalid else found.mean for row, found in enumerate(stats)]
     spectrum = transform(samples_g, window.rate_hz, means_g)
     rpm = slowest_rpm(machine, window)
@@ -103,6 +133,8 @@ def _check_waveforms(machine: Machine, window: Window) -> Screened:
         suspect = health[row] == "ok" and sensors[row].calibrated
         if suspect and is_ski_slope(spectrum, row, drift_g, band_bottom_hz(rpm)):
             health[row] = "ski_slope" if drift_g < _FAINT_DRIFT * stats[row].rms else "settling"
+        if row in bridged and health[row] == "ok":
+            health[row] = "spikes"
     return Screened(replace(window, samples_g=samples_g), spectrum, stats, health)
 
 
@@ -112,7 +144,7 @@ def _remove_hum(machine: Machine, screened: Screened) -> Screened:
     near_mains_g = spectrum.amplitude(max(MAINS_HZ) + 1)
     near_mains_g = near_mains_g[:, spectrum.span(min(MAINS_HZ) - 1, max(MAINS_HZ) + 1)]
     for row, loudest_g in enumerate(near_mains_g.max(axis=1, initial=0).tolist()):
-        if screened.health[row] == "ok":
+        if screened.health[row] in ("ok", "spikes"):
             screened = _remove_rows_hum(machine, screened, row, loudest_g)
     return screened
 
@@ -169,7 +201,7 @@ def _far_too_quiet(screened: Screened, running: RunningLevel) -> list[int]:
     return [
         row
         for row, share in shares.items()
-        if (running.sound and share < _DEAD_SHARE)
+        if (running.sound and share < DEAD_SHARE)
         or (share < STOPPED_SHARE and _is_silent(screened, row, running))
     ]
 
@@ -183,11 +215,15 @@ def _is_silent(screened: Screened, row: int, running: RunningLevel) -> bool:
     return bool(velocities_mm_s[row] < STOPPED_SHARE * usual_mm_s)
 
 
+def _hums_span(spectrum: Transform, row: int) -> Float32:
+    stop = spectrum.span(0, (hum.HIGHEST_HARMONIC + 1) * max(MAINS_HZ)).stop
+    return hann_amplitude(spectrum.bins[row], stop)
+
+
 def _hum_lines(
     machine: Machine, window: Window, spectrum: Transform, row: int, faint_g: float
 ) -> tuple[hum.Line, ...]:
-    stop = spectrum.span(0, (hum.HIGHEST_HARMONIC + 1) * max(MAINS_HZ)).stop
-    amplitude_g = hann_amplitude(spectrum.bins[row], stop)
+    amplitude_g = _hums_span(spectrum, row)
     if not (rpm := told_rpm(machine, window)):
         return hum.find_hum(amplitude_g, spectrum.resolution_hz, (), (), faint_g)
     families = expected_families(machine, rpm / 60)

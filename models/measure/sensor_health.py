@@ -25,8 +25,8 @@ _PILE_RATIO = 6
 _LAST_CODES = 8
 # Eight codes of even a 10-bit ±5 g converter span less.
 _LAST_CODES_G = 0.1
-# Beside a sensor this many times louder, last bits are no stopped machine.
-_LOUDER = 20
+# Of another sensor's level, or of its own running level: a working sensor hears more than this.
+DEAD_SHARE = 0.05
 # Under any accelerometer's own noise over a machine's band. Only a converter is so quiet.
 _CONVERTER_NOISE_G = 1e-4
 # Neighbours above this are running, and not just noisier instruments.
@@ -50,7 +50,7 @@ UNUSABLE = frozenset({"flat", "invalid", "settling", "wrapped"})
 PROBLEMS = {
     "flat": (
         "there is no signal, or it drops out",
-        "Check the cable, the connector and the sensor's power.",
+        "Check the sensor's mounting, its cable, its connector and its power.",
     ),
     "invalid": ("some samples are not numbers", "Check the acquisition device and its range."),
     "wrapped": (
@@ -70,6 +70,10 @@ PROBLEMS = {
         "its zero jumps about, which spoils velocity and displacement",
         "Look at the machine first, since hard impacts do this. Then check the connector, or fit "
         "a less sensitive sensor.",
+    ),
+    "spikes": (
+        "it has single-sample spikes that do not ring, which were taken out of its readings",
+        "Clean and tighten the connector, and check the cable and its screen.",
     ),
     "hum": (
         "it picks up mains hum, which was taken out of its readings",
@@ -105,7 +109,7 @@ def waveform_health(samples_g: Float32, stats: Statistics, sensor: Sensor, drift
 
 def is_dead(samples_g: Float32, stats: Statistics, sensor: Sensor, loudest_g: float) -> bool:
     """Only the converter is heard, while the machine's loudest sound sensor reads `loudest_g`."""
-    if loudest_g < _LOUDER * stats.rms:
+    if stats.rms > DEAD_SHARE * loudest_g:
         return False
     too_quiet = sensor.calibrated and stats.rms < _CONVERTER_NOISE_G and loudest_g > _RUNNING_G
     return too_quiet or last_bits(samples_g, stats)

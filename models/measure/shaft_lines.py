@@ -112,7 +112,7 @@ class ShaftLines:
     def near(self, expected_hz: float, reach: float = STATED_DOUBT) -> Speed | None:
         """The speed whose harmonics stand out most, if the first or second is among them."""
         expected = expected_hz / self.resolution_hz
-        if expected < FEWEST_TURNS or 2 * expected >= self.ratio.size:
+        if 2 * expected >= self.ratio.size or not self._is_resolved(expected):
             return None
         tried = expected * np.linspace(
             1 - reach, 1 + reach, min(int(32 * reach * expected) + 3, 4001)
@@ -146,6 +146,15 @@ class ShaftLines:
         if len(lines) < enough:  # so few could be a neighbour's
             doubt = max(doubt, abs(shaft / expected - 1))
         return Speed(shaft * self.resolution_hz, min(doubt, STATED_DOUBT), "vibration")
+
+    def _is_resolved(self, turns: float) -> bool:
+        """In a range, a line of fewer turns is better than none, unless it is a slope's."""
+        if turns >= FEWEST_TURNS:
+            return True
+        if turns < FEWEST_TURNS / 2 or not self.machine.rpm_range:
+            return False
+        below, line = self.ratio[round(turns) - 2], self.ratio[round(turns)]
+        return bool(line >= _FAINT and below < line / 2)
 
     def largest_hz(self, low_hz: float, high_hz: float) -> float | None:
         """The largest line in velocity, if it is clear of the noise."""

@@ -23,7 +23,7 @@ from rigwatch.models.measure.told_speed import stated_rpm
 from rigwatch.models.measure.window import ShaftAngle, Window
 
 # Without a tachometer, smaller changes than this cannot be told from noise.
-_TRACKABLE = 0.015
+TRACKABLE = 0.015
 # Following noise makes a line of it, whose power over the floor is up to 0.15 for each turn in the
 # window. A line that can be followed has 0.5 or more.
 _FOLLOWED_NOISE = 0.3
@@ -278,7 +278,7 @@ def _follow(
         return None
     speeds_hz = np.diff(traced[1]) / np.diff(traced[0])
     slowest_hz, fastest_hz = float(speeds_hz.min()), float(speeds_hz.max())
-    if slowest_hz <= 0 or fastest_hz < (1 + _TRACKABLE) * slowest_hz:
+    if slowest_hz <= 0 or fastest_hz < (1 + TRACKABLE) * slowest_hz:
         return None
     if through_hz and not slowest_hz < through_hz * (1 + STATED_DOUBT) < fastest_hz * 1.08:
         return None

@@ -17,6 +17,7 @@ from rigwatch.models.alarms.kinds import (
     SPEED_KIND,
     is_damage,
     is_fault,
+    kind_of,
     of_daemon,
     of_sensor,
 )
@@ -149,6 +150,8 @@ def _update_alarms(
             conditions += iso_conditions(machine.name, machine.iso, readings, duty)
         if compared:
             conditions.append(change_condition(machine.name, judged.change))
+    if point.passing:
+        conditions = [c for c in conditions if c.level == "trip" or not _is_for_steady(c.kind)]
     unheard = _unheard(machine, measurement)
     unusable = {channel.name for channel in measurement.channels if channel.sensor in UNUSABLE}
 
@@ -160,6 +163,8 @@ def _update_alarms(
     def checked(track: Track) -> bool:
         # Damage does not heal because a speed has put its line where something else might be.
         if is_of_value(machine, track) or (track.standing and track.id in suspected):
+            return False
+        if point.passing and _is_for_steady(track.kind):
             return False
         if of_sensor(track.kind):
             # A sensor that is unusable in another way has not recovered.
@@ -186,6 +191,11 @@ def _update_alarms(
     if compared and not judged.change.cause and not judged.change.knock:
         alarms = with_duty_met(alarms, judged.comparison)
     return replace(state, origins=voted.origins), alarms, events
+
+
+def _is_for_steady(kind: str) -> bool:
+    """Whether a mount's resonance would pass for it in a run-up, as it cannot for impacts."""
+    return kind_of(kind).needs_iso or (is_fault(kind) and kind_of(kind).group is None)
 
 
 def _report(
@@ -231,7 +241,7 @@ def _doubts(
         reasons |= dict.fromkeys(("speed_rpm", NO_ALL_CLEAR), disagreement)
     why = unconfirmed(machine.name, alarms, running=judged.point.running)
     why = why or dismissed_zone(machine.name, alarms, judged)
-    if why and NO_ALL_CLEAR not in reasons:
+    if why and (NO_ALL_CLEAR not in reasons or judged.point.passing):
         reasons[NO_ALL_CLEAR] = why
     return reasons
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from tests.histories import belts, handling, specimens
+from tests.histories import belts, handling, lines, specimens
 from tests.histories.draw import draw
 from tests.histories.overall import broken_with_overall
 from tests.histories.promises import PROMISES
@@ -14,6 +14,7 @@ def failure(seed):
     """None, or the broken promise with its seed and its shortest story."""
     histories = (draw(seed), *draw_staggered(seed), *specimens.draw_specimens(seed))
     histories += (*handling.draw_handling(seed), *belts.draw_belted(seed))
+    histories += (*lines.draw_lines(seed),)
     broken = next(filter(None, map(broken_promise, histories)), None)
     return broken or broken_with_values(seed) or broken_with_overall(seed)
 
@@ -21,7 +22,13 @@ def failure(seed):
 def broken_promise(history):
     seed = history.seed
     moments = history.play()
-    for promise in (*PROMISES, *specimens.PROMISES, *handling.PROMISES, *belts.PROMISES):
+    for promise in (
+        *PROMISES,
+        *specimens.PROMISES,
+        *handling.PROMISES,
+        *belts.PROMISES,
+        *lines.PROMISES,
+    ):
         if next(promise(history, moments), None):
             history = _shortened(history, promise)
             at, what = _broken(history, promise)

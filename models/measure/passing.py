@@ -1,0 +1,39 @@
+"""Run-ups and run-downs, which shake a sound machine as it passes the resonances of its mounts."""
+
+from rigwatch.dsp.arrays import Float32
+from rigwatch.dsp.statistics import holds_its_level
+from rigwatch.models.measure.levels import FALLEN_SHARE, RunningLevel, holds_its_velocity, share_of
+from rigwatch.models.measure.running import ALIKE, levels_g
+from rigwatch.models.measure.screening import Screened
+from rigwatch.models.measure.timeline import Elapsed
+
+# What goes on for longer is no start or stop, but the way that the machine runs.
+PASSING_S = 60.0
+# Of the running level. A window that is at rest for a fifth of its length has no more.
+_PARTLY_AT_REST = 0.9
+
+
+def is_in_a_resonance(screened: Screened, running: RunningLevel, speed_rpm: float | None) -> bool:
+    """Whether it has twice its velocity, either briefly or while it is slower than it ever runs."""
+    rise = share_of(screened.velocities_mm_s(running.low_hz), running.velocity_mm_s) or 0
+    # A mount rings slowly. Knocks and noise, which may hide the line, lift acceleration as much.
+    if rise < max(1 / FALLEN_SHARE, ALIKE * (share_of(levels_g(screened), running.rms_g) or 0)):
+        return False
+    slower = running.speed_rpm is not None and not running.is_reached_at(speed_rpm)
+    return slower or not any(map(holds_its_velocity, _rows_g(screened)))
+
+
+def is_partly_at_rest(screened: Screened, running: RunningLevel) -> bool:
+    """Whether it starts or stops within the window."""
+    quieter = (share_of(levels_g(screened), running.rms_g) or 1) < _PARTLY_AT_REST
+    return quieter and not any(holds_its_level(row_g, 1) for row_g in _rows_g(screened))
+
+
+def unsteady_for_s(unsteady_s: float | None, elapsed: Elapsed) -> float:
+    """How long it has been unsteady. The gap before the first such window is not counted."""
+    before_s = 0.0 if unsteady_s is None else unsteady_s + elapsed.gap_s
+    return min(before_s + elapsed.seen_s, PASSING_S)
+
+
+def _rows_g(screened: Screened) -> list[Float32]:
+    return [screened.window.samples_g[row] for row in screened.rows]
