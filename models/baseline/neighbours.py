@@ -6,6 +6,7 @@ resonances. The noise between the lines moves with the spectrum as a whole.
 
 import math
 from collections.abc import Sequence
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -178,10 +179,12 @@ def _moved(
     now_db = levels_db[THIRDS]
     gains_db = _noise_gains_db(usual_db[THIRDS], step, now_db, lines_db)
     noise_db, noise_limit_db = shifted_noise(bounds, step.speed, now_db - gains_db)
-    noise_limit_db += _noise_gains_db(noise_db, step, now_db, lines_db)
+    noise_gains_db = _noise_gains_db(noise_db, step, now_db, lines_db)
+    # Resonances lift single bands. What has lifted them all has used up that allowance.
+    spent_db = spent_db + max(_middle_db(now_db - noise_db - np.maximum(noise_gains_db, 0)), 0)
     # From very far off, a neighbour says little even of the noise.
     slack_db = np.minimum(step.slack_db, RESONANT_SHARES * max(_NOISE_SLACK_DB, step.reaches / 3))
-    noise_limit_db += np.maximum(slack_db - spent_db, 0)
+    noise_limit_db += noise_gains_db + np.maximum(slack_db - spent_db, 0)
     line_limit_db = _line_limit_db(limit_db[THIRDS], gains_db, step, step.whole_db(bounds))
 
     usual_db[THIRDS] += gains_db
@@ -196,13 +199,16 @@ def _noise_gains_db(
 ) -> Float64:
     """The rise of the middle band, as far as the step explains it."""
     least_db, speed_db, load_db = step.gains_db
-    rises_db = levels_db - usual_db
-    rises_db = rises_db[np.isfinite(rises_db)]
     most_db = speed_db + load_db + step.cold_db
-    gain_db = min(max(float(np.median(rises_db)), least_db), most_db) if rises_db.size else 0.0
+    gain_db = min(max(_middle_db(levels_db - usual_db), least_db), most_db)
     # A sensor's own noise does not fall with the machine's.
     unheard_db = _sensor_noise_db(levels_db - lines_db) - usual_db
     return np.fmax(gain_db, np.minimum(unheard_db, 0))
+
+
+def _middle_db(rises_db: Float64) -> float:
+    known_db: list[float] = rises_db[np.isfinite(rises_db)].tolist()
+    return median(known_db or [0.0])
 
 
 def _line_limit_db(limit_db: Float64, noise_db: Float64, step: _Step, whole_db: Float64) -> Float64:

@@ -36,13 +36,19 @@ def former_bounds(
         if (former := each.of(name).former)
     ]
     more_db = np.array([*(2 * RISE_DB * RESONANT_SHARES), *(RISE_DB for _ in ENVELOPE_HZ)])
+    own = duty.of(name).former
+    former = own or next((f for each in duties if (f := each.of(name).former)), None)
+    band = (
+        levels.names.index(former.worst_band)
+        if former and former.worst_band in levels.names
+        else None
+    )
+    if former and band is not None and not own:
+        # A new duty's own allowance is about another step.
+        more_db[band] = min(more_db[band], max(former.excess_db - 2 * STEP_DB, 0))
     bounds = borrowed_bounds(lenders, duty.place, light_load, reading, levels, measurement, more_db)
-    if bounds is None:
-        return None
-    rise_db, own = bounds.rise_db, duty.of(name).former
-    if own and own.worst_band in levels.names:
-        band = levels.names.index(own.worst_band)
+    if bounds and own and band is not None:
         limit_db = own.spectrum.bounds(levels.scale, measurement.window).limit_db[band]
         still_high_db = limit_db + max(own.excess_db - STEP_DB, 0)
-        rise_db[band] = min(rise_db[band], still_high_db - bounds.usual_db[band])
-    return bounds._replace(rise_db=rise_db)
+        bounds.rise_db[band] = min(bounds.rise_db[band], still_high_db - bounds.usual_db[band])
+    return bounds

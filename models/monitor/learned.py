@@ -114,7 +114,9 @@ def accept_as_normal(state: MachineState, healthy: Collection[str]) -> MachineSt
     """The latest change is normal, and so is the vibration of the `healthy` bearings."""
     changes = [episode for each in state.changes if (episode := each.episode or each.ended)]
     state = reset(state, healthy=healthy)
-    return replace(state, baselines=learning.with_new_variant(state.baselines, changes), overall={})
+    duties = learning.with_new_variant(state.baselines, changes)
+    overall = {name: each.accepted() for name, each in state.overall.items()}
+    return replace(state, baselines=duties, overall=overall)
 
 
 def forget_wear(state: MachineState, bearings: Collection[str]) -> MachineState:

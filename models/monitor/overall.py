@@ -32,6 +32,14 @@ class _Point:
     load: float | None
 
 
+@dataclass(frozen=True, slots=True)
+class _Reading:
+    spec: ValueSpec
+    velocity_mm_s: float
+    point: _Point
+    time_s: float
+
+
 def new_readings(machine: Machine, state: MachineState, values: Values) -> list[str]:
     """The sensors whose reading has not been judged yet."""
     return [
@@ -52,22 +60,15 @@ def judge_overall(
     point = _point(machine, machine.iso, values)
     baselines = {spec.name: _baseline(state, spec) for spec in machine.overall}
     conditions: list[Condition] = []
-    for name, velocity_mm_s in _velocities_mm_s(machine, values).items():
-        if name not in fresh:
-            continue
-        baseline = baselines[name] = replace(baselines[name], heard_s=values[name].heard_s)
-        if not point.running:
-            baselines[name] = replace(baseline, still_s=now.timestamp())
-            continue
-        duty = baseline.duty(point.speed_rpm, point.load)
-        starting = 0 <= now.timestamp() - (baseline.still_s or 0) < _STARTING_S
-        # Zone A is that of a new machine, however quiet the known duties are.
-        most_mm_s = max(baseline.most_mm_s(duty), machine.iso.velocity_mm_s[0])
-        conditions += overall_conditions(
-            name, machine.iso, velocity_mm_s, duty.normal_mm_s, most_mm_s, steady=not starting
-        )
-        if not starting and velocity_mm_s <= min(most_mm_s, machine.iso.velocity_mm_s[1]):
-            baselines[name] = baseline.learn(duty, velocity_mm_s, machine.baseline_windows)
+    velocities_mm_s = _velocities_mm_s(machine, values)
+    for spec in (each for each in machine.overall if each.name in fresh):
+        baseline = replace(baselines[spec.name], heard_s=values[spec.name].heard_s)
+        if point.running:
+            reading = _Reading(spec, velocities_mm_s[spec.name], point, now.timestamp())
+            baselines[spec.name], found = _judge(machine, state, baseline, reading)
+            conditions += found
+        else:
+            baselines[spec.name] = replace(baseline, still_s=now.timestamp())
     checked = {(condition.kind, condition.component) for condition in conditions}
     alarms, events = update_alarms(
         state.alarms,
@@ -82,6 +83,34 @@ def judge_overall(
         sensors = {spec.name: spec.bearing for spec in machine.overall}
         state = replace(state, time_s=now.timestamp(), sensors=sensors)
     return state, events
+
+
+def _judge(
+    machine: Machine, state: MachineState, baseline: OverallBaseline, reading: _Reading
+) -> tuple[OverallBaseline, list[Condition]]:
+    """While a change stands, or its repair is checked, a new duty's allowance proves nothing."""
+    assert machine.iso, "the config asks for zones with an overall velocity"
+    iso, name, velocity_mm_s = machine.iso, reading.spec.name, reading.velocity_mm_s
+    duty = baseline.duty(reading.point.speed_rpm, reading.point.load)
+    # Zone A is that of a new machine, however quiet the known duties are.
+    most_mm_s = max(baseline.most_mm_s(duty, reading.spec.stopped_below_mm_s), iso.velocity_mm_s[0])
+    own = (t for t in state.alarms.values() if (t.kind, t.component) == ("iso_change", name))
+    sound_mm_s = baseline.sound_mm_s() if any(t.standing or t.repair for t in own) else None
+    in_doubt = (
+        duty.normal_mm_s is None
+        and sound_mm_s is not None
+        and sound_mm_s + iso.significant_change_mm_s < velocity_mm_s <= most_mm_s
+    )
+    starting = 0 <= reading.time_s - (baseline.still_s or 0) < _STARTING_S
+    steady = not (starting or in_doubt)
+    found = [
+        *overall_conditions(name, iso, velocity_mm_s, duty.normal_mm_s, most_mm_s, steady=steady)
+    ]
+    if any(each.kind == "iso_change" and each.level for each in found):
+        baseline = replace(baseline, changed_at=duty.place)
+    if steady and velocity_mm_s <= min(most_mm_s, iso.velocity_mm_s[1]):
+        baseline = baseline.learn(duty, velocity_mm_s, machine.baseline_windows)
+    return baseline, found
 
 
 def overall_report(

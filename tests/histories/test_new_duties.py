@@ -1,5 +1,7 @@
 """What a line may do at a speed or a load that is new, and what it may not."""
 
+from dataclasses import replace
+
 import pytest
 
 from benchmarks import machines
@@ -62,3 +64,18 @@ def test_a_resonance_that_stays_hides_no_damage_beside_it_at_a_new_speed(data, f
 def test_noise_whose_peaks_all_move_with_the_speed_is_no_change(data, first, then):
     bench = Bench(Plant(Pump(recorded=True, resampled=True), "tachometer")).set(speed=first)
     assert not bench.run(16).set(speed=then).run(16).raised
+
+
+@pytest.mark.parametrize("then", [{"speed": 0.87}, {"load": 0.65}, {"speed": 0.55, "load": 0.3}])
+@pytest.mark.parametrize(("damage_db", "result"), [(12, "repair_failed"), (0, "repair_worked")])
+def test_a_bearing_change_gets_a_true_result_in_a_new_duty(then, damage_db, result):
+    bench = Bench(Plant(speed_by="tachometer", load_by="machine")).set(speed=0.8).run(16)
+    bench.set(damage_db=12).run(6).act("change_bearing", "de", failed=True)
+    changes = {event.change for event in bench.set(damage_db=damage_db, **then).run(50).events}
+    assert {change for change in changes if change.startswith("repair_")} == {result}
+
+
+def test_all_the_noise_may_not_rise_by_12_db_with_a_third_more_load():
+    bench = Bench(Plant(load_by="machine")).set(load=0.6).run(16)
+    bench.plant = replace(bench.plant, pump=Pump(noise_g=4 * bench.plant.pump.noise_g))
+    assert CHANGE in bench.set(load=0.8).run(6).kinds

@@ -31,6 +31,7 @@ class Fan:
 
     def __init__(self, **values):
         self.state, self.report, self.events, self.time_s = MachineState(), None, [], START_S
+        self.changes = set()
         self.configure({"v": VELOCITY} | values)
 
     def configure(self, values, **more):
@@ -49,6 +50,7 @@ class Fan:
     def keep(self, outcome):
         self.state, self.report = outcome.state, outcome.report
         self.events += [(e.kind, e.change, e.level) for e in outcome.events if e.level]
+        self.changes |= {event.change for event in outcome.events}
 
     def reads(self, count, v, every_s=600, **others):
         for _ in range(count):
@@ -123,6 +125,29 @@ def test_a_speed_that_creeps_does_not_launder_a_level_that_grows():
     assert (
         not fan.act("close", "iso_change-v", verdict="normal").reads(9, 2.4, rpm=1020).report.alarms
     )
+
+
+@pytest.mark.parametrize("closed", [False, True])
+def test_a_change_does_not_end_because_a_new_load_allows_more(closed):
+    fan = Fan(load={"topic": "load", "role": "load", "unit": "%"})
+    fan.reads(6, 0.7, load=50).reads(3, 2.4, load=50)
+    if closed:
+        fan.act("close", "iso_change-v", verdict="repaired")
+    ends = {"cleared", "repair_worked"}
+    assert not ends & fan.reads(40, 2.4, load=100).changes
+    assert ends & fan.reads(40, 1.1, load=100).changes
+
+
+def test_a_resonance_that_is_normal_stays_so_and_excuses_no_other_speed():
+    fan = Fan(rpm={"topic": "rpm", "role": "speed"}).reads(6, 0.7, rpm=1200).reads(3, 2.4, rpm=1300)
+    fan.act("close", "iso_change-v", verdict="normal").reads(6, 0.7, rpm=1200)
+    assert not fan.reads(6, 2.4, rpm=1300).reads(6, 2.2, rpm=1400).report.alarms
+    assert fan.reads(3, 2.4, rpm=1200).report.alarms
+
+
+def test_a_standstill_under_a_set_point_sets_no_limit_for_other_speeds():
+    fan = Fan(rpm={"topic": "rpm", "role": "speed"}).reads(6, 1.3, rpm=1000)
+    assert fan.reads(3, 0.05, rpm=1200).reads(6, 1.6, rpm=1400).events == []
 
 
 def test_a_level_may_go_with_the_cube_of_the_speed():
