@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
+from rigwatch.daemon.store.replacing import replacing
 from rigwatch.drivers.errors import InputError
 
 
@@ -16,13 +17,8 @@ def check_suffix(flag: str, path: Path, *suffixes: str) -> None:
 @contextmanager
 def whole_file(flag: str, path: Path) -> Iterator[IO[bytes]]:
     """A failure leaves any earlier file of that name as it was."""
-    unfinished = path.with_name(f"{path.name}.part")
     try:
-        try:
-            with unfinished.open("wb") as stream:
-                yield stream
-            unfinished.replace(path)
-        finally:
-            unfinished.unlink(missing_ok=True)
+        with replacing(path) as stream:
+            yield stream
     except OSError as error:
         raise InputError(f"{flag}: cannot write {path}: {error.strerror or error}") from None

@@ -4,7 +4,6 @@ Each is a file: one line of JSON that describes the message, and then its payloa
 """
 
 import logging
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -14,7 +13,7 @@ from typing import NamedTuple
 from pydantic import TypeAdapter
 
 from rigwatch.daemon.sinks.file_format import NewerFormatError, format_of
-from rigwatch.daemon.store.database import sync
+from rigwatch.daemon.store.replacing import replacing, sync
 
 log = logging.getLogger(__name__)
 
@@ -55,15 +54,8 @@ class Unanalysed:
         others = (each for each in self._folder.iterdir() if each != path)
         if len(payload) + sum(each.stat().st_size for each in others) > _MOST_BYTES:
             raise OSError(f"{self._folder} has reached its {_MOST_BYTES / 1e6:g} MB")
-        unfinished = path.with_suffix(".part")
-        try:
-            with unfinished.open("wb") as file:
-                file.write(_ARRIVAL.dump_json(arrival) + b"\n" + payload)
-                file.flush()
-                os.fsync(file.fileno())
-            unfinished.replace(path)
-        finally:
-            unfinished.unlink(missing_ok=True)
+        with replacing(path) as file:
+            file.write(_ARRIVAL.dump_json(arrival) + b"\n" + payload)
         sync(self._folder)
         return path
 

@@ -4,7 +4,6 @@ A PLC's program holds addresses, not names. So a slot is given once and remember
 takes the next slot wherever it stands in the config, and a removed part leaves its slot empty.
 """
 
-import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +13,7 @@ from pydantic import TypeAdapter
 from rigwatch.daemon.config.machine import MachineTable
 from rigwatch.daemon.modbus.registers import BLOCKS, Part, Slots
 from rigwatch.daemon.sinks.file_format import NewerFormatError, format_of
+from rigwatch.daemon.store.replacing import replacing
 from rigwatch.drivers.errors import InputError
 
 FILE_NAME = "modbus-map.json"
@@ -49,13 +49,8 @@ def load_slots(state_dir: Path) -> dict[str, Slots]:
 
 
 def save_slots(state_dir: Path, machines: Mapping[str, Slots]) -> None:
-    path = state_dir / FILE_NAME
-    unfinished = path.with_suffix(".part")
-    with unfinished.open("wb") as file:
+    with replacing(state_dir / FILE_NAME) as file:
         file.write(_STORED.dump_json(_Stored(FORMAT, machines), indent=2))
-        file.flush()
-        os.fsync(file.fileno())
-    unfinished.replace(path)
 
 
 def assign_slots(

@@ -13,6 +13,7 @@ from typing import Literal
 from pydantic import TypeAdapter
 
 from rigwatch.daemon.sinks.file_format import NewerFormatError, format_of
+from rigwatch.daemon.store.replacing import replacing
 
 log = logging.getLogger(__name__)
 
@@ -70,9 +71,8 @@ class Retained:
         with self._saving:
             try:
                 if self._path:
-                    unfinished = self._path.with_suffix(".part")
-                    unfinished.write_bytes(text)
-                    unfinished.replace(self._path)
+                    with replacing(self._path) as file:
+                        file.write(text)
             except OSError as error:
                 if not self._failing:
                     log.warning("cannot write %s: %s", self._path, error.strerror)

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+from rigwatch.daemon.store.replacing import sync
 from rigwatch.drivers.errors import InputError
 
 FILE_NAME = "rigwatch.sqlite"
@@ -154,14 +155,6 @@ def _save_copy(db: sqlite3.Connection, path: Path) -> None:
         ) from None
     finally:
         unfinished.unlink(missing_ok=True)
-
-
-def sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 @contextmanager
