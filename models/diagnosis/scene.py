@@ -24,6 +24,8 @@ FOUND, SUSPECTED = math.log(4), -math.log(4)
 # Lines further apart than this share have different causes, however loosely either is known. With
 # more doubt in the speed, a shaft's orders cannot be told from a bearing's lines beside them.
 SURE_SPEED = 0.005
+# Under a Hann taper, lines nearer than this many bins cannot be told from each other's skirts.
+RESOLVED_BINS = 2.5
 # From this rate on, a housing's resonances are in the band, and damage shows in their envelope.
 _RINGING_RATE_HZ = 10_000
 

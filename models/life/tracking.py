@@ -11,6 +11,7 @@ from rigwatch.models.baseline.causes import Cause, is_tone
 from rigwatch.models.baseline.duties import Duty
 from rigwatch.models.baseline.healthy import Lesson
 from rigwatch.models.baseline.rises import Rise as BandRise
+from rigwatch.models.diagnosis.bearings.impacts import IMPULSIVE
 from rigwatch.models.life.estimate import BearingLife, PastRun, assess
 from rigwatch.models.life.indicator import (
     MEDIAN_WINDOWS,
@@ -34,6 +35,7 @@ from rigwatch.models.life.wear import (
     stirs,
 )
 from rigwatch.models.machine.description import Bearing, Machine
+from rigwatch.models.machine.growth import WANDER
 from rigwatch.models.machine.rating import COLDEST_C, HOTTEST_C
 from rigwatch.models.measure.measurement import Measurement, Reading
 from rigwatch.models.measure.operating_point import OperatingPoint
@@ -48,8 +50,6 @@ from rigwatch.models.report.records import Finding
 _MOST_PAST_RUNS = 20
 # A channel may read no load at all, which would give an endless life.
 _LEAST_LOAD_SHARE = 0.001
-# Noise has a kurtosis of 3, whatever the load.
-_IMPULSIVE = 4.5
 # Sudden damage often looks like another load, but not like these.
 _FOREIGN: tuple[Cause, ...] = ("sensor", "neighbour")
 
@@ -299,7 +299,7 @@ def _suspect(
 ) -> bool:
     """Whether this window's rise looks like the bearing's own wear."""
     rise, others = rises[name], [n for n, each in sensors.items() if each.own and n != name]
-    impulsive = any(r.statistics.kurtosis > _IMPULSIVE for r in sensors[name].readings)
+    impulsive = any(r.statistics.kurtosis > IMPULSIVE for r in sensors[name].readings)
     known = seen.compared and seen.cause is None
     if known and not impulsive and _as_at_first(sensors[name].readings, seen.duty):
         return False
@@ -332,7 +332,7 @@ def _suspect(
 def _as_at_first(readings: Iterable[Reading], duty: Duty) -> bool:
     """The healthy levels follow a quiet spell down. A return from it is no wear."""
     return all(
-        each.statistics.rms < math.exp(STIRRING) * duty.of(each.sensor.name).normal.get("rms_g", 0)
+        each.statistics.rms < WANDER * duty.of(each.sensor.name).normal.get("rms_g", 0)
         for each in readings
     )
 

@@ -5,18 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import median
 
+from rigwatch.models.baseline.bands import CLEARLY_STRONGER
 from rigwatch.models.life.indicator import MEDIAN_WINDOWS, Rise
+from rigwatch.models.machine.growth import BEYOND_DUTY, GROWTH, WANDER
 
-# Healthy levels wander by less than this, so the course of a rise is kept from here on.
-STIRRING = math.log(1.2)
+# The course of a rise is kept from here on.
+STIRRING = math.log(WANDER)
 # A named fault has grown once it has lifted the level by this much, and by twice its scatter.
 _GROWN = math.log(1.1)
 # Half as much again in most bands is beyond the scatter of a bearing under steady duty.
-RAISED = math.log(1.5)
-# Twice the speed and six times the load give less than this, so it needs no other evidence.
-_BEYOND_DUTY = math.log(4)
-# A healthy gearbox's change of load lifts most bands by less than this.
-_SUDDEN = math.log(2.5)
+RAISED = math.log(CLEARLY_STRONGER)
 # A housing that gains three times the amplitude of any other is where the vibration is made.
 _SOURCE_POWER = 9
 # The mean level of a steady machine moves by less than this.
@@ -83,13 +81,15 @@ def looks_worn(
     uneven = max(rise.bands) - min(rise.bands) > max(RAISED, STIRRING + 3 * rise.scatter)
     # A bearing can fail in one step, but that changes the shape, and strikes or is great.
     sudden = (
-        uneven and not neighbours and (impulsive or (_strength(rise) > _SUDDEN and not of_duty))
+        uneven
+        and not neighbours
+        and (impulsive or (_strength(rise) > math.log(GROWTH) and not of_duty))
     )
     if _strength(rise) - _step(rise, wear) < STIRRING and not sudden:
         return False
     if any(n.overall > STIRRING and n.added_power > rise.added_power for n in neighbours):
         return False
-    if rise.broad > _BEYOND_DUTY:
+    if rise.broad > math.log(BEYOND_DUTY):
         return True
     if neighbours:
         alone = rise.overall - min(n.overall for n in neighbours) > RAISED + rise.scatter
@@ -160,7 +160,7 @@ def _step(rise: Rise, wear: Wear | None) -> float:
 
 def _strength(rise: Rise) -> float:
     """A rise in one or two bands counts too, once it is too great for duty to explain."""
-    return max(rise.broad, rise.overall - _BEYOND_DUTY + RAISED)
+    return max(rise.broad, rise.overall - math.log(BEYOND_DUTY) + RAISED)
 
 
 def _creeping(course: tuple[Point, ...]) -> bool:

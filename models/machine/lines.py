@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 from rigwatch.models.machine.description import Bearing, Machine
 from rigwatch.models.machine.kinematics import DefectOrders
+from rigwatch.models.machine.mains import GRID_TOLERANCE
 from rigwatch.models.machine.train import SLIP_DOUBT, DriveTrain, Motor
 
 Kind = Literal["shaft", "mesh", "gear_cycle", "belt", "pump", "blades", "motor", "bearing"]
@@ -18,10 +19,8 @@ HALF_ORDERS = (0.5, 1.5, 2.5, 3.5)
 FEWEST_SHAFT_TURNS = 5
 # Rolling elements slip by 1 to 2 %.
 SLIP = 0.02
-# The grid holds its frequency this well.
-_MAINS_DOUBT = 0.004
 # An induction motor lags its field by up to twice this share.
-_USUAL_MOTOR_SLIP = 0.035
+MOTOR_SLIP = 0.03
 
 
 class Line(NamedTuple):
@@ -99,8 +98,8 @@ def shaft_component(machine: Machine, shaft: str) -> str:
 def twice_supply(motor: Motor, rotor_hz: float) -> tuple[float, float]:
     """In Hz, and the share by which it may be off."""
     if motor.mains_hz:
-        return 2 * motor.mains_hz, _MAINS_DOUBT
-    return motor.poles * rotor_hz / (1 - _USUAL_MOTOR_SLIP), _USUAL_MOTOR_SLIP
+        return 2 * motor.mains_hz, 2 * GRID_TOLERANCE  # so that a weak grid's is found too
+    return motor.poles * rotor_hz / (1 - MOTOR_SLIP), MOTOR_SLIP
 
 
 def pole_pass_hz(motor: Motor, twice_supply_hz: float, rotor_hz: float) -> float:

@@ -8,6 +8,7 @@ from rigwatch.models.machine.description import Machine
 from rigwatch.models.machine.iso10816 import BAND_TOP_HZ
 from rigwatch.models.machine.lines import (
     FEWEST_SHAFT_TURNS,
+    MOTOR_SLIP,
     SLIP,
     Line,
     expected_families,
@@ -32,8 +33,6 @@ _NEEDED = {"shaft": 3, "gear mesh": 3, "belt pass": 2, "BSF": 2, "FTF": 0, "asse
 _CYCLES = {"shaft": FEWEST_SHAFT_TURNS, "belt pass": 3, "FTF": 3, "pole pass": 3}
 # No induction motor lags its field by more, at full load.
 _MOST_MOTOR_SLIP = 0.12
-# Pole pass is as slow as this on an inverter, at a light load's slip.
-_LIGHT_SLIP = 0.015
 
 
 def collisions(machine: Machine, shaft_hz: float, window_s: float) -> list[Sentence]:
@@ -131,8 +130,9 @@ def beyond_window(machine: Machine, shaft_hz: float, window_s: float) -> Iterato
     }
     for motor in machine.train.motors:
         rotor_hz = machine.train.ratio(motor.shaft) * shaft_hz
+        # On an inverter, pole pass is slowest at a light load, with half the usual slip.
         hum_hz = (
-            2 * motor.mains_hz if motor.mains_hz else motor.poles * rotor_hz / (1 - _LIGHT_SLIP)
+            2 * motor.mains_hz if motor.mains_hz else motor.poles * rotor_hz / (1 - MOTOR_SLIP / 2)
         )
         if (spacing_hz := pole_pass_hz(motor, hum_hz, rotor_hz)) > 0:
             needs_s[f"pole pass ({motor.name})"] = _CYCLES["pole pass"] / spacing_hz

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from rigwatch.models.baseline.bands import CLEARLY_STRONGER
 from rigwatch.models.diagnosis.advice import advice_for
 from rigwatch.models.diagnosis.bearings.families import (
     CAGE,
@@ -33,8 +34,6 @@ _SECOND = 0.6
 _OWN_BEARING = 1.0
 # Sensors that hear one defect agree on its frequency more closely than two bearings slip alike.
 SAME_DEFECT = 0.01
-# A neighbour must be this much louder before the blame moves from the bearing that came first.
-CAME_FIRST = 1.5
 _COMPARE = (
     "The machine is loud too. Compare it with a sound one of its kind, "
     "and have the bearing checked if that is much quieter."
@@ -222,7 +221,8 @@ def _component(
 
     def loudness(name: str) -> float:
         own = [reading for reading in scene.readings if reading.sensor.bearing == name]
-        weight = CAME_FIRST if name in damaged else 1.0
+        # The blame moves from the bearing that came first only to one that is clearly louder.
+        weight = CLEARLY_STRONGER if name in damaged else 1.0
         if heard := [c.amplitude_g for c in group if c.reading.sensor.bearing == name]:
             return weight * max(heard)
         # Advanced damage can drown its own lines while a neighbour still hears them.

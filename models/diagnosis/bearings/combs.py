@@ -12,8 +12,8 @@ from rigwatch.dsp.combs import HARMONICS, comb_amplitude, comb_score, fundamenta
 from rigwatch.models.diagnosis.bearings.envelope_spectra import EnvelopeSpectra
 from rigwatch.models.diagnosis.bearings.families import CAGE, INNER, OUTER, Family
 from rigwatch.models.diagnosis.bearings.odds import SIGNIFICANT, Comb, weigh
-from rigwatch.models.diagnosis.scene import SURE_SPEED, Scene
-from rigwatch.models.machine.lines import SLIP
+from rigwatch.models.diagnosis.scene import RESOLVED_BINS, SURE_SPEED, Scene
+from rigwatch.models.machine.lines import MOTOR_SLIP, SLIP
 
 _ORDERS: Float64 = np.arange(1.0, HARMONICS + 1)
 # Depths are compared as logarithms. Noise alone gives about this much.
@@ -27,10 +27,6 @@ _WHITENED_GAIN = 2.5
 _MOST_TONES = 8
 # Most combs in noise score less, and are not worth a closer look.
 _NOISE = 4.5
-# Lines closer than this many bins cannot be told from a comb's own skirts.
-_RESOLVED_BINS = 2.5
-# An inverter's frequency is above its motor's speed by up to this share.
-_MOTOR_SLIP = 0.03
 
 
 def measure_combs(scene: Scene, spectra: EnvelopeSpectra, families: Sequence[Family]) -> list[Comb]:
@@ -176,7 +172,7 @@ def _finer_combs(
     middle_hz = (np.sort(first, axis=1)[:, first.shape[1] // 2] * hz).tolist()
     for row in np.flatnonzero(wanted).tolist():
         for count in _parts(families[row], middle_hz[row], speeds_hz):
-            if count > 1 and middle_hz[row] / count > _RESOLVED_BINS * hz:
+            if count > 1 and middle_hz[row] / count > RESOLVED_BINS * hz:
                 rows_by_parts[count].append(row)
     ratio = np.zeros_like(first)
     for count, rows in rows_by_parts.items():
@@ -194,7 +190,7 @@ def _parts(family: Family, line_hz: float, speeds_hz: Sequence[float]) -> set[in
     for source_hz in filter(None, (*speeds_hz, family.cage_hz)):
         count = round(line_hz / source_hz)
         doubt = family.doubt + family.order_doubt * (source_hz == family.cage_hz)
-        if abs(count * source_hz / line_hz - 1) < SLIP + _MOTOR_SLIP / 3 + doubt:
+        if abs(count * source_hz / line_hz - 1) < SLIP + MOTOR_SLIP / 3 + doubt:
             parts.add(count)
     return parts
 
@@ -209,7 +205,7 @@ def _on_order(scene: Scene, line_hz: Float64, speeds_hz: Sequence[float]) -> Flo
     sure = np.minimum(SURE_SPEED * line_hz / width_hz, 1)
     order = line_hz / max(speeds_hz)
     slip = order / np.rint(order).clip(1, 2) - 1
-    of_inverter = (slip > -SURE_SPEED) & (slip < _MOTOR_SLIP)
+    of_inverter = (slip > -SURE_SPEED) & (slip < MOTOR_SLIP)
     return np.asarray(np.maximum(sure * np.exp(-0.5 * (miss_hz / width_hz) ** 2), of_inverter))
 
 

@@ -30,6 +30,7 @@ from rigwatch.models.diagnosis.bearings.impacts import IMPULSIVE, judge_impacts
 from rigwatch.models.diagnosis.bearings.odds import Comb
 from rigwatch.models.diagnosis.bearings.plain_lines import PlainSpectrum
 from rigwatch.models.diagnosis.scene import SUSPECTED, Scene, Verdict
+from rigwatch.models.machine.growth import BEYOND_DUTY
 from rigwatch.models.measure.measurement import Reading
 from rigwatch.models.report.records import DefectLevel, rounded
 
@@ -42,10 +43,6 @@ _WATCH_WINDOWS = 5
 _RISE, _RISE_FACTOR = 3.0, 1.5
 # Impacts that fit none of the described bearings come from another one time in eight.
 _UNDESCRIBED_LOG_ODDS = -2.0
-# A sound bearing's cage modulates its noise by up to 0.25, but does not strike.
-_SOUND_CAGE = 0.3
-# A load has lifted one band by 11 dB. Damage lifts the whole RMS by more, and more than velocity.
-_FAR_LOUDER = 4.0
 # Evidence is averaged over this long. Among a year of seconds, chance would give any three.
 _EVIDENCE_S = 60.0
 # The average may differ from the present window by these log odds, so clear damage need not wait.
@@ -214,7 +211,12 @@ def _beyond_the_fit(scene: Scene, reading: Reading, comb: Comb, log_odds: float)
     # In a loud machine, a race that would only be watched is suspected.
     if fault in (OUTER, INNER) and log_odds < 0 and not geared and loudest_unlearned(scene):
         return min(log_odds + _INERTIA, 0)
-    if fault == CAGE and comb.depth.max() < _SOUND_CAGE and (geared or kurtosis < IMPULSIVE):
+    # A sound bearing's cage modulates its noise by up to 0.25, but does not strike.
+    if (
+        fault == CAGE
+        and comb.depth.max() < odds.DOMINANT_DEPTH
+        and (geared or kurtosis < IMPULSIVE)
+    ):
         log_odds = min(log_odds, 0)
     # A cage's lines lie where one knock lifts the whole envelope spectrum.
     if fault == CAGE and log_odds > 2 * SUSPECTED and is_knock(scene.samples_g[reading.row]):
@@ -226,7 +228,7 @@ def _far_louder(scene: Scene, reading: Reading) -> bool:
     """Than its baseline. A change of gain would lift the velocity as much."""
     rise = reading.statistics.rms / (scene.normal(reading, "rms_g") or math.inf)
     usual_mm_s = scene.normal(reading, "velocity_rms_mm_s") or math.inf
-    return rise >= max(_FAR_LOUDER, 2 * (reading.report.velocity_rms_mm_s or 0) / usual_mm_s)
+    return rise >= max(BEYOND_DUTY, 2 * (reading.report.velocity_rms_mm_s or 0) / usual_mm_s)
 
 
 def _distinct(reading: Reading, families: Sequence[Family]) -> list[Family]:

@@ -6,6 +6,7 @@ from rigwatch.dsp.arrays import Float32
 from rigwatch.models.diagnosis.advice import advice_for
 from rigwatch.models.diagnosis.bearings.families import UNLOCATED
 from rigwatch.models.diagnosis.scene import Scene, Verdict
+from rigwatch.models.machine.growth import BEYOND_DUTY
 from rigwatch.models.measure.measurement import Reading
 from rigwatch.models.report.records import Evidence, Finding
 
@@ -16,8 +17,6 @@ _PIECES, _BURST_PIECES, _DEBRIS_PIECES = 8, 3, 5
 # With no baseline, debris must strike as hard as what ended good running on the reference rig.
 # Sound gears strike harder.
 _LARGE_G = 2.0
-# More than any change of load does to the peaks, beyond what it does to the whole spectrum.
-_RISE = 3.0
 # Impacts repeat with a part if this share of their power's variation lies in its lines.
 _IN_STEP = 0.3
 
@@ -57,7 +56,7 @@ def _large(scene: Scene, reading: Reading) -> bool:
     peak_g = reading.statistics.peak
     if usual_g := scene.normal(reading, "peak_g"):
         crest = usual_g / (scene.normal(reading, "rms_g") or usual_g)
-        return peak_g >= _RISE * usual_g and reading.statistics.crest > 1.5 * crest
+        return peak_g >= BEYOND_DUTY * usual_g and reading.statistics.crest > 1.5 * crest
     return reading.sensor.calibrated and peak_g >= _LARGE_G and not scene.machine.train.gears
 
 

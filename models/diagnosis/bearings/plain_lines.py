@@ -13,6 +13,7 @@ from rigwatch.models.diagnosis.bearings.families import ELEMENT, INNER, OUTER, C
 from rigwatch.models.diagnosis.bearings.odds import SIGNIFICANT
 from rigwatch.models.diagnosis.scene import FOUND, SURE_SPEED, Scene
 from rigwatch.models.diagnosis.train.spectra import Tone, total_g, total_mm_s
+from rigwatch.models.machine.growth import BEYOND_DUTY
 from rigwatch.models.measure.measurement import Reading
 
 # Shares of the RMS. Under heavy load a sound outer race's line passes only the first.
@@ -21,8 +22,6 @@ _SUSPECTED_SHARE, _FOUND_SHARE = 0.15, 0.25
 _LONE = {OUTER: 1.0, INNER: 1.25, ELEMENT: 2.0}
 # A smaller line does no harm, and is as likely to be a neighbouring machine's.
 _SMALL_MM_S, _SMALL_LONE_G = 0.5, 0.1
-# No load has lifted a line to so many times its baseline.
-_GROWTH = 4.0
 # A line needs so many times as much where the bearing's geometry or the unit is not known.
 _UNSURE = 1.5
 # Log odds that are too low to be watched.
@@ -89,7 +88,7 @@ class PlainSpectrum:
         """For a line and its sidebands: the log odds of its verdict, and what speaks against it."""
         scene, reading, line = self._scene, self._reading, tones[0]
         usual_g = None if scene.other_duty else scene.normal(reading, f"{family.key} g")
-        grown = usual_g and self._level_g(family) >= _GROWTH * usual_g
+        grown = usual_g and self._level_g(family) >= BEYOND_DUTY * usual_g
         small = total_mm_s(tones) / scene.gain(reading) < _SMALL_MM_S or (
             len(tones) == 1 and line.g < _SMALL_LONE_G and not self._tone(2 * line.hz).g
         )

@@ -9,6 +9,7 @@ from rigwatch.models.baseline.bands import CLEARLY_STRONGER
 from rigwatch.models.diagnosis.advice import advice_for
 from rigwatch.models.diagnosis.scene import (
     FOUND,
+    RESOLVED_BINS,
     SUSPECTED,
     Scene,
     Source,
@@ -23,6 +24,7 @@ from rigwatch.models.diagnosis.train.spectra import (
     most_mm_s,
     total_mm_s,
 )
+from rigwatch.models.machine.growth import GROWTH
 from rigwatch.models.machine.iso10816 import BAND_TOP_HZ, DEFAULT_SEVERITY, band_bottom_hz
 from rigwatch.models.machine.lines import (
     FEWEST_SHAFT_TURNS,
@@ -33,15 +35,17 @@ from rigwatch.models.machine.lines import (
 )
 from rigwatch.models.report.records import Evidence, Finding, rounded
 
-# 8 dB. Load, temperature and the speed's play within a band seldom double a line.
-GROWTH = 2.5
-# Under a Hann taper, lines nearer than this many bins merge.
-_MERGED_BINS = 2.0
+# Of the B/C bound. A sound machine has little at a belt's rate, a motor's hum or a resonance. It
+# always has its shaft's and its blades' lines, which may take all that noise and the rest leave.
+MINOR_SHARE = 0.5
+MAJOR_SHARE = 0.8
+# Beside their carrier, 14 dB down: no sound rotor, wheel or pump has sidebands so tall.
+TALL_SIDEBANDS = 0.2
 # The ratio of the C/D bound to the B/C bound in ISO 10816-1, used for shapes too.
 SEVERE = 2.5
 # With no unit, a pattern counts only if it makes this share of the whole velocity.
 _DOMINANT = 0.9
-# A finding needs one line this far above its floor, which noise does not reach.
+# Noise does not get this far above its floor. A finding needs one such line.
 PROOF = 8.0
 # A pattern that has grown must still reach this share of what is a fault on any machine.
 _GROWN_SHAPE = 0.5
@@ -115,7 +119,7 @@ class TrainLines:
         self._rows: dict[tuple[int, str], list[Tone]] = {}
 
     def resolves(self, spacing_hz: float) -> bool:
-        return spacing_hz >= _MERGED_BINS * self.resolution_hz
+        return spacing_hz >= RESOLVED_BINS * self.resolution_hz
 
     def free(self, tone: Tone) -> Tone:
         """The tone, unless an earlier finding has taken it."""

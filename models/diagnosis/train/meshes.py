@@ -9,6 +9,8 @@ from rigwatch.models.machine.train import GearPair
 
 # A sensor that shows a mesh less than this well, beside the best one, is far from it.
 _NEAR = 0.5
+# Beside a sound mesh, its sidebands and an assembly phase's lines stay under this share.
+BY_LINES = 0.12
 
 
 class Mesh(NamedTuple):

@@ -9,12 +9,11 @@ from rigwatch.dsp.arrays import Float64
 from rigwatch.dsp.peaks import find_peaks
 from rigwatch.dsp.transform import Transform
 from rigwatch.models.diagnosis.scene import Scene
+from rigwatch.models.diagnosis.train.evidence import PROOF
 from rigwatch.models.diagnosis.train.labels import label_lines
 from rigwatch.models.machine.iso10816 import BAND_TOP_HZ
 from rigwatch.models.report.records import Peak, rounded
 
-# Noise gets this far above its floor in about one bin of a million.
-_ABOVE_FLOOR = 7.0
 # A strong peak has this share of the tallest one's acceleration, or of its velocity.
 _STRONG = 0.2
 # So is one as tall as the peak with the most velocity, down to this share of the tallest.
@@ -87,7 +86,7 @@ def _strongest_first(scene: Scene) -> Float64:
 
     candidates = amplitude_g > np.maximum(_LEAST_BIN * least_g, _ABOVE_MEAN * mean_g)
     candidates[:, band] |= velocity > _LEAST_BIN * least_velocity
-    rows, position, found_g, _ = find_peaks(amplitude_g, candidates, _ABOVE_FLOOR)
+    rows, position, found_g, _ = find_peaks(amplitude_g, candidates, PROOF)
     in_band = (band.start <= position + 0.5) & (position + 0.5 < band.stop)
     kept = (found_g > least_g[rows, 0]) | in_band & (found_g > position * least_velocity[rows, 0])
     strength = found_g / np.minimum(tallest_g[rows, 0], position * fastest[rows, 0])

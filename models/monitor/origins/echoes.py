@@ -4,7 +4,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from rigwatch.models.alarms.kinds import is_damage, kind_of
-from rigwatch.models.diagnosis.bearings.blame import CAME_FIRST, SAME_DEFECT
+from rigwatch.models.baseline.bands import CLEARLY_STRONGER
+from rigwatch.models.diagnosis.bearings.blame import SAME_DEFECT
 from rigwatch.models.diagnosis.bearings.families import CAGE
 from rigwatch.models.diagnosis.scene import Verdict
 from rigwatch.models.machine.description import Machine
@@ -42,7 +43,7 @@ def without_echoes(
 
     def loudness(finding: Finding) -> float:
         lines_g = (line.amplitude_g or 0 for line in finding.evidence)
-        return max(lines_g, default=0) * (CAME_FIRST if finding.component in damaged else 1)
+        return max(lines_g, default=0) * (CLEARLY_STRONGER if finding.component in damaged else 1)
 
     def is_echo(finding: Finding) -> bool:
         if _is_vague(finding) and located:

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from rigwatch.models.diagnosis.train.evidence import GROWTH, PROOF, Candidate, Excess, TrainLines
+from rigwatch.models.diagnosis.train.evidence import PROOF, Candidate, Excess, TrainLines
 from rigwatch.models.diagnosis.train.spectra import LineSpectrum, Tone
+from rigwatch.models.machine.growth import GROWTH
 from rigwatch.models.machine.train import Belt
 from rigwatch.models.report.records import rounded
 

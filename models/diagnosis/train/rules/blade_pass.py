@@ -2,11 +2,8 @@
 
 from collections.abc import Iterator
 
-from rigwatch.models.diagnosis.train.evidence import Candidate, TrainLines
+from rigwatch.models.diagnosis.train.evidence import MAJOR_SHARE, Candidate, TrainLines
 from rigwatch.models.diagnosis.train.spectra import LineSpectrum, total_mm_s
-
-# Of the B/C bound: every fan and pump has this line, so it may take most.
-_SHARE = 0.8
 
 
 def blade_pass(lines: TrainLines) -> Iterator[Candidate]:
@@ -16,7 +13,7 @@ def blade_pass(lines: TrainLines) -> Iterator[Candidate]:
             tones = {f"{k}× blade pass": lines.free(spectrum.tone(k * hz)) for k in (1, 2, 3)}
             own = list(tones.values())
             excess = lines.by_growth(
-                lines.velocity_excess(spectrum, f"{fan.name}.blade_pass_mm_s", own, _SHARE)
+                lines.velocity_excess(spectrum, f"{fan.name}.blade_pass_mm_s", own, MAJOR_SHARE)
             )
             if excess and total_mm_s(own) > _rivals_mm_s(lines, spectrum, hz):
                 yield Candidate("blade_pass", fan.name, excess, spectrum, tones)

@@ -3,15 +3,16 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from rigwatch.models.diagnosis.train.evidence import Candidate, TrainLines
+from rigwatch.models.diagnosis.train.evidence import (
+    MINOR_SHARE,
+    TALL_SIDEBANDS,
+    Candidate,
+    TrainLines,
+)
 from rigwatch.models.diagnosis.train.spectra import LineSpectrum, Tone
 from rigwatch.models.machine.lines import expected_lines, pole_pass_hz, twice_supply
 from rigwatch.models.machine.train import Motor
 
-# Of the B/C bound. A sound motor's hum is a small part of its vibration.
-_SHARE = 0.5
-# Sidebands this tall beside their carrier, 14 dB down, are not those of a sound rotor.
-_SIDEBANDS = 0.2
 # A carrier below this share of the B/C bound is too faint for its sidebands to matter.
 _AUDIBLE = 0.1
 
@@ -35,8 +36,8 @@ def electrical(lines: TrainLines) -> Iterator[Candidate]:
                     if audible and pair_g and not lines.explained(upper.hz, below=5):
                         depth = max(depth, pair_g / carrier.g)
                         tones |= {f"{name} − pole pass": lower, f"{name} + pole pass": upper}
-            level = lines.velocity_excess(spectrum, f"{motor.name}.hum_mm_s", [hum], _SHARE)
-            shape = lines.shape_excess(spectrum, f"{motor.name}.pole_pass", depth, _SIDEBANDS)
+            level = lines.velocity_excess(spectrum, f"{motor.name}.hum_mm_s", [hum], MINOR_SHARE)
+            shape = lines.shape_excess(spectrum, f"{motor.name}.pole_pass", depth, TALL_SIDEBANDS)
             excess = level if level.worst > shape.worst else shape
             # A wandering speed gives a tall line skirts, and a shaking rotor makes the motor hum.
             if excess is shape or any(s.tone(rotor_hz).mm_s > hum.mm_s for s in lines.spectra):

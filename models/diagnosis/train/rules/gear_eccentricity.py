@@ -2,11 +2,8 @@
 
 from collections.abc import Iterator
 
-from rigwatch.models.diagnosis.train.evidence import Candidate, TrainLines
+from rigwatch.models.diagnosis.train.evidence import TALL_SIDEBANDS, Candidate, TrainLines
 from rigwatch.models.diagnosis.train.meshes import shape_case, sidebands, unjudged_meshes
-
-# The pair's mean over the mesh, 14 dB down. Those of sound wheels stay more than 20 dB down.
-_SIDEBANDS = 0.2
 
 
 def gear_eccentricity(lines: TrainLines) -> Iterator[Candidate]:
@@ -19,6 +16,6 @@ def gear_eccentricity(lines: TrainLines) -> Iterator[Candidate]:
             carrier_g = max(mesh.tones[0].g, mesh.g / 2)
             depth = sum(tone.g for tone in pair.values()) / len(pair) / carrier_g
             case = shape_case(
-                lines, mesh, "gear_eccentricity", f"sidebands.{shaft}", depth, _SIDEBANDS
+                lines, mesh, "gear_eccentricity", f"sidebands.{shaft}", depth, TALL_SIDEBANDS
             )
             yield case._replace(tones={"1× gear mesh": mesh.tones[0]} | pair, shaft=shaft)

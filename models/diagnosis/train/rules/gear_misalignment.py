@@ -3,13 +3,11 @@
 from collections.abc import Iterator
 
 from rigwatch.models.diagnosis.train.evidence import Candidate, TrainLines
-from rigwatch.models.diagnosis.train.meshes import shape_case, sidebands, unjudged_meshes
+from rigwatch.models.diagnosis.train.meshes import BY_LINES, shape_case, sidebands, unjudged_meshes
 from rigwatch.models.diagnosis.train.spectra import total_g
 
 # The second and third harmonics together, over the first. Load raises the first the most.
 _HARMONICS = 1.2
-# A housing's resonance can lift a sound harmonic as high, but gives it no sidebands this tall.
-_SIDEBANDS = 0.12
 
 
 def gear_misalignment(lines: TrainLines) -> Iterator[Candidate]:
@@ -23,7 +21,8 @@ def gear_misalignment(lines: TrainLines) -> Iterator[Candidate]:
         pairs = (sidebands(lines, mesh, harmonic, shaft) for shaft, _ in mesh.gear.wheels)
         pair = max(pairs, key=lambda tones: total_g(tones.values()))
         mean_g = sum(tone.g for tone in pair.values()) / max(len(pair), 1)
+        # A housing's resonance can lift a sound harmonic as high, but gives it no sidebands.
         # Sidebands taller than their carrier mean that it is not the mesh that was found.
-        if _SIDEBANDS * mesh.tones[harmonic - 1].g < mean_g < mesh.tones[harmonic - 1].g:
+        if BY_LINES * mesh.tones[harmonic - 1].g < mean_g < mesh.tones[harmonic - 1].g:
             tones = {f"{k}× gear mesh": tone for k, tone in enumerate(mesh.tones, 1)} | pair
             yield case._replace(tones=tones)

@@ -2,11 +2,9 @@
 
 from collections.abc import Iterator
 
-from rigwatch.models.diagnosis.train.evidence import GROWTH, Candidate, Excess, TrainLines
+from rigwatch.models.diagnosis.train.evidence import TALL_SIDEBANDS, Candidate, Excess, TrainLines
 from rigwatch.models.diagnosis.train.spectra import total_g, total_mm_s
-
-# Sidebands this tall beside the ripple mean that the teeth do not all deliver alike.
-_SIDEBANDS = 0.25
+from rigwatch.models.machine.growth import GROWTH
 
 
 def pump_wear(lines: TrainLines) -> Iterator[Candidate]:
@@ -24,7 +22,7 @@ def pump_wear(lines: TrainLines) -> Iterator[Candidate]:
             in_row = len(row) > 1 and min(t.mm_s for t in row[-2:]) > total_mm_s((lower, upper)) / 2
             depth = (lower.g + upper.g) / 2 / ripple.g if lower.g and upper.g and not in_row else 0
             uneven = lines.by_growth(
-                lines.shape_excess(spectrum, f"{pump.name}.sidebands", depth, _SIDEBANDS)
+                lines.shape_excess(spectrum, f"{pump.name}.sidebands", depth, TALL_SIDEBANDS)
             )
             if uneven:
                 tones |= {"pump ripple − 1× shaft": lower, "pump ripple + 1× shaft": upper}

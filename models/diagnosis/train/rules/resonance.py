@@ -7,23 +7,17 @@ import numpy as np
 
 from rigwatch.dsp.arrays import MM_S_PER_G_HZ
 from rigwatch.dsp.transform import HANN_BANDWIDTH_BINS
-from rigwatch.models.diagnosis.train.evidence import Candidate, Excess, TrainLines
+from rigwatch.models.diagnosis.train.evidence import MINOR_SHARE, Candidate, Excess, TrainLines
 from rigwatch.models.diagnosis.train.spectra import LineSpectrum, Tone
 from rigwatch.models.machine.iso10816 import BAND_TOP_HZ
 from rigwatch.models.machine.mains import mains_line
 from rigwatch.models.report.records import rounded
 
-# Of the B/C bound. Every structure has resonances, and quiet ones do no harm.
-_SHARE = 0.5
 # Half the width of a lightly damped peak, as a share of its frequency. It also bounds "stays put".
 _WIDTH = 0.04
 # A peak has this many times the power of the bands beside it.
 _CONTRAST = 3.0
-# A line that followed the speed this far would have left the peak's width.
-_SPEED_RANGE = 1.12
 _FEWEST_SIGHTINGS = 4
-# A speed that is less sure than this may seem to change while the machine's does not.
-_SURE_SPEED = 0.02
 # Sightings elsewhere wear a peak's count down, so that a stronger one takes over this soon.
 _MOST_SIGHTINGS = 10
 
@@ -39,9 +33,10 @@ class StandingPeak:
 
     @property
     def stays_put(self) -> bool:
+        """Over speeds so far apart that a line which followed them would have left its width."""
         return (
             self.sightings >= _FEWEST_SIGHTINGS
-            and self.fastest_hz >= _SPEED_RANGE * self.slowest_hz
+            and self.fastest_hz >= (1 + 3 * _WIDTH) * self.slowest_hz
         )
 
     def holds(self, hz: float) -> bool:
@@ -68,7 +63,8 @@ def resonance(
         name = spectrum.reading.sensor.name
         peak = peaks.get(name, StandingPeak())
         tone = _strongest_stray(lines, spectrum)
-        if tone and lines.scene.speed.doubt < _SURE_SPEED:
+        # A speed that is less sure may seem to change while the machine's does not.
+        if tone and lines.scene.speed.doubt < _WIDTH / 2:
             peak = peaks[name] = peak.after(tone.hz, lines.scene.shaft_hz)
         if peak.stays_put:
             candidates += _candidates(lines, spectrum, peak, tone)
@@ -84,14 +80,14 @@ def _candidates(
         label = (
             f"peak that stayed from {60 * peak.slowest_hz:.0f} to {60 * peak.fastest_hz:.0f} rpm"
         )
-        excess = Excess(tone.mm_s / lines.limit_mm_s, tone.mm_s / (_SHARE * lines.limit_mm_s))
+        excess = Excess(tone.mm_s / lines.limit_mm_s, tone.mm_s / (MINOR_SHARE * lines.limit_mm_s))
         name = lines.scene.machine.name
         yield Candidate("resonance", name, excess, spectrum, {label: tone}, proven=True)
 
 
 def _strongest_stray(lines: TrainLines, spectrum: LineSpectrum) -> Tone | None:
     """As one tone of the same velocity, since noise rings a resonance as a hump and not a line."""
-    least_mm_s, resolution_hz = _SHARE * lines.limit_mm_s, lines.resolution_hz
+    least_mm_s, resolution_hz = MINOR_SHARE * lines.limit_mm_s, lines.resolution_hz
     if (spectrum.reading.report.velocity_rms_mm_s or 0) < least_mm_s:
         return None
     transform = lines.scene.transform

@@ -6,12 +6,17 @@ Each raises the others' lines too, so only the one with the most velocity to its
 from collections.abc import Iterator
 from dataclasses import replace
 
-from rigwatch.models.diagnosis.train.evidence import PROOF, Candidate, TrainLines, shaft_labels
+from rigwatch.models.diagnosis.train.evidence import (
+    MAJOR_SHARE,
+    PROOF,
+    Candidate,
+    TrainLines,
+    shaft_labels,
+)
 from rigwatch.models.diagnosis.train.spectra import LineSpectrum, Tone, total_mm_s
+from rigwatch.models.machine.growth import WANDER
 from rigwatch.models.machine.lines import HALF_ORDERS
 
-# Of the B/C bound, for a pattern of several lines: noise and the other lines take the rest.
-_SHARE = 0.8
 # A sound or an unbalanced machine's 2× is under this share of its 1×, and so is its axial 1×.
 _RIVALS = 0.75
 # Shafts at an angle give 2× along the axis at this share of 1× or more. Without it, an axial 1× may
@@ -23,8 +28,6 @@ _CLOSE = 0.8
 _ROW = 0.6
 # Looseness has this many lines above 2× or at half orders, each with this share of the tallest.
 _LONG_ROW, _COUNTS = 4, 0.1
-# A line that has grown into a fault lifts a quiet sensor's velocity by more than this.
-_CALM = 1.2
 # With no unit, 2× must be this many times 1×.
 _TOWERS = 2.0
 # Unbalance drives the shaft round an orbit; a pulley tugs along the belt. An orbit that is thinner
@@ -68,7 +71,7 @@ def _calm(lines: TrainLines, spectrum: LineSpectrum, shaft: str) -> bool:
         and usual_mm_s
         and lines.scene.normal(spectrum.reading, f"{shaft}.row_mm_s") is not None
         and lines.speeds_hz[shaft] >= lines.scene.band_bottom_hz
-        and velocity_mm_s < min(_CALM * usual_mm_s, _SHARE * lines.limit_mm_s / 2)
+        and velocity_mm_s < min(WANDER * usual_mm_s, MAJOR_SHARE * lines.limit_mm_s / 2)
     )
 
 
@@ -76,7 +79,7 @@ def _first_order(lines: TrainLines, spectrum: LineSpectrum, shaft: str) -> Itera
     row = lines.harmonics(spectrum, shaft)[:3]
     first, feature = row[0], f"{shaft}.1x_mm_s"
     if spectrum.axial:
-        excess = lines.velocity_excess(spectrum, feature, [first], _SHARE, total_mm_s(row))
+        excess = lines.velocity_excess(spectrum, feature, [first], MAJOR_SHARE, total_mm_s(row))
         share = min(max(row[1].mm_s / (_AXIAL_2X * first.mm_s or 1), _OVERHUNG), 1)
         component, tones = _coupling(lines, spectrum, shaft), shaft_labels(spectrum, row)
         candidate = Candidate("misalignment", component, excess, spectrum, tones, pattern="angular")
@@ -96,7 +99,9 @@ def _first_order(lines: TrainLines, spectrum: LineSpectrum, shaft: str) -> Itera
 
 def _second_order(lines: TrainLines, spectrum: LineSpectrum, shaft: str) -> Iterator[_Weighed]:
     first, second, third = row = lines.harmonics(spectrum, shaft)[:3]
-    excess = lines.velocity_excess(spectrum, f"{shaft}.2x_mm_s", [second], _SHARE, total_mm_s(row))
+    excess = lines.velocity_excess(
+        spectrum, f"{shaft}.2x_mm_s", [second], MAJOR_SHARE, total_mm_s(row)
+    )
     if not excess and third.g and second.mm_s > _TOWERS * first.mm_s > 0:
         excess = lines.unscaled_excess(spectrum, row)
     if excess and not _twice_the_shaft(lines, second):
@@ -128,7 +133,7 @@ def _looseness(lines: TrainLines, spectrum: LineSpectrum, shaft: str) -> Iterato
     whole = [*row[:2], *telling]
     least_mm_s = _COUNTS * max(tone.mm_s for tone in whole)
     excess = lines.velocity_excess(
-        spectrum, f"{shaft}.row_mm_s", telling, _SHARE, total_mm_s(whole)
+        spectrum, f"{shaft}.row_mm_s", telling, MAJOR_SHARE, total_mm_s(whole)
     )
     if not excess and sum(tone.mm_s > least_mm_s for tone in halves.values()) >= 2:
         excess = lines.unscaled_excess(spectrum, whole)
