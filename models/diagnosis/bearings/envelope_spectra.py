@@ -56,7 +56,8 @@ class EnvelopeSpectra:
         given = [(span.start, span.stop - span.start) for span in spans if span.stop > span.start]
         self._bands = given or band_bank(bins.size, bins_for(top_hz))
         count = bins_for(max(top_hz, _FEWEST_ORDERS * scene.shaft_hz))
-        white_bins = prewhiten(Transform(bins[np.newaxis], hz)).bins[0]
+        stop = max(start + width for start, width in self._bands)
+        white_bins = prewhiten(Transform(bins[np.newaxis, :stop], hz)).bins[0]
         views, (self.mean_g, _) = modulation([bins, white_bins], self._bands, count)
         # Each band's share of the sensor's vibration, and of its range of frequencies.
         self.loudness = self.mean_g / reading.statistics.rms
