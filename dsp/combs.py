@@ -48,11 +48,9 @@ def noise_floor(power: Float32) -> Float32:
     size = min(max(count // _FLOOR_BLOCKS, _FEWEST_FLOOR_BINS), count)
     blocks = power[:, : count // size * size].reshape(len(power), -1, size)
     medians = np.sort(blocks, axis=2)[:, :, size // 2] / np.float32(np.log(2))
-    floor = product(medians, _interpolator(count, size))
     # A synthetic signal may have no noise at all, and float32 holds nothing further down than this.
     least = np.maximum(power.max(axis=1, keepdims=True) * np.float32(1e-12), np.float32(1e-30))
-    np.maximum(floor, least, out=floor)
-    return floor
+    return product(np.maximum(medians, least), _interpolator(count, size))
 
 
 def find_lines(amplitude: Float32, spread: float, floor: Float32 | None = None) -> Lines:
@@ -117,8 +115,7 @@ def without_row(amplitude: Float32, floor: Float32, spacing_bins: float, doubt: 
     # The first orders have no neighbours below them, so those above count twice.
     places[:3] = places[[6, 5, 4]]
     row = amplitude.take(places, axis=1, mode="clip")
-    around = np.stack([row[:, :-4], row[:, 1:-3], row[:, 3:-1], row[:, 4:]])
-    _, second, _ = _ranked(around)
+    second, _ = _two_greatest(row[:, :-4], row[:, 1:-3], row[:, 3:-1], row[:, 4:])
     width = 0.85 + doubt * bins
     shape = np.exp(-0.5 * ((bins - order * spacing_bins) / width) ** 2).astype(np.float32)
     left: Float32 = second.take(order, axis=1)
@@ -140,12 +137,17 @@ def centre_bin(amplitude: Float32, near_bin: float, reach_bins: float) -> float:
 def _ranked(four: Float32) -> tuple[Float32, Float32, Float32]:
     """The sum of the two least, the second, and the greatest. Far quicker than sorting."""
     a, b, c, d = four
+    second, first = _two_greatest(a, b, c, d)
+    return a + b + c + d - first - second, second, first
+
+
+def _two_greatest(a: Float32, b: Float32, c: Float32, d: Float32) -> tuple[Float32, Float32]:
     high_ab, high_cd = np.maximum(a, b), np.maximum(c, d)
     first = np.maximum(high_ab, high_cd)
     second = np.maximum(
         np.minimum(high_ab, high_cd), np.maximum(np.minimum(a, b), np.minimum(c, d))
     )
-    return a + b + c + d - first - second, second, first
+    return second, first
 
 
 @lru_cache(maxsize=32)

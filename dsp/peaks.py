@@ -27,24 +27,25 @@ def find_peaks(amplitude: Float32, wanted: NDArray[np.bool_], above_floor: float
     """Local maxima among the `wanted` bins that are `above_floor` times their floor."""
     width = amplitude.shape[1]
     flat = amplitude.ravel()
-    index = np.flatnonzero(wanted)
-    column = index % width
-    index = index[(column > 1) & (column < width - 1)]
-    index = index[(flat[index] > flat[index - 1]) & (flat[index] >= flat[index + 1])]
+    index = wanted.ravel().nonzero()[0]
+    value, before, after = (flat.take(index + step, mode="clip") for step in (0, -1, 1))
+    index = index[(value > before) & (value >= after)]
     row, column = np.divmod(index, width)
 
     # Near an end the neighbourhood is moved inwards, so that it stays as wide.
     reach = _FLOOR_BINS[-1]
     centre = np.maximum(np.minimum(column, width - 1 - reach), reach + 1)
-    around = flat[(row * width)[:, None] + np.minimum(centre[:, None] + _FLOOR_BINS, width - 1)]
+    around = flat.take(
+        (row * width)[:, None] + np.minimum(centre[:, None] + _FLOOR_BINS, width - 1)
+    )
     around.sort(axis=1)
     floor = _THIRD_TO_MEDIAN * around[:, _FLOOR_BINS.size // 3].astype(np.float64)
-    clear = flat[index] > above_floor * floor
+    clear = (flat[index] > above_floor * floor) & (column > 1) & (column < width - 1)
     index = index[clear]
 
     # Exact for one tone under a Hann taper.
     below, top, above = (flat[index + step].astype(np.float64) for step in (-1, 0, 1))
-    offset = np.clip(2 * (above - below) / (below + 2 * top + above), -0.5, 0.5)
+    offset = (2 * (above - below) / (below + 2 * top + above)).clip(-0.5, 0.5)
     height = top * (1 - offset**2) / np.sinc(offset)
     return Peaks(row[clear], column[clear] + offset, height, np.maximum(floor[clear], 1e-7 * top))
 

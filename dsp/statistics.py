@@ -75,10 +75,10 @@ def statistics(samples: Float32) -> Statistics:
 
 def is_knock(samples: Float32) -> bool:
     """Whether most of a signal is far calmer than the whole."""
-    slopes = np.diff(samples)
+    slopes = samples[1:] - samples[:-1]
     pieces = slopes[: slopes.size // _PIECES * _PIECES].reshape(_PIECES, -1)
-    powers = np.vecdot(pieces, pieces)
-    return bool(np.sort(powers)[-_KNOCK_PIECES - 1] < _CALM * powers.mean())
+    powers = sorted(np.vecdot(pieces, pieces).tolist())
+    return bool(powers[-_KNOCK_PIECES - 1] < _CALM * sum(powers) / _PIECES)
 
 
 def holds_its_level(samples: Float32, quantile: float) -> bool:

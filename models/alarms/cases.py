@@ -44,6 +44,8 @@ def settle(
     case. `report` is the machine's latest.
     """
     at_rest = {"stopped": True, "running": False}.get(report.state, book.at_rest)
+    if not (tracks or book.files) and at_rest == book.at_rest:
+        return Settled(book, {}, list(events))
     files = file_alarms(book.files, tracks, report.machine, time)
     now = Settled(replace(book, files=tuple(files), at_rest=at_rest), dict(tracks), list(events))
     for file in files:

@@ -177,7 +177,8 @@ def update_alarms(
                 not repaired_bands.isdisjoint(condition.bands) if condition.bands else track.repair
             )
             expected = bool(back or condition.level == "trip") and of_machine(condition.kind)
-            track = replace(track, confirm_windows=needed)
+            if track.confirm_windows != needed:
+                track = replace(track, confirm_windows=needed)
             # A trip may stand for hours, and only a rise needs the window to be looked at.
             rises = rank(condition.level) > rank(track.standing.level if track.standing else None)
             track, change = _advance(
@@ -196,7 +197,7 @@ def update_alarms(
 
 def standing(tracks: Mapping[str, Track]) -> tuple[Alarm, ...]:
     """Most urgent first."""
-    alarms = [track.standing for track in tracks.values() if track.standing]
+    alarms = [alarm for track in tracks.values() if (alarm := track.standing)]
     return tuple(sorted(alarms, key=lambda alarm: (-rank(alarm.level), alarm.since)))
 
 
@@ -234,6 +235,8 @@ def _advance(
 
 
 def _calm(track: Track, pending: Condition | None = None) -> Track:
+    if not (track.below_windows or track.below_level) and track.pending is pending:
+        return track
     return replace(track, below_windows=0, below_level=None, pending=pending)
 
 

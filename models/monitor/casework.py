@@ -17,8 +17,9 @@ def after_window(outcome: Outcome) -> Outcome:
     if outcome.report.late:
         return outcome
     load = next((duty.load for duty in outcome.state.baselines), None)
-    book = replace(outcome.state.casebook, mended_s=None, predated=None, load=load)
-    state = with_new_duties(replace(outcome.state, casebook=book))
+    state, book = with_new_duties(outcome.state), outcome.state.casebook
+    if (book.mended_s, book.predated, book.load) != (None, None, load):
+        state = replace(state, casebook=replace(book, mended_s=None, predated=None, load=load))
     return with_doubt(state, with_cases(replace(outcome, state=state), outcome.report.time))
 
 

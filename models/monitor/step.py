@@ -3,6 +3,7 @@
 from dataclasses import replace
 from datetime import UTC, datetime
 
+from rigwatch.dsp.arrays import small_buffers
 from rigwatch.models.alarms.change import change_condition
 from rigwatch.models.alarms.conditions import (
     fault_conditions,
@@ -67,6 +68,7 @@ from rigwatch.models.report.records import (
 _MOST_CHANGES = 12
 
 
+@small_buffers()
 def step(machine: Machine, state: MachineState, window: Window, *, alone: bool = False) -> Outcome:
     """Analyse one window. Returns the new state, the report and any events.
 

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,10 +51,11 @@ def measure_combs(scene: Scene, spectra: EnvelopeSpectra, families: Sequence[Fam
     sidebands *= notable
     expected_hz = _column([family.frequency_hz for family in families])
     scatter_hz = _column([family.scatter_hz for family in families])
+    every_family = np.zeros(first.shape)
     features: dict[str, Float32 | Float64] = {
         "depth": np.log(np.minimum(depth + _FAINTEST, _WHITENED_GAIN * (credited + _FAINTEST))),
-        "loudness": np.log(spectra.loudness + _QUIETEST) + np.zeros_like(first),
-        "width": np.log(spectra.width) + np.zeros_like(first),
+        "loudness": np.log(spectra.loudness + _QUIETEST) + every_family,
+        "width": np.log(spectra.width) + every_family,
         "misfit": np.abs(first * hz - expected_hz) / scatter_hz * described,
         "sidebands": np.log1p(sidebands / _FAINTEST),
         "finer_comb": _finer_combs(spectra, families, first, notable, speeds_hz),
@@ -174,14 +176,21 @@ def _finer_combs(
         for count in _parts(families[row], middle_hz[row], speeds_hz):
             if count > 1 and middle_hz[row] / count > RESOLVED_BINS * hz:
                 rows_by_parts[count].append(row)
-    ratio = np.zeros_like(first)
+    ratio = np.zeros(first.shape)
     for count, rows in rows_by_parts.items():
-        steps = np.arange(1, 3 * count + 1)
-        depths = spectra.raw((steps / count)[:, np.newaxis, np.newaxis] * first[rows])
-        between = np.sort(depths[:, steps % count > 0], axis=1)[:, 3 * (count - 1) // 2].sum(axis=0)
-        own = depths[:, count - 1 :: count].sum(axis=(0, 1)) / 3 + _FAINTEST
-        ratio[rows] = np.maximum(ratio[rows], between / own)
+        depths = spectra.raw(_cuts(count) * first.take(rows, axis=0))
+        own, others = depths[:, :3].sum(axis=(0, 1)) / 3 + _FAINTEST, depths[:, 3:]
+        others.sort(axis=1)
+        between = others[:, others.shape[1] // 2]
+        ratio[rows] = np.maximum(ratio.take(rows, axis=0), (between[0] + between[1]) / own)
     return np.minimum(ratio, 1.5)
+
+
+@lru_cache(maxsize=64)
+def _cuts(parts: int) -> Float64:
+    """A comb's first three orders, and then those that cut their spacing into so many parts."""
+    between = [step / parts for step in range(1, 3 * parts) if step % parts]
+    return np.array([1, 2, 3, *between])[:, np.newaxis, np.newaxis]
 
 
 def _parts(family: Family, line_hz: float, speeds_hz: Sequence[float]) -> set[int]:

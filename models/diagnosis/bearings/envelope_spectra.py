@@ -64,6 +64,7 @@ class EnvelopeSpectra:
         self.width = np.array([width for _, width in self._bands]) / bins.size
 
         self.depth: Float32 = views[0]
+        self._row_starts = np.arange(0, self.depth.size, count)
         both = views.reshape(-1, count)
         power = both * both
         floor = noise_floor(power)
@@ -87,7 +88,7 @@ class EnvelopeSpectra:
         """By view, each band's value at its own places. Bands lie along their last axis."""
         bands, count = self.depth.shape
         columns = np.minimum(places + 0.5, count - 1).astype(np.intp)
-        columns += np.arange(0, bands * count, count)
+        columns += self._row_starts
         found: Float32 = values.reshape(-1, bands * count).take(columns, axis=1)
         return found
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -83,7 +84,7 @@ def _lone_matches(
     """Of the families that fit, the most exactly known wins, and then the lowest harmonic."""
     base_hz, doubt, most = np.array([(f.hz, f.doubt, _most_harmonics(f)) for f in families]).T
     hz = np.array(lines_hz)[:, None]
-    harmonic = np.clip(np.rint(hz / base_hz), 1, most)
+    harmonic = np.rint(hz / base_hz).clip(1, most)
     miss_hz = np.abs(hz - harmonic * base_hz)
     allowed_hz = np.minimum((scene.speed.doubt + doubt) * hz, _WIDEST * base_hz)
     fits = miss_hz <= scene.transform.resolution_hz / 2 + allowed_hz
@@ -189,8 +190,8 @@ def _comb(scene: Scene, family: Family, lines_hz: list[float]) -> list[_Match | 
     resolution_hz = scene.transform.resolution_hz
     near_hz = max(resolution_hz / 2, 0.3)
     # Several sensors hear one line, which counts once.
-    hz = np.sort(lines_hz)
-    hz = hz[np.diff(hz, prepend=0) > 4 * near_hz]
+    rising_hz = pairwise([0, *sorted(lines_hz)])
+    hz = np.array([high for low, high in rising_hz if high - low > 4 * near_hz])
     if hz.size < 2:
         return nothing
     shafts = _modulating_shafts(scene, family)
