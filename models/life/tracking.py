@@ -113,6 +113,10 @@ class _Sensors(NamedTuple):
     rows: Sequence[int]
     readings: list[Reading]
 
+    @property
+    def impulsive(self) -> bool:
+        return any(each.statistics.kurtosis > IMPULSIVE for each in self.readings)
+
 
 def update_life(
     machine: Machine, state: LifeState, seen: Observation, gaps_s: Sequence[float] = ()
@@ -274,13 +278,13 @@ def _wear(
 ) -> BearingLife:
     name, wear, now_h = bearing.name, life.wear, life.odometer.run_h
     rise = rises.get(name)
-    if _named(name, life, rise, seen):
+    if _named(name, life, rise, sensors[name], seen):
         wear = wear or replace(begin(now_h, step_h), found_worn=not life.gauge.recent)
         wear = replace(wear, confirmed=True, named=True)
     if rise is None:
         return replace(life, wear=wear)
 
-    level = rise.rms if bearing.duty.failure_rms_g else rise.overall
+    level = rise.rms if bearing.duty.failure_rms_g else _own_level(name, rise, sensors[name], seen)
     if wear or stirs(rise):
         suspect = _suspect(name, wear, rises, sensors, seen)
         wear = follow(wear or begin(now_h, step_h), now_h, rise, level, suspect)
@@ -288,6 +292,19 @@ def _wear(
     if wear and wear.disproved and not (wear.found_worn and name in seen.damaged):
         wear = None
     return replace(life, wear=wear, level=level, healthy_rms=rise.healthy_rms)
+
+
+def _own_level(name: str, rise: Rise, sensors: _Sensors, seen: Observation) -> float:
+    """Without a tone, such as a neighbour's, unless the damage has plain lines of its own."""
+    evidence = (each for f in seen.findings if f.component == name for each in f.evidence)
+    if _is_one_tone(rise, sensors, seen) and all(e.spectrum != "acceleration" for e in evidence):
+        return min(rise.broad, rise.overall)
+    return rise.overall
+
+
+def _is_one_tone(rise: Rise, sensors: _Sensors, seen: Observation) -> bool:
+    narrow = seen.cause and not sensors.impulsive and rise.broad < RAISED
+    return bool(narrow) and is_tone(seen.rises, seen.measurement)
 
 
 def _suspect(
@@ -299,12 +316,11 @@ def _suspect(
 ) -> bool:
     """Whether this window's rise looks like the bearing's own wear."""
     rise, others = rises[name], [n for n, each in sensors.items() if each.own and n != name]
-    impulsive = any(r.statistics.kurtosis > IMPULSIVE for r in sensors[name].readings)
+    impulsive = sensors[name].impulsive
     known = seen.compared and seen.cause is None
     if known and not impulsive and _as_at_first(sensors[name].readings, seen.duty):
         return False
-    narrow = seen.cause and not impulsive and rise.broad < RAISED
-    if narrow and is_tone(seen.rises, seen.measurement):
+    if _is_one_tone(rise, sensors[name], seen):
         return False
     return (
         seen.cause not in _FOREIGN
@@ -342,7 +358,9 @@ def _lifts_many_bands(fault: str) -> bool:
     return kind_of(fault).damage or kind_of(fault).broad
 
 
-def _named(name: str, life: BearingLife, rise: Rise | None, seen: Observation) -> bool:
+def _named(
+    name: str, life: BearingLife, rise: Rise | None, sensors: _Sensors, seen: Observation
+) -> bool:
     """Whether a diagnosis vouches for wear: it has grown, or was there before any healthy level.
 
     A knock that no part's frequency explains counts only if it has come since the baseline.
@@ -353,7 +371,8 @@ def _named(name: str, life: BearingLife, rise: Rise | None, seen: Observation) -
         return False
     if rise is None:
         return not life.gauge.recent
-    return rise.overall > least_growth(rise) and seen.cause not in _FOREIGN
+    grown = _own_level(name, rise, sensors, seen) > least_growth(rise)
+    return grown and seen.cause not in _FOREIGN
 
 
 def _sensors_by_bearing(machine: Machine, measurement: Measurement) -> dict[str, _Sensors]:
