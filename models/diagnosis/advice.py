@@ -1,8 +1,15 @@
 """What to do about each fault."""
 
-# By fault, and by its pattern where that changes the work. For a bearing's damage this is what to
-# look for, and its severity or its deadline says when.
+# By fault, and by its pattern where that changes the work. A bearing's damage has two halves: its
+# severity says when, and its part what to look for.
 _ADVICE = {
+    "bearing loud": (
+        "The machine is loud too. Compare it with a sound one of its kind, "
+        "and have the bearing checked if that is much quieter."
+    ),
+    "bearing slight": "Check the lubrication, have a spare bearing ready, and watch the trend",
+    "bearing moderate": "Change the bearing at the next planned stop",
+    "bearing severe": "Change the bearing as soon as the machine can be stopped",
     "bearing_outer_race": "look for dirt, overload or a distorted housing",
     "bearing_inner_race": "check the shaft's fit and look for stray current",
     "bearing_rolling_element": "look for dirt or a starved lubricant",

@@ -56,6 +56,7 @@ from rigwatch.models.monitor.stopping import stop_after_window
 from rigwatch.models.monitor.values import judge_values, with_values
 from rigwatch.models.report.alarms import Event
 from rigwatch.models.report.records import (
+    MOST_LISTED,
     NO_ALL_CLEAR,
     ChannelReport,
     Finding,
@@ -63,9 +64,6 @@ from rigwatch.models.report.records import (
     Survey,
     rounded,
 )
-
-# More would swell every stored report.
-_MOST_CHANGES = 12
 
 
 @small_buffers()
@@ -225,7 +223,7 @@ def _report(
         findings=tuple(advised(finding, due) for finding in findings),
         dismissed=_dismissed(judged.verdict) if alone else (),
         suspected=judged.verdict.suspected,
-        changes=judged.change.bands[:_MOST_CHANGES],
+        changes=judged.change.bands[:MOST_LISTED],
         alarms=standing(alarms),
         peaks=judged.peaks,
         life=prognosis.life,

@@ -22,6 +22,8 @@ Severity = Literal["slight", "moderate", "severe"]
 SEVERITY_ORDER: tuple[Severity, ...] = ("slight", "moderate", "severe")
 # The key of `unknown` that says why no alarm and no finding do not mean that all is well.
 NO_ALL_CLEAR = "all_clear"
+# Of a sensor's peaks, and of the changes. More would swell every stored report, and go unread.
+MOST_LISTED = 12
 
 
 def rounded(value: float, digits: int = 6) -> float:

@@ -34,10 +34,6 @@ _SECOND = 0.6
 _OWN_BEARING = 1.0
 # Sensors that hear one defect agree on its frequency more closely than two bearings slip alike.
 SAME_DEFECT = 0.01
-_COMPARE = (
-    "The machine is loud too. Compare it with a sound one of its kind, "
-    "and have the bearing checked if that is much quieter."
-)
 # A bearing with no sensor of its own is taken to be this loud, beside the loudest sensor.
 _UNHEARD = 0.7
 
@@ -45,12 +41,6 @@ _UNHEARD = 0.7
 _GROWTH = (1.5, 3.0)
 _RMS_G = (0.3, 1.0)
 _VELOCITY_MM_S = (1.0, 2.8)
-
-_WHEN = {
-    "slight": "Check the lubrication, have a spare bearing ready, and watch the trend",
-    "moderate": "Change the bearing at the next planned stop",
-    "severe": "Change the bearing as soon as the machine can be stopped",
-}
 
 
 def survivors(candidates: Sequence[Candidate]) -> list[Candidate]:
@@ -159,11 +149,12 @@ def _finding(
     other_spectrum = next((c for c in own if bool(c.depth) != bool(best.depth)), None)
     evidence = best.evidence + (other_spectrum.evidence if other_spectrum else ())
     if log_odds < FOUND:
-        advice = (_COMPARE if loud_line(scene, own) else wait_and_watch(best.against)) + note
+        loud = loud_line(scene, own)
+        advice = (advice_for("bearing", "loud") if loud else wait_and_watch(best.against)) + note
         return Finding(best.fault, component, probability(log_odds), "slight", evidence, advice)
     severity, look_for = _severity(scene, own), f"{advice_for(best.fault)}.{note}"
-    advice, length_mm = f"{_WHEN[severity]}; {look_for}", _spall_length_mm(scene, best, component)
-    confidence = probability(log_odds)
+    advice = f"{advice_for('bearing', severity)}; {look_for}"
+    confidence, length_mm = probability(log_odds), _spall_length_mm(scene, best, component)
     return Finding(
         best.fault, component, confidence, severity, evidence, advice, length_mm, look_for
     )

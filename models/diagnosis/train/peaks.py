@@ -12,7 +12,7 @@ from rigwatch.models.diagnosis.scene import Scene
 from rigwatch.models.diagnosis.train.evidence import PROOF
 from rigwatch.models.diagnosis.train.labels import label_lines
 from rigwatch.models.machine.iso10816 import BAND_TOP_HZ
-from rigwatch.models.report.records import Peak, rounded
+from rigwatch.models.report.records import MOST_LISTED, Peak, rounded
 
 # A strong peak has this share of the tallest one's acceleration, or of its velocity.
 _STRONG = 0.2
@@ -24,8 +24,6 @@ _SLACK = 0.975
 _LEAST_BIN = 0.84
 # Times the spectrum's mean, so that noise alone does not make every bin a candidate.
 _ABOVE_MEAN = 3.0
-# More would swell every stored report, and no one would read them.
-_MOST_PER_SENSOR = 12
 # Peaks nearer than this share of their frequency may be one line, split by the speed's wander.
 _SPLIT = 0.0005
 # Wander fills the bins between its peaks. Between two lines, most fall under this share of them.
@@ -40,7 +38,7 @@ def name_peaks(scene: Scene, damaged: Collection[str] = ()) -> tuple[Peak, ...]:
     kept: dict[int, list[tuple[float, float]]] = {row: [] for row in sensors}
     for row, hz, g in _strongest_first(scene).tolist():
         own = kept.get(int(row))
-        if own is None or len(own) == _MOST_PER_SENSOR:
+        if own is None or len(own) == MOST_LISTED:
             continue
         near_hz = [other_hz for other_hz, _ in own if abs(hz - other_hz) <= _SPLIT * hz]
         if all(_separate(scene.transform, int(row), hz, g, other_hz) for other_hz in near_hz):
