@@ -134,8 +134,6 @@ KINDS: dict[str, Kind] = {
     "note": Kind("Note", "record"),
 }
 
-CHANGE_KINDS = frozenset(name for name, kind in KINDS.items() if kind.needs_baseline)
-
 
 def kind_of(name: str) -> Kind:
     """A diagnosis that is not in the table is still a fault, and readable."""

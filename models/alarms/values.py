@@ -11,7 +11,6 @@ from rigwatch.models.report.alarms import Event, Level, rank
 from rigwatch.models.report.values import amount_text
 
 HIGH_KIND, LOW_KIND, STALE_KIND = "value_high", "value_low", "value_stale"
-VALUE_KINDS = (HIGH_KIND, LOW_KIND, STALE_KIND)
 # Of the limit. By judgement: a supply or a speed runs within a few per cent of its limits.
 _DEADBAND_SHARE = 0.02
 _ADVICE: dict[Level, str] = {
@@ -47,7 +46,7 @@ def update_value_alarms(
 def is_of_value(machine: Machine, track: Track) -> bool:
     """Whether a value's readings move this alarm, and no waveform does."""
     of_overall = kind_of(track.kind).needs_iso and track.component != machine.name
-    return track.kind in VALUE_KINDS or of_overall
+    return kind_of(track.kind).sort == "value" or track.kind == STALE_KIND or of_overall
 
 
 def is_watched(machine: Machine, track: Track) -> bool:
