@@ -70,10 +70,12 @@ def iso_conditions(
         # A fall is the work of a repair, if one was recorded or the level called for one.
         unsound = "velocity_rms_mm_s" in duty.of(name).damaged or iso.zone(normal_mm_s, 0) >= "C"
         if not ((duty.mended or unsound) and velocity_mm_s < normal_mm_s):
-            changes.append(change_from_baseline(machine, iso, name, velocity_mm_s, normal_mm_s))
-    for found in (zones, changes):
-        if found:
-            yield max(found, key=lambda each: (rank(each.level), rank(each.holds), each.strength))
+            changes.append((name, velocity_mm_s, normal_mm_s))
+    if zones:
+        yield max(zones, key=lambda each: (rank(each.level), rank(each.holds), each.strength))
+    if changes:
+        furthest = max(changes, key=lambda each: abs(each[1] - each[2]))
+        yield change_from_baseline(machine, iso, *furthest)
 
 
 def zone_condition(

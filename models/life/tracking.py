@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 from rigwatch.models.alarms.kinds import kind_of
@@ -54,7 +55,7 @@ _LEAST_LOAD_SHARE = 0.001
 _FOREIGN: tuple[Cause, ...] = ("sensor", "neighbour")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Observation:
     """`damaged` bearings have a fault alarm. The baseline gives the `duty`, says whether the window
     was `compared` with it, and gives the `cause` of any change, and its `rises`.
@@ -68,6 +69,11 @@ class Observation:
     cause: Cause | None = None
     compared: bool = False
     rises: Sequence[BandRise] = ()
+
+    @cached_property
+    def tonal(self) -> bool:
+        """Whether there is a change, and its worst band is one tone."""
+        return self.cause is not None and is_tone(self.rises, self.measurement)
 
 
 @dataclass(frozen=True, slots=True)
@@ -303,8 +309,7 @@ def _own_level(name: str, rise: Rise, sensors: _Sensors, seen: Observation) -> f
 
 
 def _is_one_tone(rise: Rise, sensors: _Sensors, seen: Observation) -> bool:
-    narrow = seen.cause and not sensors.impulsive and rise.broad < RAISED
-    return bool(narrow) and is_tone(seen.rises, seen.measurement)
+    return rise.broad < RAISED and not sensors.impulsive and seen.tonal
 
 
 def _suspect(
