@@ -98,15 +98,38 @@ def mains_waveform(amplitude: Float32, resolution_hz: float) -> tuple[Line, ...]
     return ()
 
 
-def without(samples: Float32, rate_hz: float, lines: Iterable[Line]) -> Float32:
-    """Subtracts a steady tone at each line, which spares its neighbours as no notch would."""
+def as_known(amplitude: Float32, resolution_hz: float, known: tuple[Line, ...]) -> tuple[Line, ...]:
+    """Hum that was found earlier, at the grid's present frequency, unless it has fallen by half."""
+    if not known or resolution_hz > _COARSEST_HZ:
+        return ()
+    at = round(known[0].frequency_hz / resolution_hz)
+    if amplitude[at : at + 1].max(initial=0) < known[0].amplitude / 2:
+        return ()
+    seen = (_line(amplitude, resolution_hz, line.frequency_hz, _GRID_HZ) for line in known)
+    return tuple(
+        Line((now or line).frequency_hz, line.amplitude)
+        for line, now in zip(known, seen, strict=True)
+        if line.frequency_hz < resolution_hz * amplitude.size
+    )
+
+
+def without(
+    samples: Float32, rate_hz: float, lines: Iterable[Line], *, capped: bool = False
+) -> Float32:
+    """Subtracts a steady tone at each line, which spares its neighbours as no notch would.
+
+    If `capped`, no more than the line's amplitude is taken, and the rest is the machine's.
+    """
     angle = 2 * np.pi * np.arange(samples.size) / rate_hz
     taper = np.hanning(samples.size)
     weighted = (samples - samples.mean()) * taper * (2 / taper.sum())
     clean = samples.copy()
     for line in lines:
-        for wave in (np.cos(line.frequency_hz * angle), np.sin(line.frequency_hz * angle)):
-            clean -= (weighted @ wave) * wave
+        waves = np.array([np.cos(line.frequency_hz * angle), np.sin(line.frequency_hz * angle)])
+        parts = waves @ weighted
+        if capped:
+            parts *= line.amplitude / max(np.hypot(*parts), line.amplitude)
+        clean -= parts @ waves
     return clean
 
 

@@ -39,6 +39,14 @@ class RunningLevel:
         """The bottom of the band that its velocity is of."""
         return band_bottom_hz(self.speed_rpm)
 
+    def share_at(self, speed_rpm: float | None) -> float:
+        """What is left of it at that speed, by the speed's square. It is 0 if that is not known."""
+        if self.is_reached_at(speed_rpm):
+            return 1.0
+        if self.established and speed_rpm and self.speed_rpm:
+            return (speed_rpm / self.speed_rpm) ** 2
+        return 0.0
+
     def is_reached_at(self, speed_rpm: float | None) -> bool:
         """Whether that is this level's speed, or more."""
         least_rpm = self.speed_rpm and (1 - STATED_DOUBT) * self.speed_rpm

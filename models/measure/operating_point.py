@@ -25,12 +25,13 @@ from rigwatch.models.measure.running import (
     is_ambient,
     is_as_at_rest,
     is_far_above,
+    is_too_quiet_for,
     leaves_standstill,
     levels_g,
     motion,
     shakes,
 )
-from rigwatch.models.measure.screening import Screened, without_mains
+from rigwatch.models.measure.screening import Hum, Screened, without_mains
 from rigwatch.models.measure.shaft_lines import FEWEST_TURNS, GONE, STATED_DOUBT, Speed, within
 from rigwatch.models.measure.speed import (
     FOLLOWED_RANGE,
@@ -103,6 +104,7 @@ class OperatingState:
     It `ran_on_guess` if that was ever taken for running. `rest_rpm` is a line that shows at rest.
     The machine has stood still for `rested_s`, and is cold for `cold_s` more. Its sources of speed
     have disagreed for `disagreed_s`, and it has been starting or stopping for `unsteady_s`.
+    `hum` is what was last taken out as such.
     """
 
     speed: SpeedState = field(default_factory=SpeedState)
@@ -116,6 +118,7 @@ class OperatingState:
     cold_s: float = 0.0
     disagreed_s: float = 0.0
     unsteady_s: float | None = None
+    hum: Hum = field(default_factory=dict)
     standby: Standby = field(default_factory=Standby)
     load_at_rest: LoadAtRest = field(default_factory=LoadAtRest)
 
@@ -139,6 +142,8 @@ def find_operating_point(
     of_speed = _disagreement(window, point)
     point = replace(point, disagreement=of_speed or point.disagreement)
 
+    if state.hum or screened.hum_lines:
+        state = replace(state, hum=screened.hum_after(state.hum))
     state = _after_time(machine, state, window, point, elapsed)
     lasts = state.disagreed_s >= COOLS_S
     return state, replace(
@@ -286,7 +291,8 @@ def _with_first_start(
         # The line that was followed so far is the neighbour's, and may still be there.
         state = replace(state, speed=SpeedState(line_rpm / 60), rest_rpm=before.line_rpm)
         return replace(state, standby=HEARD_TO_RUN), replace(point, started=True)
-    if measured or point.load or has_fallen(state.rest_g, before.rms_g):
+    # Under what is only hum, a load is a static force.
+    if measured or (point.load and heard is screened) or has_fallen(state.rest_g, before.rms_g):
         return replace(state, standby=HEARD_TO_RUN), point
     return replace(state, standby=after_window(before, heard, line_rpm)), point
 
@@ -329,7 +335,8 @@ def _motion(
 ) -> Motion:
     """A controller's speed is doubted only by a level that no machine has at that speed."""
     if speed and speed.origin == "reported":
-        known = state.running and state.running.is_reached_at(60 * speed.shaft_hz)
+        running, rpm = state.running, 60 * speed.shaft_hz
+        known = running and (running.is_reached_at(rpm) or is_too_quiet_for(screened, running, rpm))
         if signs.line_rpm or not known or is_above_rest(screened, state.rest_g):
             return "running"
         signs = replace(signs, missing=False)

@@ -112,6 +112,12 @@ def keeps_velocity(now_mm_s: Mapping[str, float], running: RunningLevel) -> bool
     return (share_of(now_mm_s, running.velocity_mm_s) or 0) > 1 / ALIKE
 
 
+def is_too_quiet_for(screened: Screened, running: RunningLevel, speed_rpm: float) -> bool:
+    """Whether there is only a sensor's own noise, far under what even a lower speed would give."""
+    least = STOPPED_SHARE * running.share_at(speed_rpm)
+    return loudest_g(screened) < NOISE_G and (_share(screened, running.rms_g) or 1) < least
+
+
 def is_above_rest(screened: Screened, rest_g: Mapping[str, float]) -> bool:
     """Whether it is far louder than the last standstill, and than any neighbour."""
     return is_far_above(screened, rest_g) and not is_ambient(screened)
@@ -157,7 +163,8 @@ def _is_only_hum(screened: Screened, running: RunningLevel) -> bool:
             name: _less(own_g[name], _less(now_g[name], rest_g[name]))
             for name in own_g.keys() & now_g.keys()
         }
-    return (share_of(rest_g, own_g) or 1) < STOPPED_SHARE
+    silent = loudest_g(rest) < NOISE_G
+    return (share_of(rest_g, own_g) or 1) < (FALLEN_SHARE if silent else STOPPED_SHARE)
 
 
 def _is_believed_stopped(screened: Screened, signs: Signs) -> bool:
@@ -191,7 +198,8 @@ def _is_only_a_neighbour(screened: Screened, signs: Signs, running: RunningLevel
         for name, mm_s in running.velocity_mm_s.items()
     }
     shares = (
-        share_of(levels_g(screened), without_line_g) or 1,
+        # Where a speed signal agrees, it need not be far under the level of the slowest duty.
+        _share(screened, running.usual_g if signs.said_stopped else without_line_g) or 1,
         share_of(screened.velocities_mm_s(running.low_hz), running.velocity_mm_s) or 1,
     )
     most = FALLEN_SHARE if running.sound else FALLEN_SHARE**2

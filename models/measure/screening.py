@@ -41,22 +41,31 @@ _FORCING = ("mesh", "belt", "pump", "blades", "bearing")
 # Of the RMS. Such a drift leaves acceleration as it is, so a failing bearing is still diagnosed.
 _FAINT_DRIFT = 0.1
 
+# By sensor.
+Hum = dict[str, tuple[hum.Line, ...]]
+
 
 @dataclass(frozen=True, slots=True)
 class Screened:
-    """`statistics`, `health` and the velocity that was taken out as hum are by row."""
+    """`statistics`, `health`, and the hum that was taken out are by row."""
 
     window: Window
     transform: Transform
     statistics: list[Statistics]
     health: list[str]
     hum_mm_s: dict[int, float] = field(default_factory=dict)
+    hum_lines: dict[int, tuple[hum.Line, ...]] = field(default_factory=dict)
     _integrals: dict[float, tuple[Float64, Float64]] = field(default_factory=dict, init=False)
 
     @property
     def rows(self) -> list[int]:
         """Those of the sensors that can be believed."""
         return [row for row, health in enumerate(self.health) if health not in UNUSABLE]
+
+    def hum_after(self, known: Hum) -> Hum:
+        """A working sensor from which none was taken out has lost its hum."""
+        now = {self.window.sensors[row].name: self.hum_lines.get(row, ()) for row in self.rows}
+        return {name: lines for name, lines in (known | now).items() if lines}
 
     def integrals(self, low_hz: float) -> tuple[Float64, Float64]:
         """Each row's RMS velocity in mm/s and displacement in µm, in the ISO band from `low_hz`."""
@@ -76,10 +85,12 @@ class Screened:
         }
 
 
-def screen(machine: Machine, window: Window, running: RunningLevel | None = None) -> Screened:
-    """The caller's samples are never changed."""
+def screen(
+    machine: Machine, window: Window, running: RunningLevel | None = None, known: Hum | None = None
+) -> Screened:
+    """`known` is the hum of the windows before. The caller's samples are never changed."""
     screened = _check_waveforms(machine, window)
-    screened = _remove_hum(machine, screened)
+    screened = _remove_hum(machine, screened, known or {})
     health = list(screened.health)
     for row in (
         *_only_converter(screened),
@@ -138,19 +149,20 @@ def _check_waveforms(machine: Machine, window: Window) -> Screened:
     return Screened(replace(window, samples_g=samples_g), spectrum, stats, health)
 
 
-def _remove_hum(machine: Machine, screened: Screened) -> Screened:
+def _remove_hum(machine: Machine, screened: Screened, known: Hum) -> Screened:
     """A clipped signal is left as it is: it is a lower bound, whatever else is wrong with it."""
     spectrum = screened.transform
     near_mains_g = spectrum.amplitude(max(MAINS_HZ) + 1)
     near_mains_g = near_mains_g[:, spectrum.span(min(MAINS_HZ) - 1, max(MAINS_HZ) + 1)]
     for row, loudest_g in enumerate(near_mains_g.max(axis=1, initial=0).tolist()):
         if screened.health[row] in ("ok", "spikes"):
-            screened = _remove_rows_hum(machine, screened, row, loudest_g)
+            lines = known.get(screened.window.sensors[row].name, ())
+            screened = _remove_rows_hum(machine, screened, row, loudest_g, lines)
     return screened
 
 
 def _remove_rows_hum(
-    machine: Machine, screened: Screened, row: int, near_mains_g: float
+    machine: Machine, screened: Screened, row: int, near_mains_g: float, known: tuple[hum.Line, ...]
 ) -> Screened:
     window, spectrum, stats = screened.window, screened.transform, screened.statistics[row]
     calibrated = window.sensors[row].calibrated
@@ -158,10 +170,15 @@ def _remove_rows_hum(
     faintest_g = hum.FAINTEST_G if calibrated else alarm_g
     if near_mains_g < faintest_g:
         return screened
-    lines = _hum_lines(machine, window, spectrum, row, alarm_g)
+    found = _hum_lines(machine, window, spectrum, row, alarm_g)
+    # Hum does not go because the speed has brought one of the machine's lines to it.
+    measured = window.angle is not None or window.controller_rpm is not None
+    lines = found or hum.as_known(
+        _hums_span(spectrum, row), spectrum.resolution_hz, known if measured else ()
+    )
     if not lines or lines[0].amplitude < faintest_g or last_bits(window.samples_g[row], stats):
         return screened
-    clean_g = hum.without(window.samples_g[row], window.rate_hz, lines)
+    clean_g = hum.without(window.samples_g[row], window.rate_hz, lines, capped=not found)
     clean = statistics(clean_g)
     rest_g = math.hypot(clean.rms, *(line.amplitude for line in lines[1:]))
     if rest_g < _PURE_TONE_REST * stats.rms:
@@ -170,6 +187,7 @@ def _remove_rows_hum(
     samples_g = window.samples_g.copy()
     samples_g[row], screened.statistics[row] = clean_g, clean
     spectrum.bins[row] = transform(samples_g[row : row + 1], window.rate_hz).bins[0]
+    screened.hum_lines[row] = found or known
     if lines[0].amplitude > alarm_g:
         screened.health[row] = "hum"
         screened.hum_mm_s[row] = MM_S_PER_G_HZ * lines[0].amplitude / lines[0].frequency_hz
@@ -194,25 +212,24 @@ def _far_too_quiet(screened: Screened, running: RunningLevel) -> list[int]:
         for row in screened.rows
         if (usual_g := running.rms_g.get(window.sensors[row].name))
     }
-    turns = running.is_reached_at(window.tachometer_rpm)
-    if not (turns or max(shares.values(), default=0) > FALLEN_SHARE):
-        return []
+    others_run = max(shares.values(), default=0) > FALLEN_SHARE
+    due = 1.0 if others_run else running.share_at(window.tachometer_rpm)
     # A repair may leave a machine far below a level that was of damage, but not silent.
     return [
         row
         for row, share in shares.items()
-        if (running.sound and share < DEAD_SHARE)
-        or (share < STOPPED_SHARE and _is_silent(screened, row, running))
+        if (running.sound and share < due * DEAD_SHARE)
+        or (share < due * STOPPED_SHARE and _is_silent(screened, row, running, due))
     ]
 
 
-def _is_silent(screened: Screened, row: int, running: RunningLevel) -> bool:
+def _is_silent(screened: Screened, row: int, running: RunningLevel, due: float) -> bool:
     """Whether it has no more than a sensor's own noise, and has lost the shaft's velocity too."""
     usual_mm_s = running.velocity_mm_s.get(screened.window.sensors[row].name)
     if not usual_mm_s or screened.statistics[row].rms >= NOISE_G:
         return False
     velocities_mm_s, _ = screened.integrals(running.low_hz)
-    return bool(velocities_mm_s[row] < STOPPED_SHARE * usual_mm_s)
+    return bool(velocities_mm_s[row] < due * STOPPED_SHARE * usual_mm_s)
 
 
 def _hums_span(spectrum: Transform, row: int) -> Float32:

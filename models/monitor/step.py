@@ -86,7 +86,7 @@ def _as_present(
 ) -> Outcome:
     thorough = _thorough_due(state, window)
     damaged = frozenset(a.component for a in standing(state.alarms) if is_damage(a.kind))
-    screened = screen(machine, window, state.operation.running)
+    screened = screen(machine, window, state.operation.running, state.operation.hum)
     operation, point = find_operating_point(
         machine, screened, state.operation, elapsed, thorough=thorough
     )

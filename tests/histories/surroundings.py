@@ -156,7 +156,7 @@ def draw_surroundings(seed, share=SHARE):
     plant = replace(history.plant, iso=pick(["class-2", "class-2", None]))
     plant = replace(plant, bearings=plant.sensors)
     # A twin that is as loud as the pump at its slowest takes a speed signal to tell.
-    twin = 0.05 if plant.speed_by == "range" else pick([0.1, 0.2])
+    twin = 0.05 if plant.speed_by == "range" else pick([0.1, 0.15])
     heard = pick([{}, {"twin": twin}, {"hum_mm_s": pick([0.3, 1.5])}])
     # Beside a twin, a load that stays on would be just that of a machine which idles.
     around = Surroundings(**heard, current=chance.random() < 0.7 or "twin" in heard)

@@ -116,3 +116,31 @@ def test_a_drive_that_makes_six_turns_in_a_window_is_not_read_at_twice_its_speed
     pump = Pump(rpm=740, noise_g=0.003, noise_by_speed=2)
     bench = bench_of(pump, speed_by="range").run(16).set(speed=0.48).run(6)
     assert bench.report.speed_rpm == pytest.approx(355, rel=0.02)
+
+
+@pytest.mark.parametrize("hum_mm_s", [0.2, 1.5])
+def test_hum_is_still_taken_out_while_a_harmonic_creeps_through_it(hum_mm_s):
+    bench = bench_of(Pump(noise_g=0.01, shaft_mm_s=0.15), speed_by="tachometer")
+    bench.set(speed=0.62, tone_hz=50, tone_mm_s=hum_mm_s).run(16).move(20, speed=2 / 3).run(6)
+    assert bench.restart().move(10, speed=0.7).raised == ["sensor_hum"] * (hum_mm_s > 0.3)
+
+
+def test_known_hum_hides_no_unbalance_at_the_mains_frequency_and_is_forgotten_once_it_has_gone():
+    bench = bench_of(Pump(rpm=3000), speed_by="tachometer")
+    bench.set(speed=0.8, tone_hz=50, tone_mm_s=0.5).run(16)
+    assert "iso_zone" in bench.set(speed=1, unbalance_mm_s=4).run(5).kinds
+    bench.set(speed=0.8, tone_mm_s=0).run().set(speed=1).run()
+    [channel] = bench.report.channels
+    assert (channel.sensor, channel.velocity_rms_mm_s) == ("ok", pytest.approx(4.8, rel=0.02))
+
+
+@pytest.mark.parametrize(
+    ("speed_by", "kind"), [("tachometer", "sensor_flat"), ("plc", "sensor_speed")]
+)
+def test_a_sensor_that_falls_off_at_a_new_low_speed_has_an_alarm_but_a_crawl_has_none(
+    speed_by, kind
+):
+    pump = Pump(noise_by_speed=3, shaft_by_speed=3, rest_g=0.0003)
+    fallen, crawling = (bench_of(pump, speed_by=speed_by, every_s=600).run(16) for _ in range(2))
+    assert fallen.set(speed=0.7).run(8, sensor="off").raised == [kind]
+    assert (states(crawling.set(speed=0.2).run(8), 8), crawling.raised) == ({"running"}, [])
