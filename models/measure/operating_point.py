@@ -20,7 +20,6 @@ from rigwatch.models.measure.running import (
     AMBIENT_MM_S,
     Motion,
     Signs,
-    has_fallen,
     is_above_rest,
     is_ambient,
     is_as_at_rest,
@@ -31,7 +30,7 @@ from rigwatch.models.measure.running import (
     motion,
     shakes,
 )
-from rigwatch.models.measure.screening import Hum, Screened, without_mains
+from rigwatch.models.measure.screening import Hum, Screened
 from rigwatch.models.measure.shaft_lines import FEWEST_TURNS, GONE, STATED_DOUBT, Speed, within
 from rigwatch.models.measure.speed import (
     FOLLOWED_RANGE,
@@ -40,7 +39,6 @@ from rigwatch.models.measure.speed import (
     SpeedState,
     find_speed,
 )
-from rigwatch.models.measure.standby import HEARD_TO_RUN, Standby, after_window, is_start
 from rigwatch.models.measure.timeline import Elapsed
 from rigwatch.models.measure.told_speed import slowest_rpm, stated_rpm
 from rigwatch.models.measure.window import Window
@@ -119,7 +117,6 @@ class OperatingState:
     disagreed_s: float = 0.0
     unsteady_s: float | None = None
     hum: Hum = field(default_factory=dict)
-    standby: Standby = field(default_factory=Standby)
     load_at_rest: LoadAtRest = field(default_factory=LoadAtRest)
 
 
@@ -138,7 +135,6 @@ def find_operating_point(
         point = replace(point, state="unknown")
     state, point = _with_passing(machine, screened, state, point, elapsed)
     state = replace(state, speed=speed_state if point.running else _faint_only(state, speed_state))
-    state, point = _with_first_start(machine, screened, state, point)
     of_speed = _disagreement(window, point)
     point = replace(point, disagreement=of_speed or point.disagreement)
 
@@ -263,6 +259,8 @@ def _starts_or_stops(
     running, speed, under_way = state.running, point.speed, state.unsteady_s is not None
     if not (running and running.established and speed):
         return False
+    if speed.origin == "tachometer" and speed.angle is None:  # it is measured to be steady
+        return False
     lost = speed.origin == "assumed" and state.speed.largest
     stayed = _stayed(speed, state.speed, TRACKABLE if under_way else SPEED_REACH)
     rings = under_way and speed.guessed and not machine.rpm_range
@@ -274,27 +272,6 @@ def _starts_or_stops(
 
 def _stayed(speed: Speed | None, before: SpeedState, reach: float = SPEED_REACH) -> bool:
     return bool(speed and before.shaft_hz and abs(speed.shaft_hz / before.shaft_hz - 1) < reach)
-
-
-def _with_first_start(
-    machine: Machine, screened: Screened, state: OperatingState, point: OperatingPoint
-) -> tuple[OperatingState, OperatingPoint]:
-    """A measured speed or load, or a far quieter stop, shows that what is heard is running."""
-    before, speed = state.standby, point.speed
-    if before.ruled_out or not point.running or not screened.rows or point.in_ramp:
-        return state, point
-    measured = speed is not None and speed.origin in ("tachometer", "reported")
-    line_rpm = point.speed_rpm if speed and speed.origin == "vibration" else None
-    own_line = speed and line_rpm and not _may_be_hum(screened.window, speed)
-    heard = screened if own_line else without_mains(screened)
-    if not measured and line_rpm and is_start(machine, before, heard, line_rpm):
-        # The line that was followed so far is the neighbour's, and may still be there.
-        state = replace(state, speed=SpeedState(line_rpm / 60), rest_rpm=before.line_rpm)
-        return replace(state, standby=HEARD_TO_RUN), replace(point, started=True)
-    # Under what is only hum, a load is a static force.
-    if measured or (point.load and heard is screened) or has_fallen(state.rest_g, before.rms_g):
-        return replace(state, standby=HEARD_TO_RUN), point
-    return replace(state, standby=after_window(before, heard, line_rpm)), point
 
 
 def _signs(

@@ -19,8 +19,9 @@ def is_in_a_resonance(screened: Screened, running: RunningLevel, speed_rpm: floa
     # A mount rings slowly. Knocks and noise, which may hide the line, lift acceleration as much.
     if rise < max(1 / FALLEN_SHARE, ALIKE * (share_of(levels_g(screened), running.rms_g) or 0)):
         return False
-    slower = running.speed_rpm is not None and not running.is_reached_at(speed_rpm)
-    return slower or not any(map(holds_its_velocity, _rows_g(screened)))
+    # Snapshots do not show how long it has been so.
+    slower = screened.window.follows and running.speed_rpm and not running.is_reached_at(speed_rpm)
+    return bool(slower) or not any(map(holds_its_velocity, _rows_g(screened)))
 
 
 def is_partly_at_rest(screened: Screened, running: RunningLevel) -> bool:

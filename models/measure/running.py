@@ -60,6 +60,7 @@ def motion(
     if running and of_running is not None:
         quiet = of_running < _stopped_share(screened, signs, running, rest_g)
         quiet = quiet or _is_only_a_neighbour(screened, signs, running)
+        quiet = quiet or _has_lost_its_velocity(screened, signs, running)
         if not signs.own_line and _is_only_hum(screened, running):
             return "stopped"
         mended = quiet and _is_mended(machine, screened, signs, running, rest_g)
@@ -67,6 +68,8 @@ def motion(
             return "stopped"
     if of_running is None and _is_believed_stopped(screened, signs):
         return "stopped"
+    if of_running is None and not signs.own_line and _hums_in_silence(machine, screened):
+        return "faint"
     if signs.line_rpm or signs.faint or not (of_running is None or signs.missing):
         return "running"
     calibrated = all(screened.window.sensors[row].calibrated for row in screened.rows)
@@ -167,6 +170,25 @@ def _is_only_hum(screened: Screened, running: RunningLevel) -> bool:
     return (share_of(rest_g, own_g) or 1) < (FALLEN_SHARE if silent else STOPPED_SHARE)
 
 
+def _hums_in_silence(machine: Machine, screened: Screened) -> bool:
+    """Whether there is only hum and a sensor's own noise, where no such speed was stated."""
+    rpm = machine.rpm or max(machine.rpm_range or [0])
+    if not rpm or mains_line(rpm / 60, 0, multiples=[1]):
+        return False
+    rest = without_mains(screened)
+    return rest is not screened and loudest_g(rest) < NOISE_G
+
+
+def _has_lost_its_velocity(screened: Screened, signs: Signs, running: RunningLevel) -> bool:
+    """A lower speed may hide a weak line, but takes less of the velocity than a stop does."""
+    if signs.line_rpm or signs.driven or not running.sound:
+        return False
+    if not has_fallen(levels_g(screened), running.rms_g):
+        return False
+    share = share_of(screened.velocities_mm_s(running.low_hz), running.velocity_mm_s)
+    return (share or 1) < FALLEN_SHARE**2
+
+
 def _is_believed_stopped(screened: Screened, signs: Signs) -> bool:
     """With no level to go by, a controller is believed against all but a shaft that shows plainly.
 
@@ -191,7 +213,7 @@ def _is_only_a_neighbour(screened: Screened, signs: Signs, running: RunningLevel
         or not (line_rpm and running.is_reached_at(line_rpm))
     ):
         return False
-    to_g = (running.speed_rpm or line_rpm) / 60 / MM_S_PER_G_HZ
+    to_g = (running.speed_rpm or line_rpm) / 60 / MM_S_PER_G_HZ / math.sqrt(2)
     # Where the line rules the level, the difference is lost in the errors.
     without_line_g = {
         name: max(_less(running.rms_g[name], to_g * mm_s), running.rms_g[name] / 4)

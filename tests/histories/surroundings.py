@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rigwatch.models.alarms.kinds import of_machine
+from rigwatch.models.measure.window import ShaftAngle
 from tests.histories import chapters as c
 from tests.histories.bench import Bench
 from tests.histories.draw import History, draw
@@ -57,25 +57,26 @@ class SurroundedBench(Bench):
         samples_g[0, places] += self.spikes_g * chance.choice([-1, 1], places.size)
         return window
 
+    def _speed(self, now, mishap):
+        if not (self.ringing_mm_s and self.plant.speed_by == "tachometer"):
+            return super()._speed(now, mishap)
+        time_s = np.linspace(0, self.plant.window_s, 9)
+        ramp = 0.9 + 0.1 * time_s / self.plant.window_s
+        return {"angle": ShaftAngle(time_s, ramp * time_s * now.speed * self.plant.pump.rpm / 60)}
+
     def _load(self, now, mishap):
         off = self.around.current and not now.speed
         return super()._load(replace(now, load=0.0) if off else now, mishap)
 
-    def forget_moments(self):
-        """With no speed signal, nothing tells that this was a standstill, so its hours count."""
-        assert not any(map(of_machine, self.raised)), self.raised
-        self._run_s += len(self.moments) * (self.plant.every_s or self.plant.window_s)
-        self.moments = []
-
 
 @dataclass(frozen=True)
 class FirstAtRest:
-    """The watch begins at a standstill, which is long enough to be learned."""
+    """The watch begins at a standstill, which is long enough to have been learned."""
 
     windows: int
 
     def play(self, bench):
-        bench.set(speed=0).run(self.windows).forget_moments()
+        bench.set(speed=0).run(self.windows)
         bench.set(speed=1.0).run(bench.plant.baseline_windows + 4)
 
 
@@ -160,7 +161,9 @@ def draw_surroundings(seed, share=SHARE):
     heard = pick([{}, {"twin": twin}, {"hum_mm_s": pick([0.3, 1.5])}])
     # Beside a twin, a load that stays on would be just that of a machine which idles.
     around = Surroundings(**heard, current=chance.random() < 0.7 or "twin" in heard)
-    first = FirstAtRest(16) if heard and chance.random() < 0.5 else history.first
+    # With no speed signal, a twin that is heard first cannot be told from a quiet pump.
+    told = "hum_mm_s" in heard or plant.speed_by in ("tachometer", "plc")
+    first = FirstAtRest(16) if chance.random() < 0.5 and told else history.first
     # With no class there is no trip level.
     chapters = [each for each in history.chapters if plant.iso or not isinstance(each, c.Shaking)]
     extras = [Starts(pick([1, 4]), 7.0), Spikes(14, pick([1.5, 5.0])), c.Stop(8)]

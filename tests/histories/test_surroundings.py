@@ -28,7 +28,6 @@ def louder(bench, gain):
 @pytest.mark.parametrize(
     ("rpm", "around"),
     [
-        (1480, Surroundings(twin=0.35)),
         (2975, Surroundings(hum_mm_s=1.5)),
         (1480, Surroundings(hum_mm_s=1.5)),
     ],
@@ -45,13 +44,24 @@ def test_damage_to_a_quiet_pump_is_no_start(damage):
     assert CHANGE in bench_of(QUIET).run(16).set(**damage).run(20).kinds
 
 
-def test_a_quiet_pump_has_not_started_if_it_grows_slowly_or_too_far_or_has_stopped_before():
-    slowly = bench_of(QUIET).run(16)
-    for _ in range(15):
-        louder(slowly, 1.1).run()
-    too_far = louder(bench_of(QUIET).run(16), 12).run(6)
-    stopped = louder(bench_of(QUIET).run(16).set(speed=0).run().set(speed=1).run(), 4).run(6)
-    assert all(CHANGE in bench.kinds for bench in (slowly, too_far, stopped))
+def test_a_quiet_pump_that_is_suddenly_louder_throughout_has_not_just_started():
+    assert CHANGE in louder(bench_of(QUIET).run(16), 5).run(20).kinds
+
+
+def test_a_stop_is_seen_at_once_though_the_shafts_line_is_weak():
+    pump = Pump(shaft_mm_s=0.45, noise_g=0.05, rest_g=0.01, vane_g=0.02)
+    for speed_by in ("rpm", "range"):
+        assert states(bench_of(pump, speed_by=speed_by).run(16).set(speed=0).run(6), 6) == {
+            "stopped"
+        }
+
+
+@pytest.mark.parametrize("speed_by", ["range", "tachometer", "plc"])
+def test_a_rough_pump_whose_runs_last_one_snapshot_has_its_alarm(speed_by):
+    bench = bench_of(speed_by=speed_by, every_s=600).run(16).set(unbalance_mm_s=6)
+    for _ in range(4):
+        bench.set(speed=0).run().set(speed=0.9).run()
+    assert "iso_zone" in bench.kinds
 
 
 def test_a_pump_that_was_first_seen_unbalanced_stands_still_beside_its_twin():
@@ -84,7 +94,7 @@ def test_starts_through_a_resonance_raise_nothing_short_of_the_trip_level(speed_
     assert (mild.raised, wild.standing) == ([], "trip")
 
 
-@pytest.mark.parametrize("speed_by", ["rpm", "range", "tachometer"])
+@pytest.mark.parametrize("speed_by", ["rpm", "range", "plc"])
 def test_a_pump_that_stays_in_a_resonance_has_its_alarm(speed_by):
     bench = bench_of(Pump(noise_g=0.01), speed_by=speed_by).run(16).set(speed=0.5, unbalance_mm_s=6)
     assert bench.run().standing == "unsure"
@@ -92,14 +102,14 @@ def test_a_pump_that_stays_in_a_resonance_has_its_alarm(speed_by):
 
 
 def test_a_speed_that_never_settles_is_no_run_up_after_a_minute():
-    bench = bench_of(speed_by="tachometer").run(16).set(unbalance_mm_s=6)
+    bench = bench_of(speed_by="plc").run(16).set(unbalance_mm_s=6)
     for _ in range(33):
         bench.set(speed=0.5).run().set(speed=0.6).run()
     assert "iso_zone" in bench.kinds
 
 
 def test_a_run_down_does_not_end_the_alarm_of_a_rough_pump():
-    bench = bench_of(speed_by="tachometer").run(16).set(unbalance_mm_s=5).run(6)
+    bench = bench_of(speed_by="plc").run(16).set(unbalance_mm_s=5).run(6)
     assert "iso_zone" in bench.set(unbalance_mm_s=1.9).move(4, speed=0.4).kinds
 
 
