@@ -42,7 +42,7 @@ BAND_REACH = 1.3
 # noise of two public gearboxes and a rotor needs ever less of an allowance for that.
 RESONANT_SHARES = np.clip(np.sqrt(500 / CENTRES_HZ), 0.5, 1)
 # No band lies in the first bins, which drift fills, or where an anti-aliasing filter has set in.
-_FIRST_BIN, _USABLE = 6, 0.9
+_FIRST_BIN, USABLE = 6, 0.9
 # The envelope is of this part of the spectrum, above the shafts' lines.
 CARRIER = (0.1, 0.5)
 # The tallest line of noise scatters by this much, and one bin's power by this much.
@@ -102,7 +102,7 @@ def band_levels(spectrum: Transform, own: Sequence[Band], shaft_hz: float | None
     twelfths, own_power = power[:, : len(_SLOPES)], power[:, _TWELFTHS_HZ.size :: 2]
     least = _LEAST_POWER * twelfths.sum(axis=1, keepdims=True) + 1e-60
     thirds = twelfths @ _SLOPES + least
-    thirds[:, (_FIRST_BIN * hz > CENTRES_HZ) | (_USABLE * top_hz < CENTRES_HZ)] = np.nan
+    thirds[:, (_FIRST_BIN * hz > CENTRES_HZ) | (USABLE * top_hz < CENTRES_HZ)] = np.nan
 
     def scatter_db(width_hz: Float64) -> tuple[float, ...]:
         values = np.maximum(width_hz / hz / HANN_BANDWIDTH_BINS, 1)
@@ -166,6 +166,21 @@ def unmasked_db(spectrum: Transform, row: int, speed_ratio: float) -> float:
 
     now, before = power(1), power(speed_ratio)
     return 20 * math.log10(before / now) if before > now > 0 else 0.0
+
+
+def beat_db(spectrum: Transform, row: int) -> float:
+    """The deepest envelope that the two tallest lines of its carrier may make, by beating.
+
+    Such beats come and go as the speed takes a gear's harmonics through the carrier's edges.
+    """
+    carrier = spectrum.span(*(share * spectrum.top_hz for share in CARRIER))
+    amplitude = spectrum.amplitude()[row, carrier].copy()
+    power, at = float(amplitude @ amplitude) / HANN_BANDWIDTH_BINS, int(amplitude.argmax())
+    first = amplitude.item(at)
+    amplitude[max(at - 2, 0) : at + 3] = 0
+    # A line beats with one on each side, and its bin may show only 0.85 of it.
+    depth = 2 * first * float(amplitude.max()) / 0.85**2 / power if power else 0
+    return 20 * math.log10(depth) if depth else -math.inf
 
 
 def _envelope_peaks(spectrum: Transform) -> tuple[Float64, Float64]:

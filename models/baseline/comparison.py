@@ -7,12 +7,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rigwatch.dsp.arrays import Float64
+from rigwatch.dsp.transform import Transform
 from rigwatch.models.baseline.bands import (
+    BAND_REACH,
+    CENTRES_HZ,
     ENVELOPE,
     ENVELOPE_HZ,
     STANDARD,
+    USABLE,
     Levels,
     band_levels,
+    beat_db,
+    line_shares_db,
     unmasked_db,
 )
 from rigwatch.models.baseline.causes import STEP_DB
@@ -23,6 +29,7 @@ from rigwatch.models.baseline.rises import HYSTERESIS_DB, Comparison, Rise, exce
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.measure.measurement import Measurement, Reading
 from rigwatch.models.measure.operating_point import SPEED_REACH
+from rigwatch.models.measure.shaft_lines import STEADY
 
 # A new line moves the middle band by less than this.
 _THROUGHOUT_DB = 2.0
@@ -170,7 +177,7 @@ def _rises(
     for levels in context.levels:
         if profile := profiles.get(levels.key):
             rise = Rise(reading, levels, profile.bounds(levels.scale, measurement.window))
-            yield _at_duty_speed(rise, duty, measurement)
+            yield _at_duty_speed(rise, duty, context)
         elif levels.key == STANDARD and (
             bounds := borrowed_bounds(
                 family, duty.place, context.light_load, reading, levels, measurement
@@ -179,16 +186,31 @@ def _rises(
             yield Rise(reading, levels, bounds)
 
 
-def _at_duty_speed(rise: Rise, duty: Duty, measurement: Measurement) -> Rise:
-    """The speed may take a strong line out of an envelope's carrier, or into its next octave."""
-    speed = measurement.point.speed
-    if rise.excess_db <= -HYSTERESIS_DB or rise.levels.key != STANDARD:
+def _at_duty_speed(rise: Rise, duty: Duty, context: _Context) -> Rise:
+    """The speed may take lines into an envelope's carrier, out of it, or into its next octave."""
+    spectrum, speed = context.measurement.transform, context.measurement.point.speed
+    near = rise.excess_db > -HYSTERESIS_DB and rise.levels.key == STANDARD
+    if not (near and speed and duty.speed_rpm):
         return rise
-    if not (speed and duty.speed_rpm) or rise.thirds_excess_db() > 0:
+    rpm = 60 * speed.shaft_hz
+    varies = any(abs((each.speed_rpm or rpm) / rpm - 1) > STEADY for each in context.duties)
+    if varies and rise.thirds_excess_db() > 0:
+        rise = _with_lines_from_above(rise, spectrum)
+    if rise.thirds_excess_db() > 0:
         return rise
-    ratio = 60 * speed.shaft_hz / duty.speed_rpm
-    slack_db = round(unmasked_db(measurement.transform, rise.row, ratio), 1)
-    return rise.with_envelope_slack(slack_db + _crossed_db(rise))
+    slack_db = round(unmasked_db(spectrum, rise.row, rpm / duty.speed_rpm), 1) + _crossed_db(rise)
+    if varies:
+        slack_db = np.fmax(slack_db, beat_db(spectrum, rise.row) - rise.bounds.limit_db[ENVELOPE])
+    return rise.with_envelope_slack(slack_db)
+
+
+def _with_lines_from_above(rise: Rise, spectrum: Transform) -> Rise:
+    """A line may come into the last band through the steep edge of an anti-aliasing filter."""
+    band = rise.worst_third()
+    if BAND_REACH * CENTRES_HZ[band] < USABLE * spectrum.top_hz:
+        return rise
+    lines_db = line_shares_db(spectrum, rise.row, slice(band, band + 1)).item()
+    return rise.with_slack([rise.name(band)], lines_db)
 
 
 def _crossed_db(rise: Rise) -> Float64:

@@ -20,6 +20,7 @@ from rigwatch.models.baseline.bands import (
     RISE_DB,
     THIRDS,
     Levels,
+    beat_db,
     line_shares_db,
     part_db,
     unmasked_db,
@@ -27,10 +28,11 @@ from rigwatch.models.baseline.bands import (
 from rigwatch.models.baseline.causes import SHAFT_ORDERS, STEP_DB
 from rigwatch.models.baseline.duties import LOAD_REACH, Duty, Place
 from rigwatch.models.baseline.profile import Bounds
-from rigwatch.models.baseline.shifting import shifted, shifted_noise
+from rigwatch.models.baseline.shifting import from_above, shifted, shifted_noise
 from rigwatch.models.machine.iso10816 import band_bottom_hz
 from rigwatch.models.measure.measurement import Measurement, Reading
 from rigwatch.models.measure.operating_point import SPEED_REACH
+from rigwatch.models.measure.shaft_lines import STEADY
 
 # A line may grow with the square of the speed, and of the load: this many dB for a factor of e.
 _SQUARE_DB = 40 / math.log(10)
@@ -103,6 +105,7 @@ def borrowed_bounds(
         levels.levels_db[reading.row],
         line_shares_db(measurement.transform, reading.row),
     )
+    beats_db = beat_db(measurement.transform, reading.row)
 
     def moved(step: _Step) -> Bounds:
         profile = step.duty.spectrum(name)
@@ -114,6 +117,8 @@ def borrowed_bounds(
         limit_db = bounds.limit_db + more_db
         limit_db[THIRDS] = np.maximum(limit_db[THIRDS], minor_db)
         limit_db[ENVELOPE] += unmasked_db(measurement.transform, reading.row, math.exp(step.speed))
+        if abs(step.speed) > STEADY:
+            limit_db[ENVELOPE] = np.maximum(limit_db[ENVELOPE], beats_db)
         return bounds._replace(rise_db=limit_db - bounds.usual_db)
 
     sides = [[moved(step) for step in side] for side in _sides(steps)]
@@ -186,6 +191,7 @@ def _moved(
     slack_db = np.minimum(step.slack_db, RESONANT_SHARES * max(_NOISE_SLACK_DB, step.reaches / 3))
     noise_limit_db += noise_gains_db + np.maximum(slack_db - spent_db, 0)
     line_limit_db = _line_limit_db(limit_db[THIRDS], gains_db, step, step.whole_db(bounds))
+    line_limit_db[from_above(bounds, step.speed)] = np.inf
 
     usual_db[THIRDS] += gains_db
     limit_db[THIRDS] = np.minimum(line_limit_db, noise_limit_db + lines_db)

@@ -44,6 +44,14 @@ def shifted_noise(bounds: Bounds, speed: float, now_db: Float64) -> tuple[Float6
     return moved(usual_db), moved(bounds.limit_db[THIRDS])
 
 
+def from_above(bounds: Bounds, speed: float) -> slice:
+    """The third octaves whose lines were above the highest one that is measured."""
+    known = np.flatnonzero(np.isfinite(bounds.usual_db[THIRDS]))
+    return slice(
+        int(np.searchsorted(_from_thirds(speed).round(1), known.max(initial=0), "right")), None
+    )
+
+
 def _in_orders(thirds_db: Float64, speed: float) -> Float64:
     return np.interp(_from_thirds(speed), np.arange(thirds_db.size), thirds_db)
 

@@ -56,6 +56,7 @@ class Pump:
     vane_harmonic: float = 0.0
     shaft_by_speed: float = 1.0
     resampled: bool = False
+    teeth: int = 0
 
     def parts(self):
         """Of its drive train, as a config has them."""
@@ -101,6 +102,12 @@ class Pump:
         if self.vane_harmonic:
             higher = np.sin(2 * np.pi * np.outer([2, 3], turns[-1]))
             lines_g += self.vane_harmonic * vane_g * higher.sum(axis=0)
+        if self.teeth:
+            # A mesh's first two harmonics, modulated once in a turn.
+            harmonics = self.teeth * np.array([1, 2])
+            heard_g = np.array([0.1, 0.05]) * (harmonics * shaft_hz < 0.45 * RATE_HZ)
+            mesh_g = heard_g @ np.sin(2 * np.pi * np.outer(harmonics, turns[0]))
+            lines_g += now.speed**2 * mesh_g * (1 + 0.2 * np.sin(2 * np.pi * turns[0]))
         return lines_g
 
 

@@ -79,3 +79,9 @@ def test_all_the_noise_may_not_rise_by_12_db_with_a_third_more_load():
     bench = Bench(Plant(load_by="machine")).set(load=0.6).run(16)
     bench.plant = replace(bench.plant, pump=Pump(noise_g=4 * bench.plant.pump.noise_g))
     assert CHANGE in bench.set(load=0.8).run(6).kinds
+
+
+@pytest.mark.parametrize("teeth", [23, 41])
+def test_a_gears_harmonics_may_pass_the_edges_of_the_carrier_and_the_spectrum(teeth):
+    bench = Bench(Plant(Pump(teeth=teeth, noise_g=0.02), "tachometer")).run(16)
+    assert not bench.move(40, speed=0.5).run(4).raised
