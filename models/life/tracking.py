@@ -301,7 +301,9 @@ def _wear(
 
 
 def _own_level(name: str, rise: Rise, sensors: _Sensors, seen: Observation) -> float:
-    """Without a tone, such as a neighbour's, unless the damage has plain lines of its own."""
+    """A tone, such as a neighbour's, is no part of damage that shows only in the envelope."""
+    if name not in seen.damaged:
+        return rise.overall
     evidence = (each for f in seen.findings if f.component == name for each in f.evidence)
     if _is_one_tone(rise, sensors, seen) and all(e.spectrum != "acceleration" for e in evidence):
         return min(rise.broad, rise.overall)
