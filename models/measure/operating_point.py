@@ -14,6 +14,7 @@ from rigwatch.models.measure.passing import (
     PASSING_S,
     is_in_a_resonance,
     is_partly_at_rest,
+    is_under_its_range,
     unsteady_for_s,
 )
 from rigwatch.models.measure.running import (
@@ -266,6 +267,13 @@ def _starts_or_stops(
     rings = under_way and speed.guessed and not machine.rpm_range
     changing = lost or rings or not stayed or state.rested_s is not None
     if changing and is_in_a_resonance(screened, running, None if lost else point.speed_rpm):
+        return True
+    unmeasured = speed.origin in ("vibration", "assumed") and screened.window.follows
+    if (
+        unmeasured
+        and machine.rpm_range
+        and is_under_its_range(screened, running, machine.rpm_range[0])
+    ):
         return True
     return is_partly_at_rest(screened, running)
 

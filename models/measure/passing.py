@@ -3,7 +3,7 @@
 from rigwatch.dsp.arrays import Float32
 from rigwatch.dsp.statistics import holds_its_level
 from rigwatch.models.measure.levels import FALLEN_SHARE, RunningLevel, holds_its_velocity, share_of
-from rigwatch.models.measure.running import ALIKE, levels_g
+from rigwatch.models.measure.running import ALIKE, has_fallen, levels_g
 from rigwatch.models.measure.screening import Screened
 from rigwatch.models.measure.timeline import Elapsed
 
@@ -22,6 +22,18 @@ def is_in_a_resonance(screened: Screened, running: RunningLevel, speed_rpm: floa
     # Snapshots do not show how long it has been so.
     slower = screened.window.follows and running.speed_rpm and not running.is_reached_at(speed_rpm)
     return bool(slower) or not any(map(holds_its_velocity, _rows_g(screened)))
+
+
+def is_under_its_range(screened: Screened, running: RunningLevel, slowest_rpm: float) -> bool:
+    """Whether it is quiet, with most of its velocity below its slowest speed.
+
+    A harmonic then passes for the shaft's line.
+    """
+    if not has_fallen(levels_g(screened), running.usual_g):
+        return False
+    slowest_hz = slowest_rpm / 60
+    inside, wider = (screened.velocities_mm_s(slowest_hz / each) for each in (1, 4))
+    return has_fallen(inside, wider)
 
 
 def is_partly_at_rest(screened: Screened, running: RunningLevel) -> bool:

@@ -7,6 +7,7 @@ from tests.histories.draw import draw
 from tests.histories.overall import broken_with_overall
 from tests.histories.promises import PROMISES
 from tests.histories.staggered import draw_staggered
+from tests.histories.surroundings import draw_surroundings
 from tests.histories.values import broken_with_values
 
 
@@ -14,7 +15,7 @@ def failure(seed):
     """None, or the broken promise with its seed and its shortest story."""
     histories = (draw(seed), *draw_staggered(seed), *specimens.draw_specimens(seed))
     histories += (*handling.draw_handling(seed), *belts.draw_belted(seed))
-    histories += (*lines.draw_lines(seed),)
+    histories += (*lines.draw_lines(seed), *draw_surroundings(seed))
     broken = next(filter(None, map(broken_promise, histories)), None)
     return broken or broken_with_values(seed) or broken_with_overall(seed)
 

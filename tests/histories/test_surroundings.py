@@ -154,3 +154,10 @@ def test_a_sensor_that_falls_off_at_a_new_low_speed_has_an_alarm_but_a_crawl_has
     fallen, crawling = (bench_of(pump, speed_by=speed_by, every_s=600).run(16) for _ in range(2))
     assert fallen.set(speed=0.7).run(8, sensor="off").raised == [kind]
     assert (states(crawling.set(speed=0.2).run(8), 8), crawling.raised) == ({"running"}, [])
+
+
+def test_slow_ramps_through_the_speeds_under_its_range_raise_nothing():
+    bench = bench_of(Pump(noise_g=0.02, noise_by_speed=2), speed_by="range").run(16)
+    for _ in range(2):
+        bench.move(40, speed=0).run(3).move(40, speed=1).run(10)
+    assert not bench.raised
