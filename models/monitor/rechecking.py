@@ -1,6 +1,7 @@
 """What a known fault, or its repair, is held against where no sound baseline is left."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 from rigwatch.models.alarms.kinds import kind_of
@@ -8,7 +9,7 @@ from rigwatch.models.alarms.repairs import roughness
 from rigwatch.models.alarms.tracks import Track
 from rigwatch.models.alarms.verdicts import RepairCheck
 from rigwatch.models.baseline.bands import CLEARLY_STRONGER
-from rigwatch.models.baseline.duties import Baseline, Duty
+from rigwatch.models.baseline.duties import LOAD_REACH, Baseline, Duty
 from rigwatch.models.baseline.rises import Comparison, excess_db
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.monitor.state import MachineState, Outcome
@@ -20,21 +21,17 @@ def baselines_for(machine: Machine, state: MachineState, duty: Duty) -> dict[str
 
     An unbalance pulls as hard at any load. So while one stands, or its repair is being checked,
     a shaft's 1× is held against what it was when sound, in the duty of the nearest speed.
+    A belt's slip is held against that of any duty with as much load, until it is learned here.
     """
-    tracks = state.alarms.values()
     baselines = {name: _with_former(each) for name, each in duty.sensors.items()}
-    if not any(kind_of(t.kind).at_any_load and (t.standing or t.repair) for t in tracks):
-        return baselines
-    features = [f"{shaft}.1x_mm_s" for shaft in machine.train.speeds_hz(1.0)]
-    for other, scale in _by_speed(state, duty):
-        for sensor, theirs in other.sensors.items():
-            own = baselines.get(sensor) or Baseline()
-            lacking = [
-                key for key in features if _is_sound(theirs, key) and not _is_sound(own, key)
-            ]
-            normal = own.normal | {key: scale * theirs.normal[key] for key in lacking}
-            damaged = tuple(key for key in own.damaged if key not in lacking)
-            baselines[sensor] = replace(own, normal=normal, damaged=damaged)
+    if any(kind_of(t.kind).at_any_load and (t.standing or t.repair) for t in state.alarms.values()):
+        features = [f"{shaft}.1x_mm_s" for shaft in machine.train.speeds_hz(1.0)]
+        for other, scale in _by_speed(state, duty):
+            baselines = _with_lent(baselines, other, features, scale)
+    if features := [f"{belt.name}.slip_percent" for belt in machine.train.belts]:
+        for other, _ in _by_speed(state, duty):
+            if (1 + LOAD_REACH) * abs(other.load or 0) >= abs(duty.load or 0):
+                baselines = _with_lent(baselines, other, features, 1.0)
     return baselines
 
 
@@ -101,6 +98,20 @@ def _with_former(baseline: Baseline) -> Baseline:
     lines = baseline.former.normal
     damaged = tuple(key for key in baseline.damaged if key not in lines)
     return replace(baseline, normal=baseline.normal | lines, damaged=damaged)
+
+
+def _with_lent(
+    baselines: dict[str, Baseline], lender: Duty, features: Sequence[str], scale: float
+) -> dict[str, Baseline]:
+    """With the lender's sound values of those features that have none."""
+    lent = {}
+    for sensor, theirs in lender.sensors.items():
+        own = baselines.get(sensor) or Baseline()
+        if lacking := [k for k in features if _is_sound(theirs, k) and not _is_sound(own, k)]:
+            normal = own.normal | {key: scale * theirs.normal[key] for key in lacking}
+            damaged = tuple(key for key in own.damaged if key not in lacking)
+            lent[sensor] = replace(own, normal=normal, damaged=damaged)
+    return baselines | lent
 
 
 def _by_speed(state: MachineState, duty: Duty) -> list[tuple[Duty, float]]:

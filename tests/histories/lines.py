@@ -43,8 +43,8 @@ def draw_lines(seed, share=SHARE):
     plant = history.plant
     # On soft mounts the shaft's velocity goes with the speed, and on stiff ones with its cube.
     laws = {"shaft_by_speed": chance.choice([0, 1, 3]), "vane_g": chance.choice([0.01, 0.05, 0.15])}
-    # Its mesh stays under the band of the damage.
-    laws["teeth"] = chance.choice([0, 13 if plant.pump.rpm > 2000 else 23])
+    # Its mesh stays under 1 kHz, since a strong line hides the noise in the bands beside it.
+    laws["teeth"] = chance.choice([0, 9 if plant.pump.rpm > 2000 else 15])
     speed = 1.0 if plant.speed_by == "rpm" else round(chance.uniform(0.6, 1), 2)
     line = chance.choice(["unbalance_mm_s", "second_mm_s"])
     growth = LineGrows(line, 4.0, speed, chance.choice([1, 30]))

@@ -6,6 +6,7 @@ import pytest
 
 from benchmarks import machines
 from benchmarks.records import machine_records, monitor
+from tests.histories.belts import BeltedPump
 from tests.histories.bench import Bench, Plant
 from tests.histories.chapters import Answer
 from tests.histories.pump import Pump
@@ -85,3 +86,8 @@ def test_all_the_noise_may_not_rise_by_12_db_with_a_third_more_load():
 def test_a_gears_harmonics_may_pass_the_edges_of_the_carrier_and_the_spectrum(teeth):
     bench = Bench(Plant(Pump(teeth=teeth, noise_g=0.02), "tachometer")).run(16)
     assert not bench.move(40, speed=0.5).run(4).raised
+
+
+def test_a_belt_that_goes_slack_while_a_duty_is_being_learned_is_not_learned():
+    bench = learned(BeltedPump(rpm=2950, noise_g=0.01), speed_by="tachometer")
+    assert "belt_slip" in bench.set(speed=0.8).run(3).set(slip_percent=4).run(16).kinds
