@@ -3,7 +3,7 @@
 import numpy as np
 
 from rigwatch.dsp.arrays import Complex64, Float32
-from rigwatch.dsp.fft_sizes import fast_length_from
+from rigwatch.dsp.fft_sizes import fast_length_from, quickest_rows
 from rigwatch.dsp.transform import Transform, hann_amplitude
 
 
@@ -22,8 +22,10 @@ def envelope_spectrum(
     spectrum: Transform, low_hz: float, high_hz: float
 ) -> tuple[Float32, Float32]:
     """The envelope's amplitude per bin, at the transform's resolution, and its mean."""
-    magnitude = envelope(spectrum.bins[:, spectrum.span(low_hz, high_hz)])
-    bins = np.asarray(np.fft.rfft(magnitude, norm="forward"), np.complex64)
+    band = spectrum.bins[:, spectrum.span(low_hz, high_hz)]
+    padded = np.zeros((quickest_rows(len(band)), band.shape[1]), np.complex64)
+    padded[: len(band)] = band
+    bins = np.asarray(np.fft.rfft(envelope(padded), norm="forward"), np.complex64)[: len(band)]
     mean = bins[:, 0].real.copy()
     bins[:, 0] = 0
     return 2 * hann_amplitude(bins, bins.shape[1]), mean

@@ -35,4 +35,9 @@ def fft_batches(rows: int, row_bytes: int) -> Iterator[tuple[slice, int]]:
     groups = max(_LANE_BYTES // row_bytes, 1)
     for start in range(0, rows, groups * _LANES):
         count = min(groups * _LANES, rows - start)
-        yield slice(start, start + count), count + (-count % _LANES if count > 1 else 0)
+        yield slice(start, start + count), quickest_rows(count)
+
+
+def quickest_rows(rows: int) -> int:
+    """With the rows of zeros that make an FFT quicker."""
+    return rows + (-rows % _LANES if rows > 1 else 0)

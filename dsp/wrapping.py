@@ -16,16 +16,15 @@ def is_wrapped(samples: NDArray[np.floating], span: float) -> bool:
     """Whether the signal leaves one end of its `span`, from lowest to highest, for the other."""
     steps = samples[1:] - samples[:-1]
     np.abs(steps, out=steps)
-    if not span > 0 or not steps.max(initial=0) > _LEAP * span:
-        return False
     leaping = steps > _LEAP * span
-    leaps = np.flatnonzero(leaping)
-    between = np.count_nonzero(steps > _SMALL * span) - len(leaps)
-    if len(leaps) < 2 or between > _BETWEEN_SHARE * len(leaps):
+    if (count := np.count_nonzero(leaping)) < 2:
+        return False
+    if np.count_nonzero(steps > _SMALL * span) - count > _BETWEEN_SHARE * count:
         return False
     # A tone that is locked at a half, a third or a quarter of the rate leaps in a fixed pattern.
     if np.count_nonzero(leaping[12:] != leaping[:-12]) < np.count_nonzero(leaping[12:]) / 4:
         return False
+    leaps = np.flatnonzero(leaping)
     beside = steps[np.clip(leaps[:, None] + (-2, -1, 1, 2), 0, len(steps) - 1)]
     beside = beside[beside <= _SMALL * span]
     return bool(beside.any() and (span - steps[leaps]).mean() < _LIKE_NEIGHBOURS * beside.mean())
