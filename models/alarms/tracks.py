@@ -83,7 +83,7 @@ class Track:
 
     `sightings` are its latest windows. `below_windows` is a run of them under the alarm's level,
     and `pending` is what the sightings above that level, or the run below it, would tell.
-    After a repair has ended a trip, one window brings it back for `probation_windows` more.
+    After a repair has ended a trip, one steady window brings it back, for `probation_windows`.
     """
 
     kind: str
@@ -170,7 +170,7 @@ def update_alarms(
             track = _with_dismissal(track, condition, time, judged=judged(track))
             condition = None if dismissed else condition
         if condition and (condition.holds or condition.level):
-            returns = track and track.probation_windows and condition.level == "trip"
+            returns = track and track.probation_windows and condition.level == "trip" and steady()
             needed = 1 if condition.immediate or returns else confirm_windows
             track = track or Track(condition.kind, condition.component, needed)
             back = (

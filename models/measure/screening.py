@@ -187,11 +187,18 @@ def _remove_rows_hum(
     samples_g = window.samples_g.copy()
     samples_g[row], screened.statistics[row] = clean_g, clean
     spectrum.bins[row] = transform(samples_g[row : row + 1], window.rate_hz).bins[0]
-    screened.hum_lines[row] = found or known
+    sure = found and _is_apart_from_the_shaft(machine, window, found[0])
+    screened.hum_lines[row] = found if sure else known
     if lines[0].amplitude > alarm_g:
         screened.health[row] = "hum"
         screened.hum_mm_s[row] = MM_S_PER_G_HZ * lines[0].amplitude / lines[0].frequency_hz
     return replace(screened, window=replace(window, samples_g=samples_g))
+
+
+def _is_apart_from_the_shaft(machine: Machine, window: Window, line: hum.Line) -> bool:
+    """In noise, a harmonic that is within a bin of the mains may pass for it now and then."""
+    shaft_hz = (told_rpm(machine, window) or 0) / 60
+    return not shaft_hz or abs(math.remainder(line.frequency_hz, shaft_hz)) * window.duration_s > 1
 
 
 def _only_converter(screened: Screened) -> Iterator[int]:

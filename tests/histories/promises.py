@@ -48,7 +48,9 @@ def a_trip_is_never_hidden(history, moments):
             continue
         loud.append(moment.condition.unbalance_mm_s > TRIP_MM_S)
         report, often = moment.outcome.report, sum(loud[-_LATEST:]) > _OFTEN * _LATEST
-        if report.state != "running":
+        # In a quiet machine with only a range, a lone line must show for five windows.
+        unproven = history.plant.speed_by == "range" and len(loud) < 5 and not loud[-1]
+        if report.state != "running" and not unproven:
             yield at, f"a running machine is {report.state}"
         if any(loud[-3:]) and moment.standing in ("good", "stopped"):
             yield at, f"vibration at the trip level reads {moment.standing}"

@@ -6,6 +6,7 @@ import pytest
 
 from tests.histories.belts import BeltedPump
 from tests.histories.bench import Bench, Plant
+from tests.histories.chapters import Repair
 from tests.histories.pump import Pump
 from tests.histories.test_stories import CHANGE, learned
 
@@ -129,3 +130,12 @@ def test_a_quiet_spell_does_not_lower_the_limits_of_the_duty():
     bench.plant = replace(loud, pump=replace(loud.pump, noise_g=0.002))
     bench.run(60).plant = loud
     assert not bench.run(6).raised
+
+
+@pytest.mark.parametrize("mishap", ["knock", "bump"])
+def test_one_knock_does_not_bring_back_a_trip_that_was_just_repaired(mishap):
+    bench = learned().set(unbalance_mm_s=20).run(4)
+    Repair(0, "repaired").play(bench)
+    assert "iso_zone" not in bench.kinds
+    assert "iso_zone" not in bench.run(**{mishap: True}).kinds
+    assert "iso_zone" in bench.set(unbalance_mm_s=20).run().kinds
