@@ -5,13 +5,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from rigwatch.dsp.arrays import MM_S_PER_G_HZ
+from rigwatch.dsp.combs import noise_floor
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.machine.iso10816 import DEFAULT_SEVERITY, band_bottom_hz
 from rigwatch.models.machine.mains import mains_line
 from rigwatch.models.measure.levels import FALLEN_SHARE, STOPPED_SHARE, RunningLevel, share_of
 from rigwatch.models.measure.screening import Screened, without_mains
 from rigwatch.models.measure.sensor_health import NOISE_G
+from rigwatch.models.measure.shaft_lines import CLEAR
 
 # The neighbours' vibration, through the floor, stays under this, and its lines under this.
 _AMBIENT_G, AMBIENT_MM_S = 0.03, 0.5
@@ -74,6 +78,8 @@ def motion(
         return "running"
     calibrated = all(screened.window.sensors[row].calibrated for row in screened.rows)
     if calibrated and loudest_g(screened) < NOISE_G:
+        return "faint"
+    if calibrated and running is None and not signs.driven and _is_only_noise(screened):
         return "faint"
     told = of_running is None and (as_at_rest or (signs.said_stopped and is_ambient(screened)))
     return "stopped" if told else "running"
@@ -150,6 +156,14 @@ def is_ambient(screened: Screened) -> bool:
 def is_calm(screened: Screened) -> bool:
     """Whether no sensor hears impacts. Noise has a kurtosis of 3."""
     return all(screened.statistics[row].kurtosis < 4 for row in screened.rows)
+
+
+def _is_only_noise(screened: Screened) -> bool:
+    """Whether it is quiet, with no impacts and no line at all, as a noisy sensor is at rest."""
+    if not (is_ambient(screened) and is_calm(screened)):
+        return False
+    power = np.square(screened.transform.amplitude()[screened.rows])
+    return bool((power < CLEAR**2 * noise_floor(power)).all())
 
 
 def _is_only_hum(screened: Screened, running: RunningLevel) -> bool:
