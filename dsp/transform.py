@@ -12,6 +12,8 @@ from rigwatch.dsp.fft_sizes import fast_length_within, fft_batches
 
 # The equivalent noise bandwidth of a Hann taper.
 HANN_BANDWIDTH_BINS = 1.5
+# Under that taper, the tallest bin of a line has at least this share of the line's amplitude.
+HANN_LEAST_BIN = 0.84
 
 
 @dataclass(frozen=True)

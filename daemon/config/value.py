@@ -27,7 +27,7 @@ from rigwatch.drivers.devices.modbus import (
 from rigwatch.drivers.errors import InputError
 from rigwatch.drivers.settings import ChannelKey, Positive, Settings
 from rigwatch.drivers.units import UNITS, Measure, Quantity, known_unit
-from rigwatch.models.machine.description import STOPPED_BELOW_MM_S, ValueSpec
+from rigwatch.models.machine.description import AMBIENT_MM_S, ValueSpec
 from rigwatch.models.measure.values import Role, RoleKind, SlowValue
 from rigwatch.models.report.alarms import LEVELS, Level
 
@@ -140,7 +140,7 @@ class ValueTable(MessageKeys):
             spec,
             is_velocity=True,
             bearing=self.bearing,
-            stopped_below_mm_s=still.role.amount if still and still.role else STOPPED_BELOW_MM_S,
+            stopped_below_mm_s=still.role.amount if still and still.role else AMBIENT_MM_S,
             setup=self.model_dump_json(include=self._number_keys | {"unit"}, exclude_defaults=True),
         )
 

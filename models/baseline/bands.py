@@ -9,8 +9,9 @@ import numpy as np
 
 from rigwatch.dsp.arrays import Float64
 from rigwatch.dsp.modulation import modulation
-from rigwatch.dsp.transform import HANN_BANDWIDTH_BINS, Transform
+from rigwatch.dsp.transform import HANN_BANDWIDTH_BINS, HANN_LEAST_BIN, Transform
 from rigwatch.models.machine.description import Band
+from rigwatch.models.machine.review import PASSBAND
 from rigwatch.models.report.sentences import Measure, Sentence, measured, plain
 
 # The third octaves of IEC 61260 from 2 Hz to 40 kHz, then the envelope's octaves from these rates.
@@ -41,8 +42,8 @@ BAND_REACH = 1.3
 # A narrow band's noise may be one resonance's. From about 500 Hz a band holds several, and the
 # noise of two public gearboxes and a rotor needs ever less of an allowance for that.
 RESONANT_SHARES = np.clip(np.sqrt(500 / CENTRES_HZ), 0.5, 1)
-# No band lies in the first bins, which drift fills, or where an anti-aliasing filter has set in.
-_FIRST_BIN, USABLE = 6, 0.9
+# No band lies in the first bins, which drift fills.
+_FIRST_BIN = 6
 # The envelope is of this part of the spectrum, above the shafts' lines.
 CARRIER = (0.1, 0.5)
 # The tallest line of noise scatters by this much, and one bin's power by this much.
@@ -102,7 +103,7 @@ def band_levels(spectrum: Transform, own: Sequence[Band], shaft_hz: float | None
     twelfths, own_power = power[:, : len(_SLOPES)], power[:, _TWELFTHS_HZ.size :: 2]
     least = _LEAST_POWER * twelfths.sum(axis=1, keepdims=True) + 1e-60
     thirds = twelfths @ _SLOPES + least
-    thirds[:, (_FIRST_BIN * hz > CENTRES_HZ) | (USABLE * top_hz < CENTRES_HZ)] = np.nan
+    thirds[:, (_FIRST_BIN * hz > CENTRES_HZ) | (2 * PASSBAND * top_hz < CENTRES_HZ)] = np.nan
 
     def scatter_db(width_hz: Float64) -> tuple[float, ...]:
         values = np.maximum(width_hz / hz / HANN_BANDWIDTH_BINS, 1)
@@ -178,8 +179,8 @@ def beat_db(spectrum: Transform, row: int) -> float:
     power, at = float(amplitude @ amplitude) / HANN_BANDWIDTH_BINS, int(amplitude.argmax())
     first = amplitude.item(at)
     amplitude[max(at - 2, 0) : at + 3] = 0
-    # A line beats with one on each side, and its bin may show only 0.85 of it.
-    depth = 2 * first * float(amplitude.max()) / 0.85**2 / power if power else 0
+    # A line beats with one on each side.
+    depth = 2 * first * float(amplitude.max()) / HANN_LEAST_BIN**2 / power if power else 0
     return 20 * math.log10(depth) if depth else -math.inf
 
 

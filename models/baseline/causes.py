@@ -20,8 +20,6 @@ EXTERNAL: frozenset[Cause | None] = frozenset({"load", "sensor", "neighbour"})
 STEP_DB = 3.0
 # Unbalance and misalignment lie at up to this order.
 SHAFT_ORDERS = 3
-# With their sloping sides, a lone line lifts this many bands.
-_LINE_BANDS = 3
 
 
 def cause_of_step(
@@ -49,7 +47,8 @@ def cause_of_step(
     top_hz = SHAFT_ORDERS * max(speeds_hz, default=0) * BAND_REACH
     if order and order <= SHAFT_ORDERS and (CENTRES_HZ[lifted] < top_hz).all():
         return "machine"
-    if order is None and lifted.size and np.ptp(lifted) < _LINE_BANDS:
+    lone = lifted.size and CENTRES_HZ[lifted[-1]] < BAND_REACH**2 * CENTRES_HZ[lifted[0]]
+    if order is None and lone:
         return "neighbour" if speeds_hz else "machine"
     return "load" if measurement.point.load is None else "machine"
 

@@ -14,7 +14,6 @@ from rigwatch.models.baseline.bands import (
     ENVELOPE,
     ENVELOPE_HZ,
     STANDARD,
-    USABLE,
     Levels,
     band_levels,
     beat_db,
@@ -27,12 +26,11 @@ from rigwatch.models.baseline.neighbours import borrowed_bounds
 from rigwatch.models.baseline.refit import former_bounds
 from rigwatch.models.baseline.rises import HYSTERESIS_DB, Comparison, Rise, excess_db, misfit
 from rigwatch.models.machine.description import Machine
+from rigwatch.models.machine.review import PASSBAND
 from rigwatch.models.measure.measurement import Measurement, Reading
 from rigwatch.models.measure.operating_point import SPEED_REACH
+from rigwatch.models.measure.running import ALIKE
 from rigwatch.models.measure.shaft_lines import STEADY
-
-# A new line moves the middle band by less than this.
-_THROUGHOUT_DB = 2.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,7 +73,7 @@ def rose_throughout(duty: Duty, measurement: Measurement) -> bool:
         if (profile := duty.spectrum(reading.sensor.name)) and profile.learned
     ]
     shifts_db = [abs(float(np.median(rise.thirds_db))) for rise in rises if rise.thirds_db.size]
-    return not shifts_db or max(shifts_db) > _THROUGHOUT_DB
+    return not shifts_db or 10 ** (max(shifts_db) / 20) > ALIKE
 
 
 def _own_duties(duties: Sequence[Duty], place: Place) -> list[Duty]:
@@ -207,7 +205,7 @@ def _at_duty_speed(rise: Rise, duty: Duty, context: _Context) -> Rise:
 def _with_lines_from_above(rise: Rise, spectrum: Transform) -> Rise:
     """A line may come into the last band through the steep edge of an anti-aliasing filter."""
     band = rise.worst_third()
-    if BAND_REACH * CENTRES_HZ[band] < USABLE * spectrum.top_hz:
+    if BAND_REACH * CENTRES_HZ[band] < 2 * PASSBAND * spectrum.top_hz:
         return rise
     lines_db = line_shares_db(spectrum, rise.row, slice(band, band + 1)).item()
     return rise.with_slack([rise.name(band)], lines_db)

@@ -14,8 +14,8 @@ from rigwatch.models.report.alarms import Level
 Direction = Literal["radial", "horizontal", "vertical", "axial"]
 # Grease and clearances settle in about this long after a cold start.
 WARM_UP_S = 900.0
-# By judgement: a transmitter's own noise and the neighbours' vibration stay under this.
-STOPPED_BELOW_MM_S = 0.5
+# By judgement: a sensor's own noise and the neighbours' vibration stay under this.
+AMBIENT_MM_S = 0.5
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,7 +57,7 @@ class ValueSpec:
     stops: bool = False
     is_velocity: bool = False
     bearing: str | None = None
-    stopped_below_mm_s: float = STOPPED_BELOW_MM_S
+    stopped_below_mm_s: float = AMBIENT_MM_S
     setup: str = ""
 
     @property

@@ -17,7 +17,7 @@ from rigwatch.models.machine.lines import (
 from rigwatch.models.report.sentences import Measure, Sentence
 
 # A DAQ's anti-aliasing filter passes about this share of its sample rate.
-_PASSBAND = 0.45
+PASSBAND = 0.45
 # The harmonics that a diagnosis leans on. Higher ones meet too often to be worth a word.
 _TELLING = {
     "shaft": (1, 2),
@@ -100,8 +100,8 @@ def beyond_rate(machine: Machine, shaft_hz: float, rate_hz: float) -> Iterator[s
         for family in expected_families(machine, shaft_hz)
         if (harmonic := _NEEDED.get(family.name, 1))
     ]
-    if lost := [line for line in needed if line.hz > _PASSBAND * rate_hz]:
-        enough_hz = 100 * math.ceil(max(line.hz for line in lost) / _PASSBAND / 100)
+    if lost := [line for line in needed if line.hz > PASSBAND * rate_hz]:
+        enough_hz = 100 * math.ceil(max(line.hz for line in lost) / PASSBAND / 100)
         yield (
             f"A rate of {rate_hz:g} Hz does not reach {_listed([line.title for line in lost])}. "
             f"Sample at {enough_hz} Hz or more."

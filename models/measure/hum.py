@@ -14,8 +14,6 @@ from rigwatch.models.machine.mains import MAINS_HZ
 from rigwatch.models.measure.shaft_lines import CLEAR, MOST_HARMONICS, STATED_DOUBT
 
 HIGHEST_HARMONIC = 9
-# 0.1 mm/s RMS at 50 Hz, a seventh of the lowest ISO limit. Less is left alone.
-FAINTEST_G = 0.0045
 # Large grids keep this close, while an induction motor's slip takes its shaft further off.
 _GRID_HZ = 0.15
 # In coarser bins, a line's frequency cannot be read to that tolerance.

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from rigwatch.dsp.arrays import MM_S_PER_G_HZ
-from rigwatch.models.machine.description import Machine
+from rigwatch.models.machine.description import AMBIENT_MM_S, Machine
 from rigwatch.models.machine.iso10816 import band_bottom_hz
 from rigwatch.models.machine.mains import mains_line
 from rigwatch.models.measure.levels import RunningLevel
@@ -18,7 +18,6 @@ from rigwatch.models.measure.passing import (
     unsteady_for_s,
 )
 from rigwatch.models.measure.running import (
-    AMBIENT_MM_S,
     Motion,
     Signs,
     is_above_rest,

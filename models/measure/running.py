@@ -9,16 +9,14 @@ import numpy as np
 
 from rigwatch.dsp.arrays import MM_S_PER_G_HZ
 from rigwatch.dsp.combs import noise_floor
-from rigwatch.models.machine.description import Machine
+from rigwatch.models.machine.description import AMBIENT_MM_S, Machine
 from rigwatch.models.machine.iso10816 import DEFAULT_SEVERITY, band_bottom_hz
 from rigwatch.models.machine.mains import mains_line
 from rigwatch.models.measure.levels import FALLEN_SHARE, STOPPED_SHARE, RunningLevel, share_of
 from rigwatch.models.measure.screening import Screened, without_mains
-from rigwatch.models.measure.sensor_health import NOISE_G
+from rigwatch.models.measure.sensor_health import AMBIENT_G, NOISE_G
 from rigwatch.models.measure.shaft_lines import CLEAR
 
-# The neighbours' vibration, through the floor, stays under this, and its lines under this.
-_AMBIENT_G, AMBIENT_MM_S = 0.03, 0.5
 # Levels within the first of these ratios are alike. The second tells of a start by itself.
 ALIKE, _START = 1.25, 3.0
 
@@ -103,10 +101,10 @@ def leaves_standstill(screened: Screened, learned: RunningLevel, *, line_is_new:
         if (usual_g := learned.rms_g.get(screened.window.sensors[row].name))
     ]
     if line_is_new:
-        quiet = ((now, usual_g) for now, usual_g in pairs if usual_g < 2 * _AMBIENT_G)
+        quiet = ((now, usual_g) for now, usual_g in pairs if usual_g < 2 * AMBIENT_G)
         return any(not 1 / ALIKE < now.rms / usual_g < ALIKE for now, usual_g in quiet)
     # Impacts that set in at once are damage or a knock, and not a start.
-    calm = is_calm(screened) and all(usual_g < _AMBIENT_G for _, usual_g in pairs)
+    calm = is_calm(screened) and all(usual_g < AMBIENT_G for _, usual_g in pairs)
     each = all(now.rms > ALIKE * usual_g for now, usual_g in pairs)
     return calm and each and is_far_above(screened, learned.rms_g)
 
@@ -150,7 +148,7 @@ def is_as_at_rest(screened: Screened, rest_g: Mapping[str, float]) -> bool:
 
 
 def is_ambient(screened: Screened) -> bool:
-    return loudest_g(screened) < _AMBIENT_G
+    return loudest_g(screened) < AMBIENT_G
 
 
 def is_calm(screened: Screened) -> bool:

@@ -8,6 +8,7 @@ from rigwatch.dsp.arrays import MM_S_PER_G_HZ, Float32, Float64
 from rigwatch.dsp.integration import velocity_and_displacement_rms
 from rigwatch.dsp.statistics import Statistics, statistics
 from rigwatch.dsp.transform import Transform, hann_amplitude, transform
+from rigwatch.dsp.wrapping import is_wrapped
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.machine.iso10816 import BAND_TOP_HZ, band_bottom_hz
 from rigwatch.models.machine.lines import expected_families
@@ -130,6 +131,7 @@ def _check_waveforms(machine: Machine, window: Window) -> Screened:
         row: clean_g
         for row, found in enumerate(stats)
         if (clean_g := without_spikes(samples_g[row], found)) is not None
+        and not is_wrapped(samples_g[row], found.peak_to_peak)
     }
     if bridged:
         samples_g = samples_g.copy()
@@ -167,7 +169,7 @@ def _remove_rows_hum(
     window, spectrum, stats = screened.window, screened.transform, screened.statistics[row]
     calibrated = window.sensors[row].calibrated
     alarm_g = _HUM_ALARM_G if calibrated else _HUM_ALARM_OF_RMS * stats.rms
-    faintest_g = hum.FAINTEST_G if calibrated else alarm_g
+    faintest_g = NOISE_G if calibrated else alarm_g
     if near_mains_g < faintest_g:
         return screened
     found = _hum_lines(machine, window, spectrum, row, alarm_g)

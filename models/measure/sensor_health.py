@@ -29,13 +29,13 @@ _LAST_CODES_G = 0.1
 DEAD_SHARE = 0.05
 # Under any accelerometer's own noise over a machine's band. Only a converter is so quiet.
 _CONVERTER_NOISE_G = 1e-4
-# Neighbours above this are running, and not just noisier instruments.
-_RUNNING_G = 0.02
+# The neighbours' vibration, through the floor, stays under this, and so does a sensor's noise.
+AMBIENT_G = 0.03
 # A live signal never holds one value for three such strides. Looking only at strides is quick.
 _STRIDE = 16
 # Means over this long keep under 2 % of the power of any tone in the ISO band from 10 Hz.
 _DRIFT_BLOCK_S = 0.25
-# About the noise of an industrial accelerometer and its DAQ. A smaller drift is within it.
+# About the noise of an industrial accelerometer and its DAQ. Less drift or hum is let pass.
 NOISE_G = 0.005
 # From this share of the power on, drift adds 15 % to the RMS.
 _DRIFT_SHARE = 0.25
@@ -111,7 +111,7 @@ def is_dead(samples_g: Float32, stats: Statistics, sensor: Sensor, loudest_g: fl
     """Only the converter is heard, while the machine's loudest sound sensor reads `loudest_g`."""
     if stats.rms > DEAD_SHARE * loudest_g:
         return False
-    too_quiet = sensor.calibrated and stats.rms < _CONVERTER_NOISE_G and loudest_g > _RUNNING_G
+    too_quiet = sensor.calibrated and stats.rms < _CONVERTER_NOISE_G and loudest_g > AMBIENT_G
     return too_quiet or last_bits(samples_g, stats)
 
 

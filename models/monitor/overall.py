@@ -9,6 +9,7 @@ from rigwatch.models.alarms.tracks import Condition, update_alarms
 from rigwatch.models.baseline.overall import OverallBaseline
 from rigwatch.models.machine.description import Machine, ValueSpec
 from rigwatch.models.machine.iso10816 import Severity
+from rigwatch.models.measure.passing import PASSING_S
 from rigwatch.models.measure.values import SlowValue, Values, of_whole_machine
 from rigwatch.models.monitor.origins.reports import SILENT
 from rigwatch.models.monitor.state import MachineState
@@ -17,8 +18,6 @@ from rigwatch.models.report.records import NO_ALL_CLEAR, ChannelReport, Report, 
 
 NO_DIAGNOSIS = "only overall levels are measured, so no fault can be named"
 _LEARNING = "what is normal for {} is still being learned"
-# By judgement: a run-up passes through its resonances within this long.
-_STARTING_S = 60.0
 # A speed under this is a drive's way of saying zero.
 _STOPPED_RPM = 0.1
 
@@ -101,7 +100,7 @@ def _judge(
         and sound_mm_s is not None
         and sound_mm_s + iso.significant_change_mm_s < velocity_mm_s <= most_mm_s
     )
-    starting = 0 <= reading.time_s - (baseline.still_s or 0) < _STARTING_S
+    starting = 0 <= reading.time_s - (baseline.still_s or 0) < PASSING_S
     steady = not (starting or in_doubt)
     found = [
         *overall_conditions(name, iso, velocity_mm_s, duty.normal_mm_s, most_mm_s, steady=steady)

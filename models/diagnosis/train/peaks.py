@@ -7,7 +7,7 @@ import numpy as np
 
 from rigwatch.dsp.arrays import Float64
 from rigwatch.dsp.peaks import find_peaks
-from rigwatch.dsp.transform import Transform
+from rigwatch.dsp.transform import HANN_LEAST_BIN, Transform
 from rigwatch.models.diagnosis.scene import Scene
 from rigwatch.models.diagnosis.train.evidence import PROOF
 from rigwatch.models.diagnosis.train.labels import label_lines
@@ -20,8 +20,6 @@ _STRONG = 0.2
 _LEAST = 0.05
 # Noise must not split a row of equal lines that are just strong enough.
 _SLACK = 0.975
-# Under a Hann taper, the tallest bin of a line has at least this share of the line's amplitude.
-_LEAST_BIN = 0.84
 # Times the spectrum's mean, so that noise alone does not make every bin a candidate.
 _ABOVE_MEAN = 3.0
 # Peaks nearer than this share of their frequency may be one line, split by the speed's wander.
@@ -82,8 +80,8 @@ def _strongest_first(scene: Scene) -> Float64:
     least_g = _SLACK * np.clip(fastest_g, _LEAST * tallest_g, _STRONG * tallest_g)
     least_velocity = _SLACK * _STRONG * fastest
 
-    candidates = amplitude_g > np.maximum(_LEAST_BIN * least_g, _ABOVE_MEAN * mean_g)
-    candidates[:, band] |= velocity > _LEAST_BIN * least_velocity
+    candidates = amplitude_g > np.maximum(HANN_LEAST_BIN * least_g, _ABOVE_MEAN * mean_g)
+    candidates[:, band] |= velocity > HANN_LEAST_BIN * least_velocity
     rows, position, found_g, _ = find_peaks(amplitude_g, candidates, PROOF)
     in_band = (band.start <= position + 0.5) & (position + 0.5 < band.stop)
     kept = (found_g > least_g[rows, 0]) | in_band & (found_g > position * least_velocity[rows, 0])
