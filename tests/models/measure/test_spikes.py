@@ -15,8 +15,10 @@ def pulses(places, peak_g):
 
 
 def at_random(count, peak_g, seed=0):
+    """Their heights differ. Spikes of one sign and one height are what a wrap looks like."""
     chance = np.random.default_rng(seed)
-    return pulses(chance.integers(RATE_HZ, size=count), peak_g * chance.choice([-1, 1], count))
+    places, signs = chance.integers(RATE_HZ, size=count), chance.choice([-1, 1], count)
+    return pulses(places, peak_g * signs * chance.uniform(1, 1.3, count))
 
 
 @pytest.mark.parametrize("seed", range(3))
