@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rigwatch.models.measure.operating_point import SPEED_REACH
+from rigwatch.models.measure.point import SPEED_REACH
 from rigwatch.models.measure.window import Window
 
 # A speed that moves by more than this is no longer one speed: a baseline's duty is as wide.

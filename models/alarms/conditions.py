@@ -9,7 +9,7 @@ from rigwatch.models.baseline.duties import Duty
 from rigwatch.models.machine.description import Limit
 from rigwatch.models.machine.iso10816 import Severity
 from rigwatch.models.measure.measurement import Measurement, Reading
-from rigwatch.models.measure.operating_point import OperatingPoint
+from rigwatch.models.measure.point import OperatingPoint
 from rigwatch.models.measure.sensor_health import PROBLEMS
 from rigwatch.models.report.alarms import Level, rank
 from rigwatch.models.report.records import Finding

@@ -11,7 +11,7 @@ from rigwatch.models.alarms.tracks import Track
 from rigwatch.models.alarms.verdicts import SoundLevels
 from rigwatch.models.baseline.bands import CLEARLY_STRONGER
 from rigwatch.models.baseline.duties import LOAD_REACH, Place
-from rigwatch.models.measure.operating_point import SPEED_REACH
+from rigwatch.models.measure.point import SPEED_REACH
 from rigwatch.models.report.alarms import Change, Event, RepairResult
 from rigwatch.models.report.records import Report
 from rigwatch.models.report.sentences import Sentence

@@ -28,7 +28,7 @@ from rigwatch.models.baseline.rises import HYSTERESIS_DB, Comparison, Rise, exce
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.machine.review import PASSBAND
 from rigwatch.models.measure.measurement import Measurement, Reading
-from rigwatch.models.measure.operating_point import SPEED_REACH
+from rigwatch.models.measure.point import SPEED_REACH
 from rigwatch.models.measure.running import ALIKE
 from rigwatch.models.measure.shaft_lines import STEADY
 

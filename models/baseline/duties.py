@@ -10,7 +10,7 @@ from rigwatch.models.baseline.bands import STANDARD
 from rigwatch.models.baseline.healthy import HealthyLevels
 from rigwatch.models.baseline.profile import Profile
 from rigwatch.models.measure.levels import RunningLevel
-from rigwatch.models.measure.operating_point import SPEED_REACH
+from rigwatch.models.measure.point import SPEED_REACH
 from rigwatch.models.report.records import rounded
 
 # Loads are alike within this share, or that of a quarter of full load, since no load is no scale.

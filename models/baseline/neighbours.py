@@ -31,7 +31,7 @@ from rigwatch.models.baseline.profile import Bounds
 from rigwatch.models.baseline.shifting import from_above, shifted, shifted_noise
 from rigwatch.models.machine.iso10816 import band_bottom_hz
 from rigwatch.models.measure.measurement import Measurement, Reading
-from rigwatch.models.measure.operating_point import SPEED_REACH
+from rigwatch.models.measure.point import SPEED_REACH
 from rigwatch.models.measure.shaft_lines import STEADY
 
 # A line may grow with the square of the speed, and of the load: this many dB for a factor of e.

@@ -39,7 +39,7 @@ from rigwatch.models.machine.description import Bearing, Machine
 from rigwatch.models.machine.growth import WANDER
 from rigwatch.models.machine.rating import COLDEST_C, HOTTEST_C
 from rigwatch.models.measure.measurement import Measurement, Reading
-from rigwatch.models.measure.operating_point import OperatingPoint
+from rigwatch.models.measure.point import OperatingPoint
 from rigwatch.models.measure.timeline import Elapsed
 from rigwatch.models.measure.values import by_bearing
 from rigwatch.models.measure.window import Window

@@ -9,12 +9,8 @@ from rigwatch.dsp.transform import Transform
 from rigwatch.models.machine.description import Machine, Sensor
 from rigwatch.models.machine.iso10816 import BAND_TOP_HZ
 from rigwatch.models.measure.levels import holds_its_velocity
-from rigwatch.models.measure.operating_point import (
-    OperatingPoint,
-    OperatingState,
-    find_operating_point,
-    point_as_told,
-)
+from rigwatch.models.measure.operating_point import find_operating_point, point_as_told
+from rigwatch.models.measure.point import OperatingPoint, OperatingState
 from rigwatch.models.measure.screening import Screened, screen
 from rigwatch.models.measure.sensor_health import PROBLEMS, UNUSABLE
 from rigwatch.models.measure.timeline import Elapsed

@@ -18,7 +18,7 @@ from rigwatch.models.diagnosis.train.peaks import name_peaks
 from rigwatch.models.life.tracking import Observation
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.measure.measurement import Measurement
-from rigwatch.models.measure.operating_point import OperatingPoint
+from rigwatch.models.measure.point import OperatingPoint
 from rigwatch.models.measure.shaft_lines import Speed
 from rigwatch.models.measure.timeline import Elapsed
 from rigwatch.models.monitor.learned import forget_standstill

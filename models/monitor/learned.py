@@ -13,7 +13,7 @@ from rigwatch.models.diagnosis.diagnose import DiagnosisState
 from rigwatch.models.life.indicator import Gauge
 from rigwatch.models.machine.description import Machine
 from rigwatch.models.measure.levels import RunningLevel
-from rigwatch.models.measure.operating_point import OperatingPoint
+from rigwatch.models.measure.point import OperatingPoint
 from rigwatch.models.measure.running import has_fallen, keeps_velocity
 from rigwatch.models.monitor.state import MachineState
 
@@ -142,6 +142,7 @@ def rename_learned(
         for duty in state.baselines
     )
     running, rest_g = state.operation.running, rekeyed(state.operation.rest_g, sensors)
+    hum = rekeyed(state.operation.hum, sensors)
     running = running and replace(
         running,
         rms_g=rekeyed(running.rms_g, sensors),
@@ -153,7 +154,7 @@ def rename_learned(
         baselines=tuple(duties),
         alarms={key: _with_bands_renamed(each, sensors) for key, each in state.alarms.items()},
         former_levels=rekeyed(state.former_levels, bearings),
-        operation=replace(state.operation, running=running, rest_g=rest_g),
+        operation=replace(state.operation, running=running, rest_g=rest_g, hum=hum),
         diagnosis=DiagnosisState(),
     )
 

@@ -11,7 +11,7 @@ from rigwatch.models.baseline.overall import OverallBaseline
 from rigwatch.models.diagnosis.diagnose import DiagnosisState
 from rigwatch.models.life.tracking import LifeState
 from rigwatch.models.measure.cadence import Cadence
-from rigwatch.models.measure.operating_point import OperatingState
+from rigwatch.models.measure.point import OperatingState
 from rigwatch.models.measure.timeline import Timeline
 from rigwatch.models.monitor.origins.memory import Origins
 from rigwatch.models.report.alarms import Event, Verdict

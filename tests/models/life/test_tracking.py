@@ -17,7 +17,7 @@ from rigwatch.models.life.prior import history
 from rigwatch.models.life.tracking import Observation, pass_time, prognose, update_life
 from rigwatch.models.machine.description import Machine, Sensor
 from rigwatch.models.measure.measurement import measure
-from rigwatch.models.measure.operating_point import OperatingPoint
+from rigwatch.models.measure.point import OperatingPoint
 from rigwatch.models.measure.shaft_lines import Speed
 from rigwatch.models.measure.timeline import place
 from rigwatch.models.measure.window import Window
