@@ -77,7 +77,8 @@ def motion(
     calibrated = all(screened.window.sensors[row].calibrated for row in screened.rows)
     if calibrated and loudest_g(screened) < NOISE_G:
         return "faint"
-    if calibrated and running is None and not signs.driven and _is_only_noise(screened):
+    unloaded = screened.window.duty_load == 0
+    if calibrated and running is None and unloaded and _is_only_noise(screened):
         return "faint"
     told = of_running is None and (as_at_rest or (signs.said_stopped and is_ambient(screened)))
     return "stopped" if told else "running"

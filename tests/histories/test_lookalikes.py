@@ -141,7 +141,8 @@ def test_one_knock_does_not_bring_back_a_trip_that_was_just_repaired(mishap):
     assert "iso_zone" in bench.set(unbalance_mm_s=20).run().kinds
 
 
-def test_a_noisy_sensor_that_is_first_heard_at_rest_adds_no_hours():
-    bench = Bench(Plant(Pump(rest_g=0.01), every_s=600)).set(speed=0).run(20)
+def test_a_noisy_sensor_that_is_first_heard_at_rest_with_no_load_adds_no_hours():
+    bench = Bench(Plant(Pump(rest_g=0.01), load_by="machine", every_s=600))
+    bench.set(speed=0, load=0).run(20)
     assert (states(bench, 20), bench.hours) == ({"stopped"}, 0)
-    assert (bench.set(speed=1).run(16).raised, bench.standing) == ([], "good")
+    assert (bench.set(speed=1, load=1).run(16).raised, bench.standing) == ([], "good")
