@@ -195,6 +195,9 @@ class ShaftLines:
         if usual and self.size(usual.shaft_hz) < GONE * usual_size:
             usual = None
         found = self._across_belt(peak_hz, low_hz, high_hz) or self.near(peak_hz, reach)
+        # One that was never seen there is only said to be, and its line must rival the peak.
+        if usual and found and not usual_size:
+            usual = usual if self.size(usual.shaft_hz) >= GONE * self.size(found.shaft_hz) else None
         if usual and found and self._is_driven_by(usual.shaft_hz, found.shaft_hz):
             return found
         if usual and found:

@@ -146,3 +146,8 @@ def test_a_noisy_sensor_that_is_first_heard_at_rest_with_no_load_adds_no_hours()
     bench.set(speed=0, load=0).run(20)
     assert (states(bench, 20), bench.hours) == ({"stopped"}, 0)
     assert (bench.set(speed=1, load=1).run(16).raised, bench.standing) == ([], "good")
+
+
+def test_a_small_line_at_the_stated_speed_is_not_the_shaft_of_a_drive_first_seen_slower():
+    bench = Bench(Plant(Pump(noise_g=0.01), "range")).set(speed=0.64, tone_hz=25.2, tone_mm_s=0.12)
+    assert bench.run().report.speed_rpm == pytest.approx(960, rel=0.01)
