@@ -167,7 +167,9 @@ def draw_surroundings(seed, share=SHARE):
     # With no class there is no trip level.
     chapters = [each for each in history.chapters if plant.iso or not isinstance(each, c.Shaking)]
     extras = [Starts(pick([1, 4]), 7.0), Spikes(14, pick([1.5, 5.0])), c.Stop(8)]
-    extras.append(Bumps(3))
+    # Three bumps soon after a spell of shaking count as its return.
+    if not any(isinstance(each, c.Shaking) for each in chapters):
+        extras.append(Bumps(3))
     if around.current and plant.load_by == "machine":
         extras.append(FallsOff(18))
     for extra in chance.sample(extras, 2):
