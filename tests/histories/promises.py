@@ -56,7 +56,8 @@ def a_trip_is_never_hidden(history, moments):
             yield at, f"vibration at the trip level reads {moment.standing}"
         tripped = "trip" in {alarm.level for alarm in report.alarms}
         untripped_windows = 0 if tripped or not often else untripped_windows + loud[-1]
-        if untripped_windows > _AFTERMATH:
+        # With no ISO class there is no trip level.
+        if untripped_windows > _AFTERMATH and history.plant.iso:
             yield at, "vibration that is often at the trip level raises no trip"
 
 
