@@ -22,10 +22,7 @@ from rigwatch.models.measure.running import (
 )
 from rigwatch.models.measure.screening import Screened
 from rigwatch.models.measure.shaft_lines import GONE, STATED_DOUBT, Speed, within
-from rigwatch.models.measure.speed import (
-    PROVEN_WINDOWS,
-    SpeedState,
-)
+from rigwatch.models.measure.speed import PROVEN_WINDOWS, SpeedState
 from rigwatch.models.measure.window import Window
 from rigwatch.models.report.records import rounded
 

@@ -9,11 +9,7 @@ from rigwatch.models.measure.passing import with_passing
 from rigwatch.models.measure.point import COOLS_S, OperatingPoint, OperatingState
 from rigwatch.models.measure.screening import Screened
 from rigwatch.models.measure.shaft_lines import FEWEST_TURNS, STATED_DOUBT, Speed
-from rigwatch.models.measure.speed import (
-    FOLLOWED_RANGE,
-    SpeedState,
-    find_speed,
-)
+from rigwatch.models.measure.speed import FOLLOWED_RANGE, SpeedState, find_speed
 from rigwatch.models.measure.timeline import Elapsed
 from rigwatch.models.measure.told_speed import slowest_rpm, stated_rpm
 from rigwatch.models.measure.window import Window

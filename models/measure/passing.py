@@ -8,15 +8,9 @@ from rigwatch.models.machine.description import Machine
 from rigwatch.models.measure.levels import FALLEN_SHARE, RunningLevel, holds_its_velocity, share_of
 from rigwatch.models.measure.motion import has_stayed
 from rigwatch.models.measure.point import SPEED_REACH, OperatingPoint, OperatingState
-from rigwatch.models.measure.running import (
-    ALIKE,
-    has_fallen,
-    levels_g,
-)
+from rigwatch.models.measure.running import ALIKE, has_fallen, levels_g
 from rigwatch.models.measure.screening import Screened
-from rigwatch.models.measure.speed import (
-    TRACKABLE,
-)
+from rigwatch.models.measure.speed import TRACKABLE
 from rigwatch.models.measure.timeline import Elapsed
 
 # What goes on for longer is no start or stop, but the way that the machine runs.

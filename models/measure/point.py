@@ -9,9 +9,7 @@ from rigwatch.models.measure.levels import RunningLevel
 from rigwatch.models.measure.load_at_rest import LoadAtRest
 from rigwatch.models.measure.screening import Hum
 from rigwatch.models.measure.shaft_lines import Speed
-from rigwatch.models.measure.speed import (
-    SpeedState,
-)
+from rigwatch.models.measure.speed import SpeedState
 from rigwatch.models.report.records import State, rounded
 
 # Speeds within this share are one duty: velocity from unbalance changes by a sixth over it.

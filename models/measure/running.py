@@ -105,7 +105,7 @@ def leaves_standstill(screened: Screened, learned: RunningLevel, *, line_is_new:
         quiet = ((now, usual_g) for now, usual_g in pairs if usual_g < 2 * AMBIENT_G)
         return any(not 1 / ALIKE < now.rms / usual_g < ALIKE for now, usual_g in quiet)
     # Impacts that set in at once are damage or a knock, and not a start.
-    calm = is_calm(screened) and all(usual_g < AMBIENT_G for _, usual_g in pairs)
+    calm = _is_calm(screened) and all(usual_g < AMBIENT_G for _, usual_g in pairs)
     each = all(now.rms > ALIKE * usual_g for now, usual_g in pairs)
     return calm and each and is_far_above(screened, learned.rms_g)
 
@@ -152,14 +152,14 @@ def is_ambient(screened: Screened) -> bool:
     return loudest_g(screened) < AMBIENT_G
 
 
-def is_calm(screened: Screened) -> bool:
+def _is_calm(screened: Screened) -> bool:
     """Whether no sensor hears impacts. Noise has a kurtosis of 3."""
     return all(screened.statistics[row].kurtosis < 4 for row in screened.rows)
 
 
 def _is_only_noise(screened: Screened) -> bool:
     """Whether it is quiet, with no impacts and no line at all, as a noisy sensor is at rest."""
-    if not (is_ambient(screened) and is_calm(screened)):
+    if not (is_ambient(screened) and _is_calm(screened)):
         return False
     power = np.square(screened.transform.amplitude()[screened.rows])
     return bool((power < CLEAR**2 * noise_floor(power)).all())
@@ -209,7 +209,7 @@ def _is_believed_stopped(screened: Screened, signs: Signs) -> bool:
     """
     if screened.window.controller_rpm == 0:
         return not signs.line_rpm or is_ambient(without_mains(screened))
-    return signs.said_stopped and is_through_the_floor(
+    return signs.said_stopped and _is_through_the_floor(
         without_mains(screened), band_bottom_hz(None)
     )
 
@@ -238,10 +238,10 @@ def _is_only_a_neighbour(screened: Screened, signs: Signs, running: RunningLevel
         share_of(screened.velocities_mm_s(running.low_hz), running.velocity_mm_s) or 1,
     )
     most = FALLEN_SHARE if running.sound else FALLEN_SHARE**2
-    return max(shares) < most and is_through_the_floor(screened, running.low_hz)
+    return max(shares) < most and _is_through_the_floor(screened, running.low_hz)
 
 
-def is_through_the_floor(screened: Screened, low_hz: float) -> bool:
+def _is_through_the_floor(screened: Screened, low_hz: float) -> bool:
     velocities_mm_s = screened.velocities_mm_s(low_hz).values()
     return is_ambient(screened) and max(velocities_mm_s, default=math.inf) < AMBIENT_MM_S
 
@@ -258,7 +258,7 @@ def _is_mended(
         return False
     rough_mm_s = (machine.iso or DEFAULT_SEVERITY).velocity_mm_s[1]
     if signs.line_rpm and max(running.velocity_mm_s.values(), default=0) > rough_mm_s:
-        return not is_through_the_floor(screened, running.low_hz)
+        return not _is_through_the_floor(screened, running.low_hz)
     now_mm_s = screened.velocities_mm_s(running.low_hz) if is_above_rest(screened, rest_g) else {}
     return keeps_velocity(now_mm_s, running)
 
@@ -270,7 +270,7 @@ def _stopped_share(
     slower = min(signs.line_rpm / (running.speed_rpm or signs.line_rpm), 1) if signs.line_rpm else 1
     if signs.said_stopped:
         # A lower speed explains a lower level, unless a standstill or a neighbour would too.
-        own = slower < 1 and not rest_g and not is_through_the_floor(screened, running.low_hz)
+        own = slower < 1 and not rest_g and not _is_through_the_floor(screened, running.low_hz)
         own = own and not _may_be_a_slow_neighbour(screened, signs, running)
         return ALIKE if signs.missing else FALLEN_SHARE * (slower**2 if own else 1)
     if signs.line_rpm is None:
@@ -286,7 +286,7 @@ def _may_be_a_slow_neighbour(screened: Screened, signs: Signs, running: RunningL
         return False
     smooth = (share_of(screened.velocities_mm_s(running.low_hz), running.velocity_mm_s) or 1) < 1
     far_down = (_share(screened, running.rms_g) or 1) < STOPPED_SHARE
-    return far_down and smooth and is_ambient(screened) and is_calm(screened)
+    return far_down and smooth and is_ambient(screened) and _is_calm(screened)
 
 
 def _less(whole_g: float, part_g: float) -> float:
